@@ -1,0 +1,393 @@
+//! The resolved program: every name is an index, and every mistake that a compiler can see has been reported.
+
+use extend_runtime::abi::Aggregate;
+use extend_stdlib::catalogue::Native;
+
+/// A whole program, with the library functions that it reaches.
+#[derive(Debug)]
+pub struct Program {
+    pub sources: Vec<Source>,
+    pub functions: Vec<Function>,
+    /// The global variables. Their formulas name one another with [`ExprKind::Global`].
+    pub globals: Vec<Slot>,
+    pub externs: Vec<Extern>,
+    pub main: FunctionId,
+}
+
+/// One decoded source file.
+#[derive(Debug)]
+pub struct Source {
+    /// The path as messages show it.
+    pub name: String,
+    pub text: String,
+    pub is_library: bool,
+}
+
+/// Bytes of one of [`Program::sources`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Span {
+    pub source: u32,
+    pub start: u32,
+    pub end: u32,
+}
+
+/// An index into [`Program::functions`].
+pub type FunctionId = usize;
+/// An index into [`Function::slots`] or [`Program::globals`].
+pub type SlotId = usize;
+
+#[derive(Debug)]
+pub struct Function {
+    pub name: String,
+    /// The name in the definition.
+    pub span: Span,
+    /// Parameter `i` is held in slot `i`.
+    pub parameters: Vec<Parameter>,
+    pub slots: Vec<Slot>,
+    pub result_shape: Option<ResultShape>,
+    pub body: Expr,
+}
+
+#[derive(Debug)]
+pub struct Parameter {
+    /// Rows, then columns.
+    pub shape: [Extent; 2],
+    /// The parameter with its dimensions.
+    pub span: Span,
+}
+
+/// What a parameter says about one dimension of its argument.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Extent {
+    Any,
+    Exactly(i32),
+    /// The first use of a name: the size is stored in that slot.
+    Bind(SlotId),
+    /// A repeated name, or an earlier parameter's: the size must equal that slot.
+    Same(SlotId),
+}
+
+#[derive(Debug)]
+pub struct ResultShape {
+    /// Rows, then columns; `None` is `_`.
+    pub shape: [Option<Expr>; 2],
+    pub span: Span,
+}
+
+/// A name in a function's scope, or a global.
+#[derive(Debug)]
+pub struct Slot {
+    pub name: String,
+    /// The name in the declaration.
+    pub span: Span,
+    pub kind: SlotKind,
+}
+
+#[derive(Debug)]
+pub enum SlotKind {
+    /// A parameter or a dimension name: set by the call.
+    Given,
+    /// A variable without dimensions that has one formula, with no slices. One with no formula holds `empty`.
+    Single(Expr),
+    /// Any other variable.
+    Grid(Grid),
+}
+
+#[derive(Debug)]
+pub struct Grid {
+    /// Rows, then columns. Variables declared together each have their own copy.
+    pub shape: [Expr; 2],
+    /// In source order.
+    pub formulas: Vec<Formula>,
+}
+
+#[derive(Debug)]
+pub struct Formula {
+    /// The cells it is given to; `None` is all of them. Bounds are absolute, and no slice is `Corresponding`.
+    pub target: Option<Slices>,
+    pub value: Expr,
+    /// The whole statement, or `name := value` in a declaration.
+    pub span: Span,
+}
+
+/// A C function, `extend_<name>`.
+#[derive(Debug)]
+pub struct Extern {
+    pub name: String,
+    pub arity: usize,
+    pub is_pure: bool,
+    /// The name in the declaration.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    Number(f64),
+    Text(Vec<u8>),
+    Empty,
+    /// `{a, b; c}`, by rows, not yet padded. It has at least one element.
+    Literal(Vec<Vec<Expr>>),
+    Local(SlotId),
+    Global(SlotId),
+    /// `row()` or `column()`.
+    Position(Axis),
+    Unary(UnaryOp, Box<Expr>),
+    Binary(BinaryOp, Box<Expr>, Box<Expr>),
+    And(Box<Expr>, Box<Expr>),
+    Or(Box<Expr>, Box<Expr>),
+    /// `a -> b -> c`, flattened: at least two steps.
+    Sequence(Vec<Expr>),
+    If(Box<Expr>, Box<Expr>, Box<Expr>),
+    Switch(Box<Switch>),
+    /// `#x` is a selection with two `Corresponding` slices.
+    Select(Box<Expr>, Box<Slices>),
+    Call(Callee, Vec<Expr>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Axis {
+    Row = 0,
+    Column = 1,
+}
+
+#[derive(Clone, Debug)]
+pub struct Switch {
+    pub subject: Option<Expr>,
+    /// The tests of each case, and its value.
+    pub cases: Vec<(Vec<Expr>, Expr)>,
+    pub default: Option<Expr>,
+}
+
+/// What stands between the brackets of a selection.
+#[derive(Clone, Debug)]
+pub enum Slices {
+    /// One slice, which runs along a vector.
+    Along(Slice),
+    /// Rows, then columns.
+    Both([Slice; 2]),
+}
+
+#[derive(Clone, Debug)]
+pub enum Slice {
+    /// Nothing: the computing cell's own index, or 0 where the dimension has length 1.
+    Corresponding,
+    Index(Bound),
+    Between(Option<Bound>, Option<Bound>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Bound {
+    /// Written `[k]`.
+    pub is_relative: bool,
+    pub value: Expr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum UnaryOp {
+    Negate,
+    Not,
+    Complement,
+    Size,
+    TypeOf,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BinaryOp {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    Power,
+    Bits(BitOp),
+    Equal,
+    NotEqual,
+    Order(Order),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum BitOp {
+    And,
+    Or,
+    Xor,
+    ShiftLeft,
+    ShiftRight,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Order {
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Callee {
+    Function(FunctionId),
+    /// An index into [`Program::externs`].
+    Extern(usize),
+    Native(&'static Native),
+    Intrinsic(Intrinsic),
+}
+
+/// A library function that the compiler knows by meaning.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Intrinsic {
+    Math(Math),
+    Aggregate(Aggregate),
+    Transpose,
+    IsNumber,
+    /// `numRows` or `numCols`.
+    Length(Axis),
+}
+
+/// A function from Numbers to a Number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Math {
+    Sqrt,
+    Abs,
+    Floor,
+    Ceil,
+    /// To the nearest integer, halves to even.
+    Rint,
+    Exp,
+    Log,
+    Sin,
+    Cos,
+    /// `rand(seed, i)`.
+    Rand,
+    /// The library's scalar function `xt_math_<name>`, of this many arguments.
+    Scalar(&'static str, usize),
+}
+
+impl Intrinsic {
+    /// Every intrinsic under its library name. Names that begin with `_` are seen only by the prelude.
+    pub const ALL: &[(&str, Self)] = &[
+        ("sqrt", Self::Math(Math::Sqrt)),
+        ("fabs", Self::Math(Math::Abs)),
+        ("abs", Self::Math(Math::Abs)),
+        ("floor", Self::Math(Math::Floor)),
+        ("ceil", Self::Math(Math::Ceil)),
+        ("_rint", Self::Math(Math::Rint)),
+        ("exp", Self::Math(Math::Exp)),
+        ("log", Self::Math(Math::Log)),
+        ("sin", Self::Math(Math::Sin)),
+        ("cos", Self::Math(Math::Cos)),
+        ("rand", Self::Math(Math::Rand)),
+        Self::scalar("tan", 1),
+        Self::scalar("asin", 1),
+        Self::scalar("acos", 1),
+        Self::scalar("atan", 1),
+        Self::scalar("sinh", 1),
+        Self::scalar("cosh", 1),
+        Self::scalar("tanh", 1),
+        Self::scalar("log10", 1),
+        Self::scalar("log2", 1),
+        Self::scalar("erf", 1),
+        Self::scalar("atan2", 2),
+        Self::scalar("normalCdf", 1),
+        Self::scalar("normalInv", 1),
+        ("sum", Self::Aggregate(Aggregate::Sum)),
+        ("sumsq", Self::Aggregate(Aggregate::SumOfSquares)),
+        ("count", Self::Aggregate(Aggregate::Count)),
+        ("min", Self::Aggregate(Aggregate::Min)),
+        ("max", Self::Aggregate(Aggregate::Max)),
+        ("avg", Self::Aggregate(Aggregate::Average)),
+        ("sumproduct", Self::Aggregate(Aggregate::SumOfProducts)),
+        ("sumxmy2", Self::Aggregate(Aggregate::SumOfSquaredDifferences)),
+        ("transpose", Self::Transpose),
+        ("isNumber", Self::IsNumber),
+        ("numRows", Self::Length(Axis::Row)),
+        ("numCols", Self::Length(Axis::Column)),
+    ];
+
+    const fn scalar(name: &'static str, arity: usize) -> (&'static str, Self) {
+        (name, Self::Math(Math::Scalar(name, arity)))
+    }
+
+    pub fn arity(self) -> usize {
+        match self {
+            Self::Math(Math::Rand) => 2,
+            Self::Math(Math::Scalar(_, arity)) => arity,
+            Self::Aggregate(aggregate) => aggregate.arity(),
+            _ => 1,
+        }
+    }
+}
+
+impl Slices {
+    pub fn as_slice(&self) -> &[Slice] {
+        match self {
+            Self::Along(slice) => std::slice::from_ref(slice),
+            Self::Both(slices) => slices,
+        }
+    }
+
+    /// The bounds, in the order in which they are evaluated.
+    pub fn bounds(&self) -> impl Iterator<Item = &Bound> {
+        self.as_slice()
+            .iter()
+            .flat_map(|slice| match slice {
+                Slice::Corresponding => [None, None],
+                Slice::Index(index) => [Some(index), None],
+                Slice::Between(start, end) => [start.as_ref(), end.as_ref()],
+            })
+            .flatten()
+    }
+}
+
+impl Expr {
+    /// The expressions directly inside this one, in source order.
+    pub fn children(&self) -> Vec<&Expr> {
+        use ExprKind::*;
+        match &self.kind {
+            Number(_) | Text(_) | Empty | Local(_) | Global(_) | Position(_) => Vec::new(),
+            Literal(rows) => rows.iter().flatten().collect(),
+            Unary(_, operand) => vec![operand],
+            Binary(_, left, right) | And(left, right) | Or(left, right) => vec![left, right],
+            Sequence(items) | Call(_, items) => items.iter().collect(),
+            If(condition, yes, no) => vec![condition, yes, no],
+            Switch(switch) => {
+                let cases = switch.cases.iter().flat_map(|(tests, value)| tests.iter().chain([value]));
+                switch.subject.iter().chain(cases).chain(&switch.default).collect()
+            }
+            Select(base, slices) => [&**base].into_iter().chain(slices.bounds().map(|bound| &bound.value)).collect(),
+        }
+    }
+
+    /// Visits this expression and all inside it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+        visit(self);
+        self.children().into_iter().for_each(|child| child.walk(visit));
+    }
+}
+
+impl Slot {
+    /// Every outermost expression of the variable: dimensions, bounds and formulas.
+    pub fn expressions(&self) -> Vec<&Expr> {
+        match &self.kind {
+            SlotKind::Given => Vec::new(),
+            SlotKind::Single(value) => vec![value],
+            SlotKind::Grid(grid) => {
+                let bounds = grid.formulas.iter().flat_map(|formula| &formula.target).flat_map(Slices::bounds);
+                let values = grid.formulas.iter().map(|formula| &formula.value);
+                grid.shape.iter().chain(bounds.map(|bound| &bound.value)).chain(values).collect()
+            }
+        }
+    }
+}
+
+impl Function {
+    /// Every outermost expression of the function.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let result_shape = self.result_shape.iter().flat_map(|result| result.shape.iter().flatten());
+        self.slots.iter().flat_map(Slot::expressions).chain(result_shape).chain([&self.body])
+    }
+}

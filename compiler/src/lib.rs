@@ -1,0 +1,3 @@
+//! The Extend compiler.
+
+pub mod ir;

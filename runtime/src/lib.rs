@@ -1,0 +1,3 @@
+//! What a compiled Extend program runs on.
+
+pub mod abi;

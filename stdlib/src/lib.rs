@@ -1,0 +1,3 @@
+//! The standard library of Extend: a prelude written in Extend, and native functions.
+
+pub mod catalogue;
