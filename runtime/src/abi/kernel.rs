@@ -1,0 +1,4 @@
+//! What a kernel and the runtime tell each other.
+
+#[repr(C)]
+pub struct KernelDef {}

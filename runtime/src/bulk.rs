@@ -1,0 +1,1 @@
+//! Answers demand for rectangles of cells with kernels.

@@ -1,0 +1,130 @@
+//! The functions that generated code calls, other than selections. Each returns a value or `FAILED`.
+
+use std::cmp::Ordering;
+
+use crate::abi::{Aggregate, SiteId, VariableDef};
+use crate::cell::Cell;
+use crate::failure::{Failure, Outcome, Step};
+use crate::range::Store;
+use crate::value::{Kind, Value};
+use crate::variable::{Frame, describe};
+use crate::worker::Worker;
+use crate::{aggregate, deep, start};
+
+fn status(outcome: Outcome<()>) -> Value {
+    Value::returned(outcome.map(|()| Value::EMPTY))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn xt_poll(worker: &Worker) -> Value {
+    status(worker.stop_and_look())
+}
+
+/// Notes that the failure in hand came out of the expression at `site`.
+#[unsafe(no_mangle)]
+extern "C" fn xt_unwind(worker: &Worker, site: SiteId) -> Value {
+    Value::returned(Err(worker.unwind(Step::At(site), None)))
+}
+
+/// A new frame of fresh slots, or null on failure.
+#[unsafe(no_mangle)]
+extern "C" fn xt_frame(worker: &Worker, slots: usize) -> *mut Cell {
+    Cell::allocate(worker, slots).unwrap_or_default()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn xt_variable(worker: &Worker, frame: Frame, variable: &'static VariableDef) -> Value {
+    Value::returned(frame.variable(worker, variable))
+}
+
+/// Notes that the failure in hand came out of a variable in a frame on the stack.
+#[unsafe(no_mangle)]
+extern "C" fn xt_unwind_variable(worker: &Worker, slot: &Cell, variable: &'static VariableDef) -> Value {
+    Value::returned(Err(worker.unwind(Step::Single(variable), Some(slot))))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn xt_complete(worker: &Worker, value: Value) -> Value {
+    status(deep::complete(worker, value))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn xt_equal(worker: &Worker, a: Value, b: Value) -> Value {
+    Value::returned(deep::equal(worker, a, b).map(Value::truth))
+}
+
+/// -1, 0 or 1 for two Strings, and otherwise `empty`.
+#[unsafe(no_mangle)]
+extern "C" fn xt_compare_strings(a: Value, b: Value) -> Value {
+    let order = a.as_text().zip(b.as_text()).map(|(a, b)| a.cmp(b));
+    order.map_or(Value::EMPTY, |order: Ordering| Value::number(f64::from(order as i8)))
+}
+
+/// `a + b`, where not both are Numbers.
+#[unsafe(no_mangle)]
+extern "C" fn xt_join(worker: &Worker, a: Value, b: Value) -> Value {
+    a.as_text().zip(b.as_text()).map_or(Value::EMPTY, |(a, b)| Value::returned(Value::text(worker, &[a, b])))
+}
+
+/// # Safety
+/// `cells` holds `rows * columns` values.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn xt_literal(worker: &Worker, cells: *const Value, rows: i64, columns: i64) -> Value {
+    // SAFETY: as promised.
+    let cells = unsafe { std::slice::from_raw_parts(cells, (rows * columns) as usize) };
+    Value::returned(Store::literal(worker, rows, columns, |new| new.copy_from_slice(cells)))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn xt_length(value: Value, axis: usize) -> Value {
+    Value::number(<[usize; 2]>::from(value.size())[axis] as f64)
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn xt_size(worker: &Worker, value: Value) -> Value {
+    Value::returned(Store::literal(worker, 1, 2, |cells| {
+        cells.copy_from_slice(&[0, 1].map(|axis| xt_length(value, axis)))
+    }))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn xt_type_of(worker: &Worker, value: Value) -> Value {
+    let name = match value.kind() {
+        Kind::Empty => "Empty",
+        Kind::Number => "Number",
+        Kind::String => "String",
+        Kind::Range => "Range",
+    };
+    Value::returned(Value::text(worker, &[name.as_bytes()]))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn xt_transpose(worker: &Worker, value: Value) -> Value {
+    value.as_range().map_or(value, |range| Value::returned(range.transposed().into_value(worker)))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn xt_aggregate(worker: &Worker, kind: Aggregate, a: Value, b: Value) -> Value {
+    Value::returned(aggregate::aggregate(worker, kind, a, b))
+}
+
+/// Checks one dimension of an argument or a result. The site's callee is the parameter, or nothing for a result.
+#[unsafe(no_mangle)]
+extern "C" fn xt_check_length(worker: &Worker, value: Value, axis: usize, expected: Value, site: SiteId) -> Value {
+    let (rows, columns) = value.size();
+    if expected.rounded().is_some_and(|expected| expected as usize == [rows, columns][axis]) {
+        return value;
+    }
+    Value::returned(Err(worker.fail(|| {
+        let site = &start::program().sites[site];
+        let function = site.function.as_str();
+        let subject = match site.callee.as_str() {
+            "" => format!("the result of `{function}`"),
+            parameter => format!("argument `{parameter}` of `{function}`"),
+        };
+        let (axis, expected) = (["rows", "columns"][axis], describe(expected));
+        Failure::new(format!(
+            "wrong dimensions: {subject} is {rows} × {columns}, but its number of {axis} must be {expected}"
+        ))
+    })))
+}

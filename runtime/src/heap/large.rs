@@ -1,0 +1,101 @@
+//! Large objects, and buffers that the collector need not know of. Both come from `malloc`.
+
+use std::alloc::Layout;
+use std::ops::Range;
+use std::ptr::NonNull;
+
+use super::{Contents, prefer_huge_pages};
+
+/// Uninitialised memory, aligned to a cache line, and freed on drop.
+pub struct Buffer {
+    start: NonNull<u8>,
+    layout: Layout,
+}
+
+// SAFETY: a buffer owns its memory, and only gives out raw pointers to it.
+unsafe impl Send for Buffer {}
+// SAFETY: as above.
+unsafe impl Sync for Buffer {}
+
+impl Buffer {
+    pub fn new(bytes: usize) -> Option<Self> {
+        if bytes > 1 << 24 && bytes > super::capacity() {
+            return None;
+        }
+        // Aligning by hand, since `malloc` does not reuse a freed aligned block for a request of the same size.
+        let layout = Layout::from_size_align(bytes + 64, 16).ok()?;
+        // SAFETY: the size is not zero.
+        let start = NonNull::new(unsafe { std::alloc::alloc(layout) })?;
+        prefer_huge_pages(start.addr().get(), bytes);
+        Some(Self { start, layout })
+    }
+
+    pub fn start<T>(&self) -> *mut T {
+        self.start.as_ptr().map_addr(|address| address.next_multiple_of(64)).cast()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.layout.size() - 64
+    }
+
+    fn addresses(&self) -> Range<usize> {
+        let start = self.start::<u8>().expose_provenance();
+        start..start + self.bytes()
+    }
+}
+
+impl Drop for Buffer {
+    fn drop(&mut self) {
+        // SAFETY: it was allocated with this layout.
+        unsafe { std::alloc::dealloc(self.start.as_ptr(), self.layout) };
+    }
+}
+
+struct Object {
+    memory: Buffer,
+    contents: Contents,
+    is_marked: bool,
+}
+
+pub(super) struct Space {
+    /// In order of address during a collection.
+    objects: Vec<Object>,
+    bytes: usize,
+}
+
+impl Space {
+    pub const fn new() -> Self {
+        Self { objects: Vec::new(), bytes: 0 }
+    }
+
+    pub fn take(&mut self, bytes: usize, contents: Contents) -> Option<*mut u8> {
+        if self.bytes + bytes > 1 << 24 && self.bytes + bytes > super::capacity() {
+            return None;
+        }
+        let memory = Buffer::new(bytes.next_multiple_of(size_of::<u64>()))?;
+        let start = memory.start();
+        self.bytes += memory.bytes();
+        self.objects.push(Object { memory, contents, is_marked: false });
+        Some(start)
+    }
+
+    pub fn clear_marks(&mut self) {
+        self.objects.sort_by_key(|object| object.memory.start);
+        self.objects.iter_mut().for_each(|object| object.is_marked = false);
+    }
+
+    /// Marks the object at an address, if there is one. Returns its words if they need scanning.
+    #[inline]
+    pub fn mark(&mut self, address: usize) -> Option<Range<usize>> {
+        let after = self.objects.partition_point(|object| object.memory.start.addr().get() <= address);
+        let object = &mut self.objects[after.checked_sub(1)?];
+        let addresses = object.memory.addresses();
+        let is_new = address <= addresses.end && !std::mem::replace(&mut object.is_marked, true);
+        (is_new && object.contents == Contents::Pointers).then_some(addresses)
+    }
+
+    pub fn sweep(&mut self) {
+        self.objects.retain(|object| object.is_marked);
+        self.bytes = self.objects.iter().map(|object| object.memory.bytes()).sum();
+    }
+}

@@ -1,0 +1,159 @@
+//! One thread's state, and the poll at which it grows its stack, lets the collector run, or gives up speculating.
+
+use std::cell::{Cell, RefCell};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::time::{Duration, Instant};
+
+use extend_scheduler::ThreadId;
+
+use crate::failure::{Failed, Failure, Outcome};
+use crate::heap::{self, Cursors, world};
+use crate::stack::{self, Stack};
+use crate::value::Value;
+
+/// Reading the clock costs as much as several polls.
+const POLLS_BETWEEN_CLOCKS: u32 = 64;
+
+#[repr(C)]
+pub struct Worker {
+    /// The stack's limit; or the highest address, to make the next poll stop and look.
+    pub(crate) poll_limit: AtomicUsize,
+    pub(crate) id: ThreadId,
+    pub(crate) stack: Stack,
+    /// The stack pointer at which it detached from the heap.
+    pub(crate) detached_at: AtomicUsize,
+    pub(crate) cursors: Cursors,
+    /// Objects that are referred to from where the collector does not look.
+    pub(crate) pins: RefCell<Vec<Value>>,
+    pub(crate) failure: RefCell<Option<Failure>>,
+    speculation: Cell<Option<Speculation>>,
+    polls: Cell<u32>,
+    /// All the time spent waiting for other threads' cells.
+    pub(crate) waited: Cell<Duration>,
+    /// After speculating in vain, a thread helps nobody until then.
+    pub(crate) rests_until: Cell<Option<Instant>>,
+}
+
+#[derive(Clone, Copy)]
+struct Speculation {
+    deadline: Option<Instant>,
+    /// The lowest that the stack pointer may go.
+    floor: usize,
+}
+
+impl Worker {
+    /// Runs `body` on this thread's new stack, detached. `None` if there is no memory for the stack.
+    pub(crate) fn start<R>(body: impl FnOnce(&'static Self) -> R) -> Option<R> {
+        let id = extend_scheduler::current_thread();
+        let stack = Stack::new(id)?;
+        let worker = Box::leak(Box::new(Self {
+            poll_limit: AtomicUsize::new(stack.limit()),
+            id,
+            detached_at: AtomicUsize::new(stack.top()),
+            stack,
+            cursors: Cursors::default(),
+            pins: RefCell::default(),
+            failure: RefCell::default(),
+            speculation: Cell::default(),
+            polls: Cell::default(),
+            waited: Cell::default(),
+            rests_until: Cell::default(),
+        }));
+        world::register(worker);
+        Some(worker.stack.run(|| body(worker)))
+    }
+
+    /// To be called in every loop and recursion that may go on for long.
+    #[inline(always)]
+    pub(crate) fn poll(&self) -> Outcome<()> {
+        if stack::pointer() < self.poll_limit.load(Relaxed) { self.stop_and_look() } else { Ok(()) }
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub(crate) fn stop_and_look(&self) -> Outcome<()> {
+        let speculation = self.speculation.get();
+        let floor = speculation.map_or(0, |speculation| speculation.floor);
+        if stack::pointer() < floor || (stack::pointer() < self.stack.limit() && !self.stack.grow()) {
+            return Err(self.fail(Failure::too_deep));
+        }
+        let is_timed = self.deadline().is_some();
+        if is_timed {
+            self.polls.set(self.polls.get().wrapping_add(1));
+            if !self.polls.get().is_multiple_of(POLLS_BETWEEN_CLOCKS) {
+                return Ok(());
+            }
+        } else {
+            // Lowered before the causes are read, so that no interrupt is lost.
+            self.poll_limit.store(self.stack.limit().max(floor), SeqCst);
+        }
+        if world::is_stopping() {
+            self.detached(|| ());
+        }
+        if self.should_give_up() {
+            self.poll_limit.store(usize::MAX, SeqCst);
+            return Err(Failed);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn should_give_up(&self) -> bool {
+        self.is_speculating()
+            && (self.deadline().is_some_and(|deadline| Instant::now() > deadline) || extend_scheduler::is_cancelled())
+    }
+
+    #[inline]
+    pub(crate) fn is_speculating(&self) -> bool {
+        self.speculation.get().is_some()
+    }
+
+    pub(crate) fn deadline(&self) -> Option<Instant> {
+        self.speculation.get()?.deadline
+    }
+
+    /// Does work that the program may not need, for at most `budget` if there is one. The work has no effect, and
+    /// its failure no consequence.
+    pub(crate) fn speculate<R>(&self, budget: Option<Duration>, work: impl FnOnce() -> Outcome<R>) -> Option<R> {
+        let outer = self.speculation.get();
+        let deadline = self.deadline().into_iter().chain(budget.map(|budget| Instant::now() + budget)).min();
+        let floor = outer.map_or(stack::pointer() - stack::DEEPEST_SPECULATION, |outer| outer.floor);
+        self.speculation.set(Some(Speculation { deadline, floor }));
+        self.poll_limit.store(usize::MAX, Relaxed);
+        let result = work();
+        self.speculation.set(outer);
+        self.poll_limit.store(usize::MAX, Relaxed);
+        result.ok()
+    }
+
+    /// Fails if this much memory could never be had, or could not be filled in the time that speculation has left.
+    pub(crate) fn reserve(&self, bytes: usize) -> Outcome<()> {
+        if bytes < 1 << 20 {
+            return Ok(());
+        }
+        if bytes > heap::capacity() {
+            return Err(self.out_of_memory());
+        }
+        let filled = || Instant::now() + Duration::from_nanos(bytes as u64 / 4);
+        if self.deadline().is_some_and(|deadline| filled() > deadline) { Err(Failed) } else { Ok(()) }
+    }
+
+    /// Runs `body`, and then lets go of all that was [pinned](Self::pin) during it.
+    #[inline]
+    pub(crate) fn with_pins<R>(&self, body: impl FnOnce() -> R) -> R {
+        let outer = self.pins.borrow().len();
+        let result = body();
+        self.pins.borrow_mut().truncate(outer);
+        result
+    }
+
+    #[inline]
+    pub(crate) fn pin(&self, value: Value) -> Value {
+        self.pins.borrow_mut().push(value);
+        value
+    }
+
+    pub(crate) fn pin_object<T>(&self, object: *const T) {
+        self.pin(Value::boxed(0, object));
+    }
+}

@@ -1,0 +1,121 @@
+//! A sum whose order of addition depends on the number of terms alone, however they are divided among threads.
+//!
+//! The terms are the leaves of a tree. Each node adds its [`FAN_OUT`] children from left to right, starting at +0.
+//! That order costs a vector kernel one accumulator for each lane, and its error grows with the height of the tree.
+
+pub const FAN_OUT: u64 = 1 << BITS;
+const BITS: usize = 6;
+const LEVELS: usize = 10;
+/// Nodes are added this many at a time, to hide the latency of addition.
+const SIDE_BY_SIDE: usize = 8;
+
+/// The sum of the terms from some position on.
+#[derive(Clone, Default)]
+pub struct OrderedSum {
+    start: u64,
+    end: u64,
+    /// Whole nodes, with their levels, whose parents begin before `start`: only the sum before can add them.
+    orphans: Vec<(usize, f64)>,
+    /// For each level, the sum of the nodes whose parent is not yet whole.
+    open: [f64; LEVELS],
+}
+
+impl OrderedSum {
+    pub fn starting_at(position: u64) -> Self {
+        Self { start: position, end: position, ..Self::default() }
+    }
+
+    #[inline]
+    pub fn add(&mut self, term: f64) {
+        self.add_node(0, term);
+    }
+
+    /// Adds `term(a[i], b[i])` for each `i`.
+    #[inline]
+    pub fn add_terms(&mut self, a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) {
+        const NODE: usize = FAN_OUT as usize;
+        let unaligned = a.len().min((self.end.wrapping_neg() % FAN_OUT) as usize);
+        self.add_within_node(&a[..unaligned], b, &term);
+        let (a_groups, a_rest) = a[unaligned..].as_chunks::<{ NODE * SIDE_BY_SIDE }>();
+        let (b_groups, b_rest) = b[unaligned..a.len()].as_chunks::<{ NODE * SIDE_BY_SIDE }>();
+        for (a, b) in a_groups.iter().zip(b_groups) {
+            let mut nodes = [0.0; SIDE_BY_SIDE];
+            for leaf in 0..NODE {
+                for (index, node) in nodes.iter_mut().enumerate() {
+                    *node += term(a[index * NODE + leaf], b[index * NODE + leaf]);
+                }
+            }
+            nodes.into_iter().for_each(|node| self.add_node(1, node));
+        }
+        a_rest.chunks(NODE).zip(b_rest.chunks(NODE)).for_each(|(a, b)| self.add_within_node(a, b, &term));
+    }
+
+    #[inline]
+    fn add_within_node(&mut self, a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) {
+        let mut terms = a.iter().zip(b).map(|(&a, &b)| term(a, b));
+        let Some(last) = terms.next_back() else { return };
+        if self.end - self.end % FAN_OUT < self.start {
+            terms.for_each(|term| self.add(term));
+        } else {
+            self.end += terms.len() as u64;
+            self.open[0] = terms.fold(self.open[0], |sum, term| sum + term);
+        }
+        self.add(last);
+    }
+
+    #[inline]
+    fn add_node(&mut self, mut level: usize, mut node: f64) {
+        self.end += 1 << (level * BITS);
+        loop {
+            let within_parent = (1 << ((level + 1) * BITS)) - 1;
+            if (self.end - 1) & !within_parent < self.start {
+                return self.orphans.push((level, node));
+            }
+            self.open[level] += node;
+            if self.end & within_parent != 0 {
+                return;
+            }
+            node = std::mem::take(&mut self.open[level]);
+            level += 1;
+        }
+    }
+
+    /// Adds the terms of a sum that starts where this one ends.
+    pub fn append(&mut self, next: &Self) {
+        assert_eq!(self.end, next.start);
+        next.orphans.iter().for_each(|&(level, node)| self.add_node(level, node));
+        self.open.iter_mut().zip(next.open).for_each(|(open, next)| *open += next);
+        self.end = next.end;
+    }
+
+    /// The result, for a sum that starts at 0.
+    pub fn total(&self) -> f64 {
+        self.open.iter().fold(0.0, |below, open| open + below)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn by_definition(terms: &[f64]) -> f64 {
+        let nodes: Vec<f64> = terms.chunks(64).map(|node| node.iter().fold(0.0, |sum, term| sum + term)).collect();
+        if nodes.len() == 1 { nodes[0] } else { by_definition(&nodes) }
+    }
+
+    #[test]
+    fn any_division_of_the_terms_gives_the_same_bits() {
+        let terms: Vec<f64> = (0..300_001).map(|i| (i as f64).sin() * 1.1f64.powi(i % 200)).collect();
+        for length in [1, 63, 64, 65, 4096, 4097, 262_144, terms.len()] {
+            for piece in [1, 7, 64, 100, 513, 4096, 70_001, terms.len()] {
+                let mut whole = OrderedSum::default();
+                for (index, part) in terms[..length].chunks(piece).enumerate() {
+                    let mut sum = OrderedSum::starting_at((index * piece) as u64);
+                    part.chunks(1500).for_each(|run| sum.add_terms(run, run, |a, _| a));
+                    whole.append(&sum);
+                }
+                assert_eq!(whole.total().to_bits(), by_definition(&terms[..length]).to_bits(), "{length} by {piece}");
+            }
+        }
+    }
+}
