@@ -387,7 +387,11 @@ impl Slot {
 impl Function {
     /// Every outermost expression of the function.
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
-        let result_shape = self.result_shape.iter().flat_map(|result| result.shape.iter().flatten());
-        self.slots.iter().flat_map(Slot::expressions).chain(result_shape).chain([&self.body])
+        self.slots.iter().flat_map(Slot::expressions).chain(self.result_expressions())
+    }
+
+    /// The dimensions of the result, and the result.
+    pub fn result_expressions(&self) -> impl Iterator<Item = &Expr> {
+        self.result_shape.iter().flat_map(|result| result.shape.iter().flatten()).chain([&self.body])
     }
 }

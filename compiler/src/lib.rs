@@ -1,3 +1,12 @@
-//! The Extend compiler.
+//! The Extend compiler. `driver::analyze` lists the passes up to the resolved program, and `backend` those after it.
 
+pub mod backend;
+mod command;
+mod diagnostic;
+mod driver;
 pub mod ir;
+mod lint;
+mod resolve;
+mod syntax;
+
+pub use command::main;

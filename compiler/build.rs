@@ -1,0 +1,56 @@
+//! Generates the parser, and builds the archive of runtime and library that `extendc` carries inside it.
+//!
+//! `EXTEND_ARCHIVE=quick` builds the archive without link-time optimisation, and `EXTEND_ARCHIVE=skip` leaves it out,
+//! as Clippy does by itself.
+
+use std::env;
+use std::error::Error;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+type Outcome = Result<(), Box<dyn Error>>;
+
+fn main() -> Outcome {
+    println!("cargo::rerun-if-changed=src/syntax/grammar.lalrpop");
+    lalrpop::Configuration::new().use_cargo_dir_conventions().process()?;
+
+    println!("cargo::rerun-if-env-changed=EXTEND_ARCHIVE");
+    println!("cargo::rerun-if-env-changed=CLIPPY_ARGS");
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    let archive = out.join("libextend.a");
+    let mode = if env::var_os("CLIPPY_ARGS").is_some() { Ok("skip".to_owned()) } else { env::var("EXTEND_ARCHIVE") };
+    match mode.as_deref() {
+        Ok("skip") => Ok(fs::write(archive, [])?),
+        Ok("quick") => build_archive("archive-quick", &out, &archive),
+        Ok("") | Err(_) => build_archive("archive", &out, &archive),
+        Ok(other) => Err(format!("EXTEND_ARCHIVE is `{other}`, but must be `quick`, `skip` or unset").into()),
+    }
+}
+
+fn build_archive(profile: &str, out: &Path, archive: &Path) -> Outcome {
+    for input in ["runtime", "scheduler", "stdlib", "Cargo.toml", "Cargo.lock"] {
+        println!("cargo::rerun-if-changed=../{input}");
+    }
+    // Cargo holds the lock on its own folder. This one is beside `debug` and `release`, so that they share it.
+    let profile_folder = out.ancestors().find(|folder| folder.ends_with("build")).and_then(Path::parent);
+    let folder = profile_folder.and_then(Path::parent).unwrap_or(out).join("runtime");
+    let mut cargo = Command::new(env::var("CARGO")?);
+    cargo.args(["rustc", "--locked", "--package", "extend-stdlib", "--crate-type", "staticlib", "--profile", profile]);
+    cargo.arg("--target-dir").arg(&folder);
+    // Programs may be built for other CPUs than this one, so flags meant for the compiler stay out of the archive.
+    for variable in ["RUSTC_WORKSPACE_WRAPPER", "RUSTFLAGS", "CARGO_BUILD_TARGET", "CARGO_BUILD_BUILD_DIR"] {
+        cargo.env_remove(variable);
+    }
+    run(cargo.env("CARGO_ENCODED_RUSTFLAGS", ""))?;
+
+    // Symbols stay, for profilers. Debugging data and bitcode would only slow every link.
+    let mut objcopy = Command::new("objcopy");
+    objcopy.args(["--strip-debug", "--remove-section=.llvmbc", "--remove-section=.llvmcmd"]);
+    run(objcopy.arg(folder.join(profile).join("libextend_stdlib.a")).arg(archive))
+}
+
+fn run(command: &mut Command) -> Outcome {
+    let status = command.status().map_err(|error| format!("cannot run {:?}: {error}", command.get_program()))?;
+    if status.success() { Ok(()) } else { Err(format!("{command:?} failed").into()) }
+}

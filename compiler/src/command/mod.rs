@@ -1,0 +1,81 @@
+//! What each form of the `extendc` command does.
+
+mod arguments;
+
+use std::convert::Infallible;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::thread;
+
+use clap::Parser;
+
+use crate::backend::{Emit, Target};
+use crate::diagnostic::{Diagnostic, reason};
+use crate::driver::{self, Input, Reported, Warnings};
+use arguments::{Action, Arguments, Build, CodeForm, Run};
+
+/// The compiler's stack, in mebibytes: room for every pass to recurse through the deepest expression allowed. Only the
+/// pages that are touched cost memory; the smaller sizes are for a process that is short of address space.
+const STACK_SIZES: [usize; 3] = [1024, 256, 32];
+
+/// Runs the `extendc` command with the arguments of this process.
+pub fn main() -> ExitCode {
+    let Arguments { action, run } = Arguments::parse();
+    let action = action.unwrap_or(Action::Run(run));
+    match on_large_stack(&|| perform(&action)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(Reported) => ExitCode::FAILURE,
+    }
+}
+
+fn on_large_stack(work: &(dyn Fn() -> Result<(), Reported> + Sync)) -> Result<(), Reported> {
+    thread::scope(|scope| {
+        let spawn = |size: usize| thread::Builder::new().stack_size(size << 20).spawn_scoped(scope, work);
+        let [first, others @ ..] = STACK_SIZES;
+        let thread = others.into_iter().fold(spawn(first), |thread, size| thread.or_else(|_| spawn(size)));
+        let thread = thread.map_err(|error| Diagnostic::error(format!("cannot start a thread: {}", reason(&error))))?;
+        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
+
+fn perform(action: &Action) -> Result<(), Reported> {
+    match action {
+        Action::Run(options) => run(options).map(|never| match never {}),
+        Action::Build(options) => build(options),
+        Action::Check { file } => driver::analyze(Input::File(file), Warnings::All)?.check_externs(),
+    }
+}
+
+/// Becomes the program, so that signals and the exit status are its own.
+fn run(options: &Run) -> Result<Infallible, Reported> {
+    let mut arguments = options.program.clone();
+    let input = match &options.expression {
+        Some(text) => {
+            arguments.insert(0, "extendc".into());
+            Input::Expression(text)
+        }
+        None => Input::File(Path::new(&options.program[0])),
+    };
+    let executable = driver::analyze(input, Warnings::Essential)?.executable()?;
+    Ok(executable.launch(&arguments, options.threads, |command| Err(command.exec()))?)
+}
+
+fn build(options: &Build) -> Result<(), Reported> {
+    let compilation = driver::analyze(Input::File(&options.file), Warnings::Essential)?;
+    let stem = PathBuf::from(options.file.file_stem().unwrap_or_default());
+    let (emit, default_output) = match options.emit {
+        None => (None, stem),
+        Some(CodeForm::Obj) => (Some(Emit::SingleObject), stem.with_added_extension("o")),
+        Some(CodeForm::Llvm) => (Some(Emit::Llvm), "-".into()),
+        Some(CodeForm::Asm) => (Some(Emit::Asm), "-".into()),
+    };
+    let output = options.output.as_ref().unwrap_or(&default_output);
+    compilation.protect_inputs(output)?;
+    let target = Target::host();
+    let (contents, mode) = match emit {
+        None => (compilation.link(&target, options.threads)?, 0o777),
+        Some(emit) => (compilation.generate(&target, options.threads, emit)?.concat(), 0o666),
+    };
+    Ok(driver::write_file(output, &contents, mode)?)
+}

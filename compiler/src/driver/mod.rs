@@ -1,0 +1,142 @@
+//! Takes a program from its files to a process. No other part of the compiler touches the file system.
+
+mod cache;
+mod externs;
+mod launch;
+mod link;
+mod load;
+mod output;
+
+use std::env;
+use std::path::Path;
+
+use crate::backend::{self, Emit, Target};
+use crate::diagnostic::{self, Diagnostic};
+use crate::ir::Program;
+use crate::{lint, resolve};
+use cache::{Cache, Key};
+use externs::ExternFile;
+pub use launch::Executable;
+use link::Scratch;
+pub use load::Input;
+use load::Loaded;
+pub use output::write_file;
+
+/// Stands for errors that the user has been shown.
+#[derive(Debug)]
+pub struct Reported;
+
+impl From<Diagnostic> for Reported {
+    /// Shows an error that has no place in the source.
+    fn from(error: Diagnostic) -> Self {
+        diagnostic::print(vec![error], &[]);
+        Self
+    }
+}
+
+/// A program in which the front end found no error.
+pub struct Compilation {
+    pub program: Program,
+    extern_files: Vec<ExternFile>,
+    loaded: load::Visited,
+}
+
+/// Which warnings are wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Warnings {
+    Essential,
+    All,
+}
+
+/// The front end: load and parse, resolve, lint. Shows what it finds.
+pub fn analyze(input: Input, warnings: Warnings) -> Result<Compilation, Reported> {
+    let mut diagnostics = Vec::new();
+    let Loaded { mut sources, items, prelude, extern_files, visited } = load::load(input, &mut diagnostics)?;
+    let Some(program) = resolve::resolve(&items, &prelude, &mut sources, &mut diagnostics) else {
+        diagnostic::print(diagnostics, &sources);
+        return Err(Reported);
+    };
+    let is_resolved = diagnostics.is_empty();
+    lint::essential(&program, &mut diagnostics);
+    if is_resolved && warnings == Warnings::All {
+        lint::advisory(&program, &mut diagnostics);
+    }
+    let compilation = Compilation { program, extern_files, loaded: visited };
+    compilation.report(diagnostics)?;
+    Ok(compilation)
+}
+
+impl Compilation {
+    /// Checks that the C files compile, and define what the program says they do.
+    pub fn check_externs(&self) -> Result<(), Reported> {
+        if !self.extern_files.is_empty() {
+            self.prepare_externs(&Scratch::new()?)?;
+        }
+        Ok(())
+    }
+
+    /// The program for this machine, from the cache if it is there.
+    pub fn executable(&self) -> Result<Executable, Reported> {
+        let target = Target::host();
+        let entry = Cache::open().zip(self.key(&target));
+        if let Some(executable) = entry.as_ref().and_then(|(cache, key)| cache.find(key)) {
+            return Ok(executable);
+        }
+        let image = self.link(&target, None)?;
+        Ok(Executable { path: entry.and_then(|(cache, key)| cache.store(&key, &image).ok()), image })
+    }
+
+    /// The bytes of a stand-alone executable.
+    pub fn link(&self, target: &Target, default_threads: Option<u32>) -> Result<Vec<u8>, Reported> {
+        let scratch = Scratch::new()?;
+        let externs = self.prepare_externs(&scratch)?;
+        let objects = self.generate(target, default_threads, Emit::Object)?;
+        Ok(link::link(&objects, &externs, &scratch)?)
+    }
+
+    pub fn generate(
+        &self,
+        target: &Target,
+        default_threads: Option<u32>,
+        emit: Emit,
+    ) -> Result<Vec<Vec<u8>>, Reported> {
+        backend::generate(&self.program, target, default_threads, emit)
+            .map_err(|reason| Diagnostic::error(format!("cannot generate code: {reason}")).into())
+    }
+
+    /// Refuses an output that would replace one of the program's own files.
+    pub fn protect_inputs(&self, output: &Path) -> Result<(), Reported> {
+        if self.loaded.contains(output) {
+            let error = Diagnostic::error(format!("the output `{}` is one of the program's files", output.display()));
+            return Err(error.hint("choose another name with `-o`").into());
+        }
+        Ok(())
+    }
+
+    fn prepare_externs(&self, scratch: &Scratch) -> Result<Vec<link::Library>, Reported> {
+        let mut diagnostics = Vec::new();
+        let libraries = externs::prepare(&self.extern_files, scratch, &mut diagnostics);
+        self.report(diagnostics)?;
+        Ok(libraries)
+    }
+
+    /// All that the executable depends on, or `None` if some of that cannot be known.
+    fn key(&self, target: &Target) -> Option<Key> {
+        let mut key = Key::for_this_compiler()?;
+        key.add(&target.cpu).add(&target.features);
+        for source in &self.program.sources {
+            key.add(&source.name).add(&source.text);
+        }
+        for file in &self.extern_files {
+            key.add(file.path.as_os_str().as_encoded_bytes()).add(file.contents()?);
+        }
+        key.add(env::var("CC").unwrap_or_default());
+        Some(key)
+    }
+
+    fn report(&self, diagnostics: Vec<Diagnostic>) -> Result<(), Reported> {
+        let has_error = diagnostics.iter().any(Diagnostic::is_error);
+        diagnostic::print(diagnostics, &self.program.sources);
+        if has_error { Err(Reported) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,5 @@
+//! The `extendc` command.
+
+fn main() -> std::process::ExitCode {
+    extendc::main()
+}

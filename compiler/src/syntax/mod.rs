@@ -1,0 +1,40 @@
+//! From source text to a syntax tree, with every syntax error that can be told apart.
+
+pub mod ast;
+mod builder;
+mod decode;
+mod mistake;
+mod token;
+
+lalrpop_util::lalrpop_mod!(
+    #[allow(clippy::all, clippy::undocumented_unsafe_blocks)]
+    grammar,
+    "/syntax/grammar.rs"
+);
+
+pub use decode::{Undecodable, decode};
+
+use crate::diagnostic::Diagnostic;
+use builder::Builder;
+use token::Token;
+
+/// What a source holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Form {
+    File,
+    /// One expression, which stands for the program that prints it.
+    Expression,
+}
+
+/// Parses source number `source`, as far as that can be done.
+pub fn parse(source: u32, text: &str, form: Form, diagnostics: &mut Vec<Diagnostic>) -> Vec<ast::Item> {
+    let mut builder = Builder::new(source, text);
+    let start = (form == Form::Expression).then_some((0, Token::ExpressionStart, 0));
+    let parsed = grammar::FileParser::new().parse(&mut builder, start.into_iter().chain(token::tokens(text)));
+    let items = parsed.unwrap_or_else(|error| {
+        builder.recover(error);
+        vec![ast::Item::Unreadable]
+    });
+    diagnostics.extend(builder.into_diagnostics());
+    items
+}
