@@ -1,4 +1,5 @@
 //! What the compiler needs to know about the library: its Extend source, and the names of its native functions.
+//! The list of natives also exports them, so the two cannot disagree.
 
 /// The part of the library that is written in Extend.
 pub const PRELUDE: &str = include_str!("../prelude.xtnd");
@@ -9,10 +10,97 @@ pub struct Native {
     pub name: &'static str,
     pub parameters: &'static [&'static str],
     pub has_effect: bool,
+    /// Whether it is only in the archive that is built with the `full` feature.
+    pub needs_full_archive: bool,
 }
 
-/// Every native function.
-pub const NATIVES: &[Native] = &[
-    Native { name: "parseFloat", parameters: &["text"], has_effect: false },
-    Native { name: "print_endline", parameters: &["x"], has_effect: true },
-];
+/// Takes groups of natives, each headed by the cargo feature that builds it.
+macro_rules! natives {
+    ($($feature:literal { $($kind:ident $name:ident($($parameter:ident),*) = $($body:ident)::+;)* })*) => {
+        /// Every native function.
+        pub const NATIVES: &[Native] = &[$($(Native {
+            name: stringify!($name),
+            parameters: &[$(stringify!($parameter)),*],
+            has_effect: natives!(@is_effect $kind),
+            needs_full_archive: matches!($feature.as_bytes(), b"full"),
+        },)*)*];
+
+        $($(
+            #[cfg(feature = $feature)]
+            const _: () = {
+                use extend_runtime::{Value, Worker, native};
+
+                #[allow(non_snake_case, reason = "parameters have the names that the manual gives them")]
+                #[unsafe(export_name = concat!("xt_native_", stringify!($name)))]
+                unsafe extern "C" fn export(worker: &Worker, arguments: *const Value) -> Value {
+                    let body = |call: &native::Call, arguments: &[Value]| {
+                        let &[$($parameter),*] = arguments else { unreachable!("one argument for each parameter") };
+                        if natives!(@is_effect $kind) {
+                            call.effect()?;
+                        }
+                        crate::$($body)::+(call $(, $parameter)*)
+                    };
+                    // SAFETY: generated code passes one value for each parameter in the catalogue.
+                    unsafe { native::run(worker, arguments, <[&str]>::len(&[$(stringify!($parameter)),*]), body) }
+                }
+            };
+        )*)*
+    };
+    (@is_effect effect) => { true };
+    (@is_effect pure) => { false };
+}
+
+natives! {
+    "natives" {
+        pure toString(x) = text::print::to_string;
+        pure toLiteral(x) = text::print::to_literal;
+        pure join(vector, by) = text::print::join;
+        pure concatRow(vector, by) = text::print::join;
+        pure concatCol(vector, by) = text::print::join;
+        pure joinRange(x, rowsBy, columnsBy) = text::print::join_range;
+        pure fixed(x, digits) = text::print::fixed;
+        pure exact(x) = text::print::exact;
+        pure parseString(s) = text::parse::constant;
+        pure fromString(s) = text::parse::constant;
+        pure parseFloat(s) = text::parse::leading_number;
+        pure len(s) = text::strings::length;
+        pure toUpper(s) = text::strings::to_upper;
+        pure toLower(s) = text::strings::to_lower;
+        pure trim(s) = text::strings::trim;
+        pure ltrim(s) = text::strings::trim_left;
+        pure rtrim(s) = text::strings::trim_right;
+        pure reverse(s) = text::strings::reverse;
+        pure left(s, n) = text::strings::left;
+        pure right(s, n) = text::strings::right;
+        pure substring(s, start, n) = text::strings::substring;
+        pure repeat(s, n) = text::strings::repeat;
+        pure padLeft(s, pad, width) = text::strings::pad_left;
+        pure charAt(s, i) = text::strings::byte_at;
+        pure toASCII(s) = text::strings::to_codes;
+        pure fromASCII(vector) = text::strings::from_codes;
+        pure split(s, by) = text::strings::split;
+        pure splitToRange(s, rowsBy, columnsBy) = text::strings::split_to_range;
+
+        pure match(vector, x) = search::first_match;
+        pure bsearch(sorted, x) = search::bisect;
+        pure _columnNamed(table, name) = search::column_named;
+        pure mergesort(rows, column) = sort::sort_rows;
+        pure mmult(a, b) = product::multiply;
+        pure linest(ys, xs) = statistics::fit_line;
+        pure correl(a, b) = statistics::correlation;
+        pure median(x) = statistics::median;
+        pure quantile(x, p) = statistics::quantile;
+
+        effect open(path, mode) = io::handles::open;
+        effect close(h) = io::handles::close;
+        effect read(h, n) = io::handles::read;
+        effect readline(h) = io::handles::read_line;
+        effect write(h, x) = io::handles::write;
+        effect printf(h, x) = io::handles::write;
+        effect print_endline(x) = io::handles::print_line;
+        effect fileExists(path) = io::handles::file_exists;
+        effect random() = system::random;
+        effect clock() = system::clock;
+        pure fail(message) = system::fail;
+    }
+}

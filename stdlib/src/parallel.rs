@@ -1,0 +1,27 @@
+//! Parallel loops over owned items, such as the parts of a slice.
+
+use parking_lot::Mutex;
+
+/// What `run` makes of each item, in the items' order whichever threads did the work.
+pub fn map<T: Send, R: Send>(items: impl IntoIterator<Item = T>, run: impl Fn(T) -> R + Sync) -> Vec<R> {
+    let slots: Vec<_> = items.into_iter().map(|item| Mutex::new((Some(item), None))).collect();
+    extend_scheduler::for_each(slots.len(), |index| {
+        let (item, result) = &mut *slots[index].lock();
+        *result = item.take().map(&run);
+    });
+    slots.into_iter().filter_map(|slot| slot.into_inner().1).collect()
+}
+
+/// Calls `fill(row, its items)` for each row of a table that is `width` wide, a band of rows to a task.
+pub fn fill_rows<T: Send>(table: &mut [T], width: usize, fill: impl Fn(usize, &mut [T]) + Sync) {
+    const ITEMS_PER_TASK: usize = 1 << 15;
+    let band = ITEMS_PER_TASK.div_ceil(width);
+    let fill_band = |(index, rows): (usize, &mut [T])| {
+        rows.chunks_exact_mut(width).zip(index * band..).for_each(|(items, row)| fill(row, items));
+    };
+    if table.len() <= ITEMS_PER_TASK {
+        fill_band((0, table));
+    } else {
+        map(table.chunks_mut(band * width).enumerate(), fill_band);
+    }
+}

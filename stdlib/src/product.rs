@@ -1,0 +1,98 @@
+//! The matrix product.
+
+use std::borrow::Cow;
+
+use extend_runtime::native::{Call, Cells};
+use extend_runtime::{Kind, Outcome, Value};
+
+use crate::parallel;
+use crate::support::{misfit, room_for};
+
+/// Up to this many multiplications, packing the matrices would take longer than the product.
+const SMALL: usize = 512;
+
+pub fn multiply(call: &Call, a: Value, b: Value) -> Outcome<Value> {
+    if [a, b].iter().any(|x| matches!(x.kind(), Kind::Empty | Kind::String)) {
+        return Ok(Value::EMPTY);
+    }
+    let ((rows, inner), (b_rows, columns)) = (a.size(), b.size());
+    if inner != b_rows {
+        return Err(misfit(call, a, b, "the first matrix must have as many columns as the second has rows"));
+    }
+    let (a, b) = (call.cells(a)?, call.cells(b)?);
+    let cell_by_cell = |row, column| {
+        let terms = (0..inner).filter_map(|k| Some(a.get(row, k).as_number()? * b.get(k, column).as_number()?));
+        Value::number(terms.fold(0.0, |sum, term| sum + term))
+    };
+    if (rows * columns).saturating_mul(inner) <= SMALL {
+        return call.range(rows, columns, |product| {
+            parallel::fill_rows(product, columns, |row, cells| {
+                cells.iter_mut().enumerate().for_each(|(column, cell)| *cell = cell_by_cell(row, column));
+            });
+            Ok(())
+        });
+    }
+    let (left, right) = (Matrix::of(call, a)?, Matrix::of(call, b)?);
+    // A zero in place of a skipped cell is only wrong where it meets an infinity or a NaN, which gives NaN.
+    let has_skipped = [&left, &right].iter().any(|matrix| matches!(matrix.cells, Cow::Owned(_)));
+    let band = band_height(rows, inner * columns);
+    call.range(rows, columns, |product| {
+        let multiply_band = |(index, product): (usize, &mut [Value])| {
+            left.multiply_rows(index * band, &right, product);
+            if has_skipped {
+                for (at, cell) in product.iter_mut().enumerate().filter(|(_, cell)| cell.rounded().is_none()) {
+                    *cell = cell_by_cell(index * band + at / columns, at % columns);
+                }
+            }
+        };
+        call.detached(|| parallel::map(product.chunks_mut(band * columns).enumerate(), multiply_band));
+        Ok(())
+    })
+}
+
+/// How many rows of the product make one task. The sizes alone decide, so that threads cannot change a bit.
+fn band_height(rows: usize, work_per_row: usize) -> usize {
+    // Each task packs the whole right matrix again, which costs about as much as 20 rows of the product.
+    let bands = (rows / 240).clamp(2, 64).next_power_of_two();
+    rows.div_ceil(bands).max((1 << 20) / work_per_row).max(1).next_multiple_of(8)
+}
+
+/// Numbers with strides.
+struct Matrix<'a> {
+    cells: Cow<'a, [Value]>,
+    rows: usize,
+    columns: usize,
+    down: usize,
+    across: usize,
+}
+
+impl<'a> Matrix<'a> {
+    /// Copies only if some cell is no Number, and makes that cell zero.
+    fn of(call: &Call, cells: Cells<'a>) -> Outcome<Self> {
+        let (rows, columns) = (cells.rows(), cells.columns());
+        if cells.are_numbers() {
+            let (cells, down, across) = cells.strided();
+            return Ok(Self { cells: cells.into(), rows, columns, down, across });
+        }
+        let mut copy = room_for(call, rows * columns)?;
+        copy.extend(cells.row_major().iter().map(|cell| Value::number(cell.as_number().unwrap_or(0.0))));
+        Ok(Self { cells: copy.into(), rows, columns, down: columns, across: 1 })
+    }
+
+    /// Writes the rows of `self · right` from `first` on, as many as `product` holds.
+    fn multiply_rows(&self, first: usize, right: &Self, product: &mut [Value]) {
+        let rows = product.len() / right.columns;
+        assert!(first + rows <= self.rows && self.columns == right.rows);
+        let (a, b) = (self.cells[first * self.down..].as_ptr().cast(), right.cells.as_ptr().cast());
+        let [a_down, a_across, b_down, b_across, down] =
+            [self.down, self.across, right.down, right.across, right.columns].map(|stride| stride as isize);
+        let (inner, columns, to) = (self.columns, right.columns, product.as_mut_ptr().cast());
+        // SAFETY: the sizes and strides stay inside the three slices. A Number is a double, and arithmetic on Numbers
+        // never makes a NaN that is a box.
+        unsafe {
+            matrixmultiply::dgemm(
+                rows, inner, columns, 1.0, a, a_down, a_across, b, b_down, b_across, 0.0, to, down, 1,
+            );
+        }
+    }
+}

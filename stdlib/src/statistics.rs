@@ -1,0 +1,128 @@
+//! Quantiles of one range, and the straight line through two.
+
+use extend_runtime::native::Call;
+use extend_runtime::{Outcome, Value};
+
+use crate::parallel;
+use crate::support::{given, misfit, padded_range, room_for};
+
+pub fn median(call: &Call, x: Value) -> Outcome<Value> {
+    let (below, above, _) = given!(neighbours(call, x, 0.5)?);
+    Ok(Value::number(below.midpoint(above)))
+}
+
+pub fn quantile(call: &Call, x: Value, p: Value) -> Outcome<Value> {
+    let p = given!(p.as_number().filter(|p| (0.0..=1.0).contains(p)));
+    let (below, above, fraction) = given!(neighbours(call, x, p)?);
+    // From the nearer end, so that the result never leaves the interval.
+    Ok(Value::number(match above - below {
+        _ if below == above => below,
+        gap if fraction < 0.5 => below + gap * fraction,
+        gap => above - gap * (1.0 - fraction),
+    }))
+}
+
+/// The two Numbers between which the quantile `p` lies, and how far from the first to the second.
+fn neighbours(call: &Call, x: Value, p: f64) -> Outcome<Option<(f64, f64, f64)>> {
+    let cells = call.cells(x)?;
+    let mut numbers = room_for(call, cells.rows() * cells.columns())?;
+    for row in 0..cells.rows() {
+        numbers.extend((0..cells.columns()).filter_map(|column| cells.get(row, column).as_number()));
+    }
+    if numbers.iter().any(|number| number.is_nan()) {
+        return Ok(Some((f64::NAN, f64::NAN, 0.0)));
+    }
+    Ok(numbers.len().checked_sub(1).map(|last| {
+        let place = last as f64 * p;
+        let (_, &mut below, larger) = numbers.select_nth_unstable_by(place as usize, f64::total_cmp);
+        let above = if place.fract() == 0.0 { below } else { larger.iter().copied().fold(f64::INFINITY, f64::min) };
+        (below, above, place.fract())
+    }))
+}
+
+pub fn fit_line(call: &Call, ys: Value, xs: Value) -> Outcome<Value> {
+    let Moments { means: [y, x], squares, product } = given!(Moments::of(call, ys, xs)?);
+    let slope = product / squares[1];
+    let titles = vec![call.string(b"Intercept estimate")?, call.string(b"Slope estimate")?];
+    padded_range(call, &[titles, vec![Value::number((-slope).mul_add(x, y)), Value::number(slope)]])
+}
+
+pub fn correlation(call: &Call, a: Value, b: Value) -> Outcome<Value> {
+    let Moments { squares: [a, b], product, .. } = given!(Moments::of(call, a, b)?);
+    // One root is exact for equal spreads; two cannot overflow.
+    let spread = if (a * b).is_normal() { (a * b).sqrt() } else { a.sqrt() * b.sqrt() };
+    Ok(Value::number((product / spread).clamp(-1.0, 1.0)))
+}
+
+/// Of the pairs of cells that are both Numbers: their means, and the sums of squares and products about those.
+struct Moments {
+    means: [f64; 2],
+    squares: [f64; 2],
+    product: f64,
+}
+
+impl Moments {
+    /// `None` for fewer than two pairs.
+    fn of(call: &Call, a: Value, b: Value) -> Outcome<Option<Self>> {
+        if [a, b].iter().any(|x| x.size() == (1, 1) && x.as_number().is_none()) {
+            return Ok(None);
+        }
+        if a.size() != b.size() {
+            return Err(misfit(
+                call,
+                a,
+                b,
+                "both ranges must have the same size; `transpose` turns a row into a column",
+            ));
+        }
+        let (a, b) = (call.cells(a)?.row_major(), call.cells(b)?.row_major());
+        let [count, a_sum, b_sum] = sum_pairs(&a, &b, |a, b| [1.0, a, b]);
+        let (a_mean, b_mean) = (a_sum / count, b_sum / count);
+        let [a_excess, b_excess, aa, bb, ab] = sum_pairs(&a, &b, |a, b| {
+            let (a, b) = (a - a_mean, b - b_mean);
+            [a, b, a * a, b * b, a * b]
+        });
+        // The excesses take out what rounding the means has put in.
+        Ok((count >= 2.0).then_some(Self {
+            means: [a_mean + a_excess / count, b_mean + b_excess / count],
+            squares: [aa - a_excess * a_excess / count, bb - b_excess * b_excess / count],
+            product: ab - a_excess * b_excess / count,
+        }))
+    }
+}
+
+/// Sums the terms of each pair of Numbers, in blocks whose bounds depend on the length alone.
+fn sum_pairs<const N: usize>(a: &[Value], b: &[Value], terms: impl Fn(f64, f64) -> [f64; N] + Sync) -> [f64; N] {
+    const BLOCK: usize = 1 << 15;
+    let blocks = parallel::map(a.chunks(BLOCK).zip(b.chunks(BLOCK)), |(a, b)| {
+        compensated_sums(a.iter().zip(b).filter_map(|(a, b)| Some(terms(a.as_number()?, b.as_number()?))))
+    });
+    compensated_sums(blocks.into_iter())
+}
+
+fn compensated_sums<const N: usize>(terms: impl Iterator<Item = [f64; N]>) -> [f64; N] {
+    let mut sums = [CompensatedSum::default(); N];
+    terms.for_each(|terms| sums.iter_mut().zip(terms).for_each(|(sum, term)| sum.add(term)));
+    sums.map(CompensatedSum::total)
+}
+
+/// A sum that keeps the rounding error of each addition, and so has about twice the precision of a double.
+#[derive(Clone, Copy, Default)]
+pub struct CompensatedSum {
+    sum: f64,
+    error: f64,
+}
+
+impl CompensatedSum {
+    #[inline]
+    pub fn add(&mut self, term: f64) {
+        let sum = self.sum + term;
+        let added = sum - self.sum;
+        self.error += (self.sum - (sum - added)) + (term - added);
+        self.sum = sum;
+    }
+
+    pub fn total(self) -> f64 {
+        self.sum + self.error
+    }
+}

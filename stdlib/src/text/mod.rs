@@ -1,0 +1,6 @@
+//! Strings, and values to and from text.
+
+pub mod numerals;
+pub mod parse;
+pub mod print;
+pub mod strings;
