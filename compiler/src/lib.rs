@@ -1,11 +1,14 @@
 //! The Extend compiler. `driver::analyze` lists the passes up to the resolved program, and `backend` those after it.
 
 pub mod backend;
+#[allow(dead_code)]
+mod codegen;
 mod command;
 mod diagnostic;
 mod driver;
 pub mod ir;
 mod lint;
+mod math;
 mod resolve;
 mod syntax;
 

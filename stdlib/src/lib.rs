@@ -8,6 +8,8 @@ pub mod catalogue;
 #[cfg(feature = "natives")]
 mod io;
 #[cfg(feature = "natives")]
+mod math;
+#[cfg(feature = "natives")]
 mod parallel;
 #[cfg(feature = "natives")]
 mod product;
