@@ -11,20 +11,22 @@
 //! one-thread procedure, and any cell it finds complete was computed without effect or error, so it cannot tell that
 //! others were there. In particular it meets a circular reference as one thread does: as a cell that it owns itself.
 //!
-//! No deadlock: a cycle of two or more waiting threads includes one that is speculating. That one sees the cycle in
-//! the graph of waits and cancels all that it claimed, which loses nothing but time. Nor does the leader wait on
-//! endless work that it would not do itself, since it waits only for a cell that it needs.
+//! No deadlock: a waiter stays in the graph of waits even while it helps the owner, so whoever closes a cycle sees it.
+//! If that one is speculating, it cancels all that it claimed, which loses nothing but time. If it is the leader, the
+//! one that waits for the leader is speculating, and does so in its place, once the leader has dismissed it from any
+//! work that it is helping with. Nor does the leader wait on endless work that it would not do itself: it waits only
+//! for a cell that it needs, and helps only until the owner of that cell has no more use for help.
+//!
+//! `tests/protocol` checks this file, `waits.rs` and the scheduler's `job.rs` under many schedules.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Release};
-
-use extend_scheduler::ThreadId;
 
 use crate::abi::tag;
 use crate::failure::{Failure, Outcome, Step};
 use crate::heap::Contents;
 use crate::value::Value;
-use crate::waits;
+use crate::waits::{self, Strand};
 use crate::worker::Worker;
 
 #[repr(transparent)]
@@ -33,7 +35,7 @@ pub struct Cell(AtomicU64);
 /// Who is computing a cell.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Owner {
-    pub thread: ThreadId,
+    pub strand: Strand,
     /// How many offers of work it had open when it began: any later one is part of computing the cell.
     pub outer_offers: usize,
 }
@@ -48,7 +50,7 @@ pub enum Claim {
 impl Owner {
     #[inline]
     pub fn of(worker: &Worker) -> Self {
-        Self { thread: worker.id, outer_offers: extend_scheduler::open_offers() }
+        Self { strand: worker.strand.get(), outer_offers: extend_scheduler::open_offers() }
     }
 }
 
@@ -83,7 +85,7 @@ impl Cell {
     #[inline]
     fn decode(state: u64) -> Claim {
         if state & tag::MASK == tag::BUSY {
-            Claim::Lost(Owner { thread: state as u16 as usize, outer_offers: (state >> 16) as u32 as usize })
+            Claim::Lost(Owner { strand: Strand(state as u16), outer_offers: (state >> 16) as u32 as usize })
         } else {
             Claim::Complete(Value::from_bits(state))
         }
@@ -91,7 +93,7 @@ impl Cell {
 
     #[inline]
     pub(crate) fn try_claim(&self, owner: Owner) -> Claim {
-        let in_progress = tag::BUSY | (owner.outer_offers as u64) << 16 | owner.thread as u64;
+        let in_progress = tag::BUSY | (owner.outer_offers as u64) << 16 | u64::from(owner.strand.0);
         self.0.compare_exchange(tag::UNKNOWN, in_progress, Acquire, Acquire).map_or_else(Self::decode, |_| Claim::Won)
     }
 
@@ -144,7 +146,9 @@ impl Cell {
             let waited = match self.try_claim(Owner::of(worker)) {
                 Claim::Won => return Value::UNKNOWN,
                 Claim::Complete(value) => return value,
-                Claim::Lost(owner) if owner.thread == worker.id => Err(worker.fail(|| Failure::circular(self))),
+                Claim::Lost(owner) if owner.strand.thread() == worker.id => {
+                    Err(worker.fail(|| Failure::circular(self)))
+                }
                 Claim::Lost(owner) => waits::wait(worker, self, owner),
             };
             if waited.is_err() {

@@ -1,9 +1,9 @@
 //! Waiting for a cell that another thread is computing, and the graph of who waits for whom.
 
 use std::sync::LazyLock;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use extend_scheduler::{Patience, ThreadId};
+use extend_scheduler::{MAX_THREADS, Patience, ThreadId};
 use parking_lot::Mutex;
 use petgraph::algo::has_path_connecting;
 use petgraph::graphmap::DiGraphMap;
@@ -14,7 +14,29 @@ use crate::tuning::census;
 use crate::worker::Worker;
 
 /// An edge may be a moment out of date. The worst that follows is that some speculation is given up needlessly.
-static WAITS: LazyLock<Mutex<DiGraphMap<ThreadId, ()>>> = LazyLock::new(Mutex::default);
+static WAITS: LazyLock<Mutex<DiGraphMap<Strand, ()>>> = LazyLock::new(Mutex::default);
+
+/// A cycle that lasts this long is hardly made of edges that are out of date.
+const LASTING: Duration = Duration::from_millis(20);
+
+/// A thread, and how many waits it has set aside to help with. The cells that it claimed before a wait are held up by
+/// that wait; those that it claims while helping are not.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Strand(pub u16);
+
+impl Strand {
+    pub fn first(thread: ThreadId) -> Self {
+        Self(thread as u16)
+    }
+
+    pub fn thread(self) -> ThreadId {
+        usize::from(self.0) % MAX_THREADS
+    }
+
+    fn next(self) -> Option<Self> {
+        self.0.checked_add(MAX_THREADS as u16).map(Self)
+    }
+}
 
 /// Returns once `owner` has published or cancelled the cell. Only speculation can fail here.
 pub fn wait(worker: &Worker, cell: &Cell, owner: Owner) -> Outcome<()> {
@@ -22,6 +44,7 @@ pub fn wait(worker: &Worker, cell: &Cell, owner: Owner) -> Outcome<()> {
     let is_pending = || cell.owner() == Some(owner);
     let mut idle_since = Instant::now();
     let mut patience = Patience::default();
+    let (strand, mut is_in_graph) = (worker.strand.get(), false);
     worker.detached(|| {
         let mut outcome = Ok(());
         while outcome.is_ok() && is_pending() {
@@ -29,27 +52,31 @@ pub fn wait(worker: &Worker, cell: &Cell, owner: Owner) -> Outcome<()> {
             if !patience.is_long() {
                 continue;
             }
+            is_in_graph = true;
             let is_in_cycle = {
                 let mut waits = WAITS.lock();
-                waits.add_edge(worker.id, owner.thread, ());
-                has_path_connecting(&*waits, owner.thread, worker.id, None)
+                waits.add_edge(strand, owner.strand, ());
+                has_path_connecting(&*waits, owner.strand, strand, None)
             };
             if worker.should_give_up() || (is_in_cycle && worker.is_speculating()) {
                 outcome = Err(Failed);
-            }
-            // Work that the owner has offered since it claimed the cell is part of the cell, and ends with it.
-            let is_wanted = || {
-                WAITS.lock().remove_edge(worker.id, owner.thread);
-                is_pending()
-            };
-            let helping_since = Instant::now();
-            if outcome.is_ok() && extend_scheduler::help_thread(owner.thread, owner.outer_offers, is_wanted) {
-                idle_since += helping_since.elapsed();
-                patience = Patience::default();
+            } else if is_in_cycle {
+                if idle_since.elapsed() > LASTING {
+                    extend_scheduler::dismiss_helpers();
+                }
+            } else if let Some(helping) = strand.next() {
+                let helping_since = Instant::now();
+                worker.strand.set(helping);
+                // Work that the owner has offered since it claimed the cell is part of the cell, and ends with it.
+                if extend_scheduler::help_thread(owner.strand.thread(), owner.outer_offers, is_pending) {
+                    idle_since += helping_since.elapsed();
+                    patience = Patience::default();
+                }
+                worker.strand.set(strand);
             }
         }
-        if patience.is_long() {
-            WAITS.lock().remove_edge(worker.id, owner.thread);
+        if is_in_graph {
+            WAITS.lock().remove_edge(strand, owner.strand);
         }
         worker.waited.set(worker.waited.get() + idle_since.elapsed());
         outcome

@@ -11,6 +11,7 @@ use crate::failure::{Failed, Failure, Outcome};
 use crate::heap::{self, Cursors, world};
 use crate::stack::{self, Stack};
 use crate::value::Value;
+use crate::waits::Strand;
 
 /// Reading the clock costs as much as several polls.
 const POLLS_BETWEEN_CLOCKS: u32 = 64;
@@ -20,6 +21,7 @@ pub struct Worker {
     /// The stack's limit; or the highest address, to make the next poll stop and look.
     pub(crate) poll_limit: AtomicUsize,
     pub(crate) id: ThreadId,
+    pub(crate) strand: Cell<Strand>,
     pub(crate) stack: Stack,
     /// The stack pointer at which it detached from the heap.
     pub(crate) detached_at: AtomicUsize,
@@ -50,6 +52,7 @@ impl Worker {
         let worker = Box::leak(Box::new(Self {
             poll_limit: AtomicUsize::new(stack.limit()),
             id,
+            strand: Cell::new(Strand::first(id)),
             detached_at: AtomicUsize::new(stack.top()),
             stack,
             cursors: Cursors::default(),

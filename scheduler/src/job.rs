@@ -93,6 +93,18 @@ impl Drop for Withdrawal<'_> {
     }
 }
 
+/// Cancels the helpers of every offer that this thread has open. What is left of those jobs it does alone.
+pub fn dismiss_helpers() {
+    let Some(pool) = pool::shared() else { return };
+    for listed in desks()[current_thread()].jobs.lock().iter() {
+        // SAFETY: the job is listed, as the desk is locked.
+        let job = unsafe { &*listed.0 };
+        *job.opens_at.lock() = None;
+        job.cancelled.store(true, SeqCst);
+    }
+    (0..desks().len()).for_each(pool.host.interrupt);
+}
+
 /// How many offers this thread has open.
 #[inline]
 pub fn open_offers() -> usize {

@@ -10,7 +10,7 @@ mod pool;
 mod sum;
 mod wait;
 
-pub use job::{Shift, help_thread, is_cancelled, offer, open_offers};
+pub use job::{Shift, dismiss_helpers, help_thread, is_cancelled, offer, open_offers};
 pub use loops::{Progress, for_each, for_each_with, lockstep};
 pub use pool::{Host, MAX_THREADS, ThreadId, configure, current_thread, threads};
 pub use sum::{FAN_OUT, OrderedSum};
