@@ -1,11 +1,11 @@
-//! What the compiler tells the user, as data, and how that is rendered.
+//! What the compiler tells the user, as data.
 
-use std::io::{self, IsTerminal};
+use std::io;
 
-use codespan_reporting::diagnostic as report;
-use codespan_reporting::files::SimpleFiles;
-use codespan_reporting::term::termcolor::{BufferedStandardStream, ColorChoice};
-use codespan_reporting::term::{self, Config};
+use codespan_reporting::diagnostic::{Label, LabelStyle, Severity};
+use codespan_reporting::files::Error;
+use codespan_reporting::term::termcolor::WriteColor;
+use extend_runtime::render::{self, Message};
 
 use crate::ir::{Source, Span};
 
@@ -57,42 +57,31 @@ impl Diagnostic {
         self.labels.first().map(|(span, _)| (span.source, span.start))
     }
 
-    fn to_report(&self) -> report::Diagnostic<usize> {
+    fn message(&self) -> Message {
         let labels = self.labels.iter().enumerate().map(|(index, (span, message))| {
-            let style = if index == 0 { report::LabelStyle::Primary } else { report::LabelStyle::Secondary };
-            report::Label::new(style, span.source as usize, span.start as usize..span.end as usize)
-                .with_message(message)
+            let style = if index == 0 { LabelStyle::Primary } else { LabelStyle::Secondary };
+            Label::new(style, span.source as usize, span.start as usize..span.end as usize).with_message(message)
         });
-        report::Diagnostic::new(if self.is_error { report::Severity::Error } else { report::Severity::Warning })
+        Message::new(if self.is_error { Severity::Error } else { Severity::Warning })
             .with_message(&self.title)
             .with_labels_iter(labels)
             .with_notes(self.notes.clone())
     }
 }
 
-/// Writes diagnostics to standard error: errors before warnings, each kind in source order.
-pub fn print(mut diagnostics: Vec<Diagnostic>, sources: &[Source]) {
-    if diagnostics.is_empty() {
-        return;
-    }
+/// Writes diagnostics to standard error. If that fails, there is nobody left to tell.
+pub fn print(diagnostics: Vec<Diagnostic>, sources: &[Source]) {
+    _ = write(&mut render::standard_error(), diagnostics, sources);
+}
+
+/// Writes errors before warnings, each kind in source order.
+pub fn write(stream: &mut dyn WriteColor, mut diagnostics: Vec<Diagnostic>, sources: &[Source]) -> Result<(), Error> {
     diagnostics.sort_by_key(|diagnostic| (!diagnostic.is_error, diagnostic.place()));
     let hidden = diagnostics.len().saturating_sub(SHOWN_LIMIT);
-    let summary = report::Diagnostic::note().with_message(format!("{} not shown", counted(hidden, "more message")));
-    let reports = diagnostics.iter().take(SHOWN_LIMIT).map(Diagnostic::to_report);
-
-    let mut files = SimpleFiles::new();
-    for source in sources {
-        // A terminal would obey control characters. One byte for another keeps every span in place.
-        files.add(&source.name, source.text.replace(|c: char| c.is_ascii_control() && !matches!(c, '\n' | '\t'), "?"));
-    }
-    // `Auto` heeds `NO_COLOR` and `TERM`, but does not ask whether the stream is a terminal.
-    let colors = if io::stderr().is_terminal() { ColorChoice::Auto } else { ColorChoice::Never };
-    let mut stream = BufferedStandardStream::stderr(colors);
-    for report in reports.chain((hidden > 0).then_some(summary)) {
-        if term::emit_to_write_style(&mut stream, &Config::default(), &files, &report).is_err() {
-            return;
-        }
-    }
+    let summary = Message::note().with_message(format!("{} not shown", counted(hidden, "more message")));
+    let mut messages =
+        diagnostics.iter().take(SHOWN_LIMIT).map(Diagnostic::message).chain((hidden > 0).then_some(summary));
+    messages.try_for_each(|message| render::write(stream, message, |id| (&sources[id].name, &sources[id].text)))
 }
 
 /// "1 argument", "2 arguments".
@@ -102,7 +91,7 @@ pub fn counted(count: usize, noun: &str) -> String {
 
 /// The candidate that `name` is most likely a slip for. Of equally near ones, the first in the alphabet.
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let allowed = (name.len() + 1) / 3;
+    let allowed = name.len() / 3;
     let folded = name.to_ascii_lowercase();
     candidates
         .into_iter()

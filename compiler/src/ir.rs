@@ -267,6 +267,13 @@ pub enum Math {
     Scalar(&'static str, usize),
 }
 
+impl Program {
+    /// Whether a place is in the user's files, rather than the library.
+    pub fn is_own(&self, span: Span) -> bool {
+        !self.sources[span.source as usize].is_library
+    }
+}
+
 impl Intrinsic {
     /// Every intrinsic under its library name. Names that begin with `_` are seen only by the prelude.
     pub const ALL: &[(&str, Self)] = &[

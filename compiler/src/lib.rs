@@ -6,6 +6,7 @@ mod codegen;
 mod command;
 mod diagnostic;
 mod driver;
+mod graph;
 pub mod ir;
 mod lint;
 mod math;

@@ -14,6 +14,7 @@ mod failure;
 mod heap;
 pub mod native;
 mod range;
+pub mod render;
 mod report;
 mod select;
 mod stack;

@@ -3,34 +3,42 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use clap_complete::Shell;
+use extend_runtime::abi::MAX_THREADS;
 
-/// The most threads that a program may be given.
-const THREAD_LIMIT: u32 = 1024;
+/// Terms with their meanings, for the help and the man page.
+type Glossary = &'static [(&'static str, &'static str)];
 
-const EXAMPLES: &str = "\
-Examples:
-  extendc loan.xtnd 250000 0.04       Compile and run, with two arguments for the program
-  extendc --threads 4 loan.xtnd       Run on four threads
-  extendc -e 'sum({1, 2; 3, 4})'      Print the value of an expression
-  extendc build loan.xtnd -o loan     Make a stand-alone executable
-  extendc check loan.xtnd             Report mistakes, and run nothing
+pub const EXAMPLES: Glossary = &[
+    ("extendc loan.xtnd 250000 0.04", "Compile and run, with two arguments for the program"),
+    ("extendc --threads 4 loan.xtnd", "Run on four threads"),
+    ("extendc -e 'sum({1, 2; 3, 4})'", "Print the value of an expression"),
+    ("extendc check loan.xtnd", "Report mistakes, and run nothing"),
+    ("extendc build loan.xtnd -o loan", "Make a stand-alone executable"),
+    ("extendc graph loan.xtnd -o loan.svg", "Draw what depends on what"),
+    ("extendc bench loan.xtnd 250000 0.04", "See what more threads gain"),
+];
 
-Environment:
-  EXTEND_THREADS      The number of threads, unless --threads is given
-  EXTEND_CACHE_DIR    Where compiled programs are kept [default: ~/.cache/extendc]
-  CC                  The C compiler that links programs [default: cc]
-  NO_COLOR            Turns colour off
+pub const ENVIRONMENT: Glossary = &[
+    ("EXTEND_THREADS", "The number of threads, unless --threads is given to `run`"),
+    ("EXTEND_CACHE_DIR", "Where compiled programs are kept [default: ~/.cache/extendc]"),
+    ("CC", "The C compiler that links programs [default: cc]"),
+    ("NO_COLOR", "Turns colour off"),
+];
 
-Exit status: 0 for success, 1 for a compile or runtime error, 2 for wrong usage.";
+pub const EXIT_STATUS: Glossary = &[("0", "Success"), ("1", "A compile or runtime error"), ("2", "Wrong usage")];
+
+const USAGE: &str = "\
+extendc [run] [--threads N] FILE [ARGS]...
+       extendc -e EXPRESSION
+       extendc COMMAND ...";
 
 /// Compiles and runs Extend, the lazy language whose functions are small spreadsheets
 #[derive(Parser)]
-#[command(name = "extendc", version, after_help = EXAMPLES)]
+#[command(name = "extendc", version, after_help = glossaries(), override_usage = USAGE)]
 #[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true, arg_required_else_help = true)]
-#[command(
-    override_usage = "extendc [run] [--threads N] FILE [ARGS]...\n       extendc -e EXPRESSION\n       extendc COMMAND ..."
-)]
 pub struct Arguments {
     #[command(subcommand)]
     pub action: Option<Action>,
@@ -41,6 +49,7 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Action {
     /// Compile a program, or take it from the cache, and run it (the default)
+    #[command(override_usage = "extendc run [--threads N] FILE [ARGS]...")]
     Run(Run),
     /// Make a stand-alone executable, or show the generated code
     Build(Build),
@@ -50,6 +59,25 @@ pub enum Action {
         #[arg(value_hint = ValueHint::FilePath)]
         file: PathBuf,
     },
+    /// Show which variables read which, as DOT or as a picture
+    Graph {
+        /// The program
+        #[arg(value_hint = ValueHint::FilePath)]
+        file: PathBuf,
+        /// Where to write: a picture if the name ends in .svg, DOT if in .dot or .gv [default: DOT to standard output]
+        #[arg(short, long, value_name = "OUT", value_hint = ValueHint::FilePath)]
+        #[arg(value_parser = PathBufValueParser::new().try_map(graph_output))]
+        output: Option<PathBuf>,
+    },
+    /// Time a program on 1, 2, 4 ... threads, and check that its output is the same
+    Bench(Bench),
+    /// Print the script that lets a shell complete extendc's arguments
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
+    /// Print the man page
+    Man,
 }
 
 #[derive(Args)]
@@ -82,14 +110,52 @@ pub struct Build {
     pub emit: Option<CodeForm>,
 }
 
+#[derive(Args)]
+#[command(override_usage = "extendc bench [OPTIONS] FILE [ARGS]...")]
+pub struct Bench {
+    /// The timed runs at each thread count
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    pub runs: u32,
+    /// The highest thread count [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = thread_count)]
+    pub max_threads: Option<u32>,
+    /// The file that each run gets as its standard input [default: nothing]
+    #[arg(long, value_name = "PATH", value_hint = ValueHint::FilePath)]
+    pub input: Option<PathBuf>,
+    /// Print JSON in place of a table
+    #[arg(long)]
+    pub json: bool,
+    /// The program, then its arguments: all that follows FILE is the program's
+    #[arg(value_name = "FILE", required = true, trailing_var_arg = true, value_hint = ValueHint::FilePath)]
+    pub program: Vec<OsString>,
+}
+
 #[derive(Clone, Copy, ValueEnum)]
 pub enum CodeForm {
+    /// LLVM IR, after optimisation
     Llvm,
+    /// Assembly
     Asm,
+    /// An object file, without the runtime
     Obj,
 }
 
 fn thread_count(text: &str) -> Result<u32, String> {
-    let count = text.parse().ok().filter(|count| (1..=THREAD_LIMIT).contains(count));
-    count.ok_or_else(|| format!("the number of threads is a whole number from 1 to {THREAD_LIMIT}"))
+    let count = text.parse().ok().filter(|count| (1..=MAX_THREADS as u32).contains(count));
+    count.ok_or_else(|| format!("the number of threads is a whole number from 1 to {MAX_THREADS}"))
+}
+
+fn graph_output(path: PathBuf) -> Result<PathBuf, &'static str> {
+    let is_known =
+        path.extension().is_none_or(|it| ["svg", "dot", "gv"].iter().any(|known| it.eq_ignore_ascii_case(known)));
+    if is_known { Ok(path) } else { Err("a graph is written as .svg, .dot or .gv") }
+}
+
+fn glossaries() -> String {
+    let section = |(title, entries): (&str, Glossary)| {
+        let width = entries.iter().map(|(term, _)| term.len()).max().unwrap_or(0);
+        let lines = entries.iter().map(|(term, meaning)| format!("\n  {term:width$}  {meaning}"));
+        format!("{title}:{}", lines.collect::<String>())
+    };
+    [("Examples", EXAMPLES), ("Environment", ENVIRONMENT), ("Exit status", EXIT_STATUS)].map(section).join("\n\n")
 }

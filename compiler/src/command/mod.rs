@@ -1,18 +1,22 @@
 //! What each form of the `extendc` command does.
 
 mod arguments;
+mod bench;
+mod manual;
 
 use std::convert::Infallible;
+use std::ffi::OsStr;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::thread;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::backend::{Emit, Target};
-use crate::diagnostic::{Diagnostic, reason};
+use crate::diagnostic::{Diagnostic, nearest, reason};
 use crate::driver::{self, Input, Reported, Warnings};
+use crate::graph;
 use arguments::{Action, Arguments, Build, CodeForm, Run};
 
 /// The compiler's stack, in mebibytes: room for every pass to recurse through the deepest expression allowed. Only the
@@ -44,6 +48,13 @@ fn perform(action: &Action) -> Result<(), Reported> {
         Action::Run(options) => run(options).map(|never| match never {}),
         Action::Build(options) => build(options),
         Action::Check { file } => driver::analyze(Input::File(file), Warnings::All)?.check_externs(),
+        Action::Graph { file, output } => draw_graph(file, output.as_deref().unwrap_or(Path::new("-"))),
+        Action::Bench(options) => bench::bench(options),
+        Action::Completions { shell } => Ok(driver::write_standard_output(&manual::completions(*shell))?),
+        Action::Man => {
+            let page = manual::man_page().map_err(|error| Diagnostic::error(reason(&error)))?;
+            Ok(driver::write_standard_output(&page)?)
+        }
     }
 }
 
@@ -55,7 +66,7 @@ fn run(options: &Run) -> Result<Infallible, Reported> {
             arguments.insert(0, "extendc".into());
             Input::Expression(text)
         }
-        None => Input::File(Path::new(&options.program[0])),
+        None => Input::File(program_file(&options.program[0])?),
     };
     let executable = driver::analyze(input, Warnings::Essential)?.executable()?;
     Ok(executable.launch(&arguments, options.threads, |command| Err(command.exec()))?)
@@ -78,4 +89,26 @@ fn build(options: &Build) -> Result<(), Reported> {
         Some(emit) => (compilation.generate(&target, options.threads, emit)?.concat(), 0o666),
     };
     Ok(driver::write_file(output, &contents, mode)?)
+}
+
+fn draw_graph(file: &Path, output: &Path) -> Result<(), Reported> {
+    let compilation = driver::analyze(Input::File(file), Warnings::Essential)?;
+    compilation.protect_inputs(output)?;
+    let sheets = graph::sheets(&compilation.program);
+    let is_picture = output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg"));
+    let text = if is_picture { graph::svg(&sheets)? } else { graph::dot(&sheets) };
+    Ok(driver::write_file(output, text.as_bytes(), 0o666)?)
+}
+
+/// A first word that is no file may be a command that was mistyped, or put after a flag.
+fn program_file(word: &OsStr) -> Result<&Path, Diagnostic> {
+    let command = Arguments::command();
+    let near = word.to_str().and_then(|word| nearest(word, command.get_subcommands().map(clap::Command::get_name)));
+    match near {
+        Some(name) if !driver::exists(word.as_ref()) => {
+            let error = Diagnostic::error(format!("there is no file `{}`", word.display()));
+            Err(error.hint(format!("for the command, write `extendc {name} …`")))
+        }
+        _ => Ok(word.as_ref()),
+    }
 }

@@ -2,11 +2,12 @@
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, Read, Seek, Write};
 use std::os::fd::{AsRawFd, FromRawFd};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
+use std::time::Instant;
 
 use crate::diagnostic::{Diagnostic, reason};
 
@@ -15,6 +16,13 @@ pub struct Executable {
     /// Its entry in the cache, if it could be put there.
     pub(super) path: Option<PathBuf>,
     pub(super) image: Vec<u8>,
+}
+
+/// One run that succeeded.
+pub struct Measurement {
+    pub seconds: f64,
+    /// Hashes of standard output and standard error.
+    pub output: [blake3::Hash; 2],
 }
 
 impl Executable {
@@ -39,6 +47,35 @@ impl Executable {
         self.in_memory()
             .and_then(|file| start_from(Path::new(&format!("/proc/self/fd/{}", file.as_raw_fd()))))
             .map_err(|error| Diagnostic::error(format!("cannot start the compiled program: {}", reason(&error))))
+    }
+
+    /// Runs the program to its end, with `input` or nothing as its standard input.
+    pub fn measure(
+        &self,
+        arguments: &[OsString],
+        threads: u32,
+        input: Option<&Path>,
+    ) -> Result<Measurement, Diagnostic> {
+        let input = input.unwrap_or(Path::new("/dev/null"));
+        let input = File::open(input)
+            .map_err(|error| Diagnostic::error(format!("cannot read `{}`: {}", input.display(), reason(&error))))?;
+        let (run, status, messages) = self.launch(arguments, Some(threads), |command| {
+            let (mut output, mut messages) = (blake3::Hasher::new(), tempfile::tempfile()?);
+            command.stdin(input.try_clone()?).stdout(Stdio::piped()).stderr(messages.try_clone()?);
+            let start = Instant::now();
+            let mut child = command.spawn()?;
+            child.stdout.take().map(|stream| output.update_reader(stream)).transpose()?;
+            let status = child.wait()?;
+            let seconds = start.elapsed().as_secs_f64();
+            let mut text = Vec::new();
+            messages.rewind().and_then(|()| messages.read_to_end(&mut text))?;
+            Ok((Measurement { seconds, output: [output.finalize(), blake3::hash(&text)] }, status, text))
+        })?;
+        if !status.success() {
+            _ = io::stderr().write_all(&messages);
+            return Err(Diagnostic::error(format!("the program failed ({status}), so it cannot be timed")));
+        }
+        Ok(run)
     }
 
     fn in_memory(&self) -> io::Result<File> {

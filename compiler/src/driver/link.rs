@@ -85,7 +85,7 @@ pub fn run(compiler: &mut Command, title: &str) -> Result<Vec<u8>, Diagnostic> {
 }
 
 fn scratch_error(error: &io::Error) -> Diagnostic {
-    let cause = if error.raw_os_error().is_some() { reason(error) } else { error.kind().to_string() };
+    let cause = reason(error);
     Diagnostic::error(format!("cannot use the temporary folder `{}`: {cause}", env::temp_dir().display()))
         .hint("set `TMPDIR` to a folder with room to write")
 }

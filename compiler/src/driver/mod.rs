@@ -6,6 +6,8 @@ mod launch;
 mod link;
 mod load;
 mod output;
+#[cfg(test)]
+mod tests;
 
 use std::env;
 use std::path::Path;
@@ -20,7 +22,7 @@ pub use launch::Executable;
 use link::Scratch;
 pub use load::Input;
 use load::Loaded;
-pub use output::write_file;
+pub use output::{write_file, write_standard_output};
 
 /// Stands for errors that the user has been shown.
 #[derive(Debug)]
@@ -64,6 +66,10 @@ pub fn analyze(input: Input, warnings: Warnings) -> Result<Compilation, Reported
     let compilation = Compilation { program, extern_files, loaded: visited };
     compilation.report(diagnostics)?;
     Ok(compilation)
+}
+
+pub fn exists(path: &Path) -> bool {
+    path.exists()
 }
 
 impl Compilation {

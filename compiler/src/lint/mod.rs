@@ -6,12 +6,12 @@ mod selection;
 mod unused;
 
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Program, Slot, Span};
+use crate::ir::{Program, Slot};
 use constant::Constants;
 
 /// What every compilation checks.
 pub fn essential(program: &Program, diagnostics: &mut Vec<Diagnostic>) {
-    for function in program.functions.iter().filter(|function| is_own(program, function.span)) {
+    for function in program.functions.iter().filter(|function| program.is_own(function.span)) {
         let constants = Constants::new(program, &function.slots);
         for slot in &function.slots {
             overlap::check(slot, &constants, diagnostics);
@@ -22,17 +22,13 @@ pub fn essential(program: &Program, diagnostics: &mut Vec<Diagnostic>) {
 /// What `extendc check` adds: code that is allowed, but is probably not what was meant.
 pub fn advisory(program: &Program, diagnostics: &mut Vec<Diagnostic>) {
     let global_constants = Constants::new(program, &[]);
-    let globals = program.globals.iter().filter(|global| is_own(program, global.span));
+    let globals = program.globals.iter().filter(|global| program.is_own(global.span));
     for expr in globals.flat_map(Slot::expressions) {
         selection::check(expr, &global_constants, diagnostics);
     }
-    for function in program.functions.iter().filter(|function| is_own(program, function.span)) {
+    for function in program.functions.iter().filter(|function| program.is_own(function.span)) {
         let constants = Constants::new(program, &function.slots);
         function.expressions().for_each(|expr| selection::check(expr, &constants, diagnostics));
     }
     unused::check(program, diagnostics);
-}
-
-fn is_own(program: &Program, span: Span) -> bool {
-    !program.sources[span.source as usize].is_library
 }

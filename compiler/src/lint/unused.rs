@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 
-use super::is_own;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Callee, Expr, ExprKind, FunctionId, Program, Slot, SlotKind, Span};
 
@@ -11,7 +10,7 @@ pub fn check(program: &Program, diagnostics: &mut Vec<Diagnostic>) {
     let mut warn = |slots: &[Slot], used: &HashSet<usize>| {
         let unused = slots.iter().enumerate().filter(|(index, _)| !used.contains(index)).map(|(_, slot)| slot);
         let reportable = unused.filter(|slot| {
-            !matches!(slot.kind, SlotKind::Given) && !slot.name.starts_with('_') && is_own(program, slot.span)
+            !matches!(slot.kind, SlotKind::Given) && !slot.name.starts_with('_') && program.is_own(slot.span)
         });
         diagnostics.extend(reportable.map(|slot| warning(slot, &effects)));
     };

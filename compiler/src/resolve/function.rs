@@ -91,7 +91,10 @@ impl<'a> Scope<'_, 'a> {
                         Some((_, span)) => {
                             self.report(not_assignable(&assignment.name).at(span, "it is set by the call"));
                         }
-                        None => self.report(not_assignable(&assignment.name).note("it is a global")),
+                        None => {
+                            let hint = "a global gets its one formula where it is declared";
+                            self.report(not_assignable(&assignment.name).hint(hint));
+                        }
                     }
                 }
             }

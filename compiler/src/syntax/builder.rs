@@ -36,7 +36,7 @@ impl<'a> Builder<'a> {
         }
         let first_character = self.text.ceil_char_boundary(start as usize + 1) as u32;
         let error = Diagnostic::error(format!("expression is nested more than {NESTING_LIMIT} levels deep"))
-            .at(self.span(start, first_character), "it starts here")
+            .at(self.span(start, first_character), "in this expression")
             .hint("each operator in a chain is a level; give parts of it names, or use `sum` or `switch`");
         self.report(start, |_| error);
         Expr::new(ExprKind::Empty, expr.span)

@@ -1,0 +1,34 @@
+//! Tests the `extendc` command from outside: its forms, its messages, and its cache.
+
+mod bench;
+mod build;
+mod cache;
+mod compile_errors;
+mod graph;
+mod linking;
+mod run;
+mod sources;
+#[path = "../support/mod.rs"]
+mod support;
+mod tidy;
+mod warnings;
+
+const HELLO: &str = r#"main(args) { return print_endline("hello"); }"#;
+
+/// Makes a test of each program, which compares the program and what `$messages` gives for it with a snapshot.
+macro_rules! snapshots {
+    ($messages:ident: $($name:ident => $source:expr,)*) => {$(
+        #[test]
+        fn $name() {
+            let source: &str = &$crate::unindent($source);
+            let text = format!("{source}\n\n----------\n\n{}", $messages(&$crate::support::Sandbox::with_program(source)));
+            insta::with_settings!({ omit_expression => true }, { insta::assert_snapshot!(text) });
+        }
+    )*};
+}
+use snapshots;
+
+/// A program without the margin that it has in a test's source.
+fn unindent(source: &str) -> String {
+    source.trim().replace("\n        ", "\n")
+}
