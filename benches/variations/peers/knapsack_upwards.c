@@ -1,0 +1,1 @@
+#include "../../workloads/peers/knapsack.c"
