@@ -1,0 +1,1 @@
+"""Races Extend programs against their peers. `benches/run` is the command."""
