@@ -1,8 +1,7 @@
 //! From the resolved program to machine code.
 
-use inkwell::targets::TargetMachine;
-
-use crate::ir;
+use crate::facts::Facts;
+use crate::{codegen, ir};
 
 /// The processor that code is generated for, in LLVM's terms.
 pub struct Target {
@@ -22,18 +21,16 @@ pub enum Emit {
 
 impl Target {
     pub fn host() -> Self {
-        Self {
-            cpu: TargetMachine::get_host_cpu_name().to_string(),
-            features: TargetMachine::get_host_cpu_features().to_string(),
-        }
+        codegen::host()
     }
 }
 
 pub fn generate(
-    _program: &ir::Program,
-    _target: &Target,
-    _default_threads: Option<u32>,
-    _emit: Emit,
+    program: &ir::Program,
+    target: &Target,
+    default_threads: Option<u32>,
+    emit: Emit,
 ) -> Result<Vec<Vec<u8>>, String> {
-    Err("this build has no code generator".to_owned())
+    let facts = Facts::of(program);
+    codegen::generate(program, &facts, target, default_threads.unwrap_or(0) as usize, emit)
 }

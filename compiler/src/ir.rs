@@ -319,6 +319,10 @@ impl Intrinsic {
         (name, Self::Math(Math::Scalar(name, arity)))
     }
 
+    pub fn name(self) -> &'static str {
+        Self::ALL.iter().find(|(_, intrinsic)| *intrinsic == self).map_or("", |(name, _)| name)
+    }
+
     pub fn arity(self) -> usize {
         match self {
             Self::Math(Math::Rand) => 2,

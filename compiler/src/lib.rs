@@ -1,11 +1,11 @@
 //! The Extend compiler. `driver::analyze` lists the passes up to the resolved program, and `backend` those after it.
 
 pub mod backend;
-#[allow(dead_code)]
 mod codegen;
 mod command;
 mod diagnostic;
 mod driver;
+mod facts;
 mod graph;
 pub mod ir;
 mod lint;

@@ -1,7 +1,5 @@
 //! The functions that generated code calls, other than selections. Each returns a value or `FAILED`.
 
-use std::cmp::Ordering;
-
 use crate::abi::{Aggregate, SiteId, VariableDef};
 use crate::cell::Cell;
 use crate::failure::{Failure, Outcome, Step};
@@ -39,8 +37,8 @@ extern "C" fn xt_variable(worker: &Worker, frame: Frame, variable: &'static Vari
 
 /// Notes that the failure in hand came out of a variable in a frame on the stack.
 #[unsafe(no_mangle)]
-extern "C" fn xt_unwind_variable(worker: &Worker, slot: &Cell, variable: &'static VariableDef) -> Value {
-    Value::returned(Err(worker.unwind(Step::Single(variable), Some(slot))))
+extern "C" fn xt_unwind_variable(worker: &Worker, variable: &'static VariableDef) -> Value {
+    Value::returned(Err(worker.unwind(Step::Single(variable), None)))
 }
 
 #[unsafe(no_mangle)]
@@ -53,17 +51,27 @@ extern "C" fn xt_equal(worker: &Worker, a: Value, b: Value) -> Value {
     Value::returned(deep::equal(worker, a, b).map(Value::truth))
 }
 
-/// -1, 0 or 1 for two Strings, and otherwise `empty`.
+/// Compares values of which one at least is a NaN or no Number. Gives what compares with 0 as `a` does with `b`, or
+/// `empty`.
 #[unsafe(no_mangle)]
-extern "C" fn xt_compare_strings(a: Value, b: Value) -> Value {
-    let order = a.as_text().zip(b.as_text()).map(|(a, b)| a.cmp(b));
-    order.map_or(Value::EMPTY, |order: Ordering| Value::number(f64::from(order as i8)))
+extern "C" fn xt_compare(a: Value, b: Value) -> Value {
+    match a.as_text().zip(b.as_text()) {
+        Some((a, b)) => Value::number(f64::from(a.cmp(b) as i8)),
+        None => nan_or_empty(a, b),
+    }
 }
 
-/// `a + b`, where not both are Numbers.
+/// `a + b`, where the sum of their bits is a NaN.
 #[unsafe(no_mangle)]
-extern "C" fn xt_join(worker: &Worker, a: Value, b: Value) -> Value {
-    a.as_text().zip(b.as_text()).map_or(Value::EMPTY, |(a, b)| Value::returned(Value::text(worker, &[a, b])))
+extern "C" fn xt_add(worker: &Worker, a: Value, b: Value) -> Value {
+    match a.as_text().zip(b.as_text()) {
+        Some((a, b)) => Value::returned(Value::text(worker, &[a, b])),
+        None => nan_or_empty(a, b),
+    }
+}
+
+fn nan_or_empty(a: Value, b: Value) -> Value {
+    if a.is_number() && b.is_number() { Value::number(f64::NAN) } else { Value::EMPTY }
 }
 
 /// # Safety

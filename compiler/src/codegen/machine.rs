@@ -1,0 +1,77 @@
+//! Optimises a module and turns it into code for a CPU.
+
+use inkwell::OptimizationLevel;
+use inkwell::attributes::AttributeLoc;
+use inkwell::module::Module;
+use inkwell::passes::PassBuilderOptions;
+use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, TargetMachine, TargetTriple};
+
+use super::builder::mark;
+use crate::backend::{Emit, Target};
+
+/// Loops are built already vectorised, so the passes only have to inline, tidy and hoist. This list takes a fraction
+/// of the time of `-O2`, and its cost stays linear in the size of the program.
+const PASSES: &str = "globaldce,function(simplifycfg,early-cse),cgscc(inline,function(sroa,early-cse<memssa>,\
+    instcombine<no-verify-fixpoint>,jump-threading,simplifycfg,loop-mssa(licm),instcombine<no-verify-fixpoint>,adce)),\
+    globaldce,constmerge";
+
+/// Beyond this many blocks, LLVM's time for a function grows faster than its size.
+const LARGEST_OPTIMISED: u32 = 3000;
+
+pub fn compile(module: &Module, target: &Target, emit: Emit) -> Result<Vec<u8>, String> {
+    static INITIALISED: std::sync::Once = std::sync::Once::new();
+    INITIALISED.call_once(|| inkwell::targets::Target::initialize_x86(&InitializationConfig::default()));
+    let triple = TargetTriple::create("x86_64-unknown-linux-gnu");
+    let machine = inkwell::targets::Target::from_triple(&triple)
+        .map_err(|error| error.to_string())?
+        .create_target_machine(
+            &triple,
+            &target.cpu,
+            &target.features,
+            OptimizationLevel::Default,
+            RelocMode::PIC,
+            CodeModel::Small,
+        )
+        .ok_or_else(|| format!("LLVM cannot generate code for `{}`", target.cpu))?;
+    module.set_triple(&triple);
+    module.set_data_layout(&machine.get_target_data().get_data_layout());
+    set_attributes(module, target);
+    module
+        .verify()
+        .map_err(|error| format!("internal error: the generated code is malformed: {}", error.to_string()))?;
+    module.run_passes(PASSES, &machine, PassBuilderOptions::create()).map_err(|error| error.to_string())?;
+    write(module, &machine, emit)
+}
+
+fn set_attributes(module: &Module, target: &Target) {
+    let context = module.get_context();
+    let settings =
+        [("target-cpu", &*target.cpu), ("target-features", &target.features), ("prefer-vector-width", "512")];
+    for function in module.get_functions().filter(|function| function.count_basic_blocks() > 0) {
+        for (key, value) in settings {
+            if function.get_string_attribute(AttributeLoc::Function, key).is_none() {
+                function.add_attribute(AttributeLoc::Function, context.create_string_attribute(key, value));
+            }
+        }
+        mark(function, "nounwind");
+        if function.count_basic_blocks() > LARGEST_OPTIMISED {
+            mark(function, "noinline");
+            mark(function, "optnone");
+        }
+    }
+}
+
+fn write(module: &Module, machine: &TargetMachine, emit: Emit) -> Result<Vec<u8>, String> {
+    let kind = match emit {
+        Emit::Llvm => return Ok(module.print_to_string().to_bytes().to_vec()),
+        Emit::Asm => FileType::Assembly,
+        Emit::Object | Emit::SingleObject => FileType::Object,
+    };
+    let buffer = machine.write_to_memory_buffer(module, kind).map_err(|error| error.to_string())?;
+    Ok(buffer.as_slice().to_vec())
+}
+
+pub fn host() -> Target {
+    let (cpu, features) = (TargetMachine::get_host_cpu_name(), TargetMachine::get_host_cpu_features());
+    Target { cpu: cpu.to_string(), features: features.to_string() }
+}

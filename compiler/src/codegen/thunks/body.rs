@@ -1,0 +1,208 @@
+//! The frame of each generated function: its start, its end, and what it does on failure.
+
+use std::cell::{OnceCell, RefCell};
+use std::collections::HashMap;
+
+use extend_runtime::abi::{POLL_LIMIT_OFFSET, tag};
+use inkwell::IntPredicate;
+use inkwell::values::{FunctionValue, InstructionOpcode, PhiValue};
+
+use super::Unit;
+use super::control::Destination;
+use crate::codegen::builder::{Block, Builder, Merge, Odds, Val};
+use crate::facts::Scope;
+use crate::ir::{Expr, Extent, Function, FunctionId, SlotId, SlotKind, Span};
+
+/// One LLVM function being written.
+pub struct Body<'a, 'c> {
+    pub unit: &'a Unit<'a, 'c>,
+    pub b: Builder<'a, 'c>,
+    pub scope: Scope,
+    pub worker: Val<'c>,
+    pub frame: Val<'c>,
+    /// The row and column being computed.
+    pub position: [Val<'c>; 2],
+    /// Where a function's tail calls to itself go, with their arguments.
+    pub again: Option<(Block<'c>, Vec<PhiValue<'c>>)>,
+    /// Where failures go, with their sites.
+    failure: OnceCell<Merge<'c>>,
+    /// Shared among uses, to keep the frames of deep recursion small.
+    scratch: RefCell<HashMap<usize, Val<'c>>>,
+}
+
+pub fn define_thunk<'c>(unit: &Unit<'_, 'c>, thunk: FunctionValue<'c>, scope: Scope, value: &Expr) {
+    let mut body = Body::new(unit, thunk, scope);
+    (body.frame, body.position) = (body.b.parameter(1), [body.b.parameter(2), body.b.parameter(3)]);
+    body.deliver(value, Destination::Return);
+    body.finish(|failed| failed);
+}
+
+/// Defines the function that computes a variable in a stack frame, the first time that it is called. Once it is
+/// inlined, the variable lives in a register.
+pub fn define_getter(unit: &Unit, scope: Scope, slot: SlotId, value: &Expr) {
+    let mut body = Body::new(unit, unit.getters[&(scope, slot)], scope);
+    body.frame = body.b.parameter(1);
+    let (b, place) = (&body.b, body.slot(slot));
+    let known = b.load(b.f64(), place);
+    b.give(b.unless(b.test_tag(IntPredicate::EQ, known, tag::UNKNOWN), Odds::Even, known, || {
+        let value = body.value(value).value;
+        b.store(place, value);
+        value
+    }));
+    let variable = unit.variables[&(scope, slot)].as_pointer_value().into();
+    body.finish(|_| body.runtime("xt_unwind_variable", &[variable]));
+}
+
+pub fn define_function(unit: &Unit, id: FunctionId) {
+    let function = &unit.program.functions[id];
+    let mut body = Body::new(unit, unit.functions[id], Scope::Function(id));
+    let (entry, start) = (body.b.here(), body.b.block());
+    body.b.jump(start);
+    body.b.at(start);
+    let arguments: Vec<PhiValue> =
+        (1..=function.parameters.len()).map(|i| body.b.phi(body.b.parameter(i), entry)).collect();
+    if !unit.facts.calls.successors[id].is_empty() {
+        body.poll(function.span);
+    }
+    body.frame = body.new_frame(function);
+    for (slot, argument) in arguments.iter().enumerate() {
+        body.b.store(body.slot(slot), argument.as_basic_value());
+    }
+    body.bind_dimensions(function);
+    body.again = Some((start, arguments));
+    match &function.result_shape {
+        None => body.deliver(&function.body, Destination::Return),
+        Some(result) => {
+            let value = body.value(&function.body).value;
+            for (axis, expected) in result.shape.iter().enumerate() {
+                if let Some(expected) = expected {
+                    body.check_length(value, axis, body.value(expected).value, result.span, "");
+                }
+            }
+            body.b.give(value);
+        }
+    }
+    body.finish(|failed| failed);
+}
+
+impl<'a, 'c> Body<'a, 'c> {
+    fn new(unit: &'a Unit<'a, 'c>, function: FunctionValue<'c>, scope: Scope) -> Self {
+        let b = unit.builder(function);
+        let (worker, frame, position) = (b.parameter(0), b.pointer().const_zero(), [b.int(0); 2]);
+        Self {
+            unit,
+            b,
+            scope,
+            worker,
+            frame,
+            position,
+            again: None,
+            failure: OnceCell::new(),
+            scratch: RefCell::default(),
+        }
+    }
+
+    fn finish(&self, after_unwinding: impl FnOnce(Val<'c>) -> Val<'c>) {
+        if let Some(failure) = self.failure.get() {
+            let site = failure.finish(&self.b);
+            self.b.give(after_unwinding(self.runtime("xt_unwind", &[site])));
+        }
+    }
+
+    pub fn slot(&self, slot: SlotId) -> Val<'c> {
+        self.b.offset(self.frame, self.b.int(slot as i64))
+    }
+
+    /// Calls a function of the runtime that takes the worker first and gives a value.
+    pub fn runtime(&self, name: &str, arguments: &[Val<'c>]) -> Val<'c> {
+        self.b.call_runtime(name, self.b.f64(), &[&[self.worker], arguments].concat())
+    }
+
+    /// Calls a function of the runtime that can fail.
+    pub fn attempt(&self, name: &str, arguments: &[Val<'c>], span: Span) -> Val<'c> {
+        self.checked(self.runtime(name, arguments), span, "")
+    }
+
+    pub fn checked(&self, value: Val<'c>, span: Span, callee: &str) -> Val<'c> {
+        self.fail_if(self.b.test_tag(IntPredicate::EQ, value, tag::FAILED), span, callee);
+        value
+    }
+
+    fn fail_if(&self, condition: Val<'c>, span: Span, callee: &str) {
+        let failure = self.failure.get_or_init(|| Merge::new(&self.b, self.b.i64()));
+        failure.expect(self.b.int(self.unit.site(self.scope, span, callee) as i64), self.b.here());
+        self.b.leave_if(condition, Odds::Rarely, failure.block);
+    }
+
+    /// Room for values, until the next call.
+    pub fn scratch(&self, words: usize, span: Span) -> Val<'c> {
+        if words > 256 {
+            return self.allocate(words, span);
+        }
+        let words = words.max(4).next_power_of_two();
+        *self.scratch.borrow_mut().entry(words).or_insert_with(|| self.b.reserve(words))
+    }
+
+    /// The values, side by side in memory until the next call.
+    pub fn array(&self, values: &[Val<'c>], span: Span) -> Val<'c> {
+        let array = self.scratch(values.len(), span);
+        for (index, &value) in values.iter().enumerate() {
+            self.b.store(self.b.offset(array, self.b.int(index as i64)), value);
+        }
+        array
+    }
+
+    /// Fresh cells on the heap.
+    pub fn allocate(&self, words: usize, span: Span) -> Val<'c> {
+        let b = &self.b;
+        let cells = b.call_runtime("xt_frame", b.pointer(), &[self.worker, b.int(words as i64)]);
+        let address = b.convert(InstructionOpcode::PtrToInt, cells, b.i64());
+        self.fail_if(b.compare(IntPredicate::EQ, address, b.int(0)), span, "");
+        cells
+    }
+
+    fn poll(&self, span: Span) {
+        let b = &self.b;
+        let limit = b.load_shared(b.field(self.worker, POLL_LIMIT_OFFSET));
+        let must_look = b.compare(IntPredicate::ULT, b.stack_pointer(), limit);
+        b.unless(must_look, Odds::Rarely, b.float(0.0), || self.attempt("xt_poll", &[], span));
+    }
+
+    fn new_frame(&self, function: &Function) -> Val<'c> {
+        if !self.unit.is_on_stack(self.scope) {
+            return self.allocate(function.slots.len(), function.span);
+        }
+        let frame = self.b.reserve(function.slots.len());
+        for (slot, _) in function.slots.iter().enumerate().filter(|(_, slot)| !matches!(slot.kind, SlotKind::Given)) {
+            self.b.store(self.b.offset(frame, self.b.int(slot as i64)), self.b.boxed(tag::UNKNOWN));
+        }
+        frame
+    }
+
+    fn bind_dimensions(&self, function: &Function) {
+        let b = &self.b;
+        for (index, parameter) in function.parameters.iter().enumerate() {
+            for (axis, extent) in parameter.shape.into_iter().enumerate() {
+                let argument = || b.load(b.f64(), self.slot(index));
+                let check = |expected| {
+                    self.check_length(argument(), axis, expected, parameter.span, &function.slots[index].name)
+                };
+                match extent {
+                    Extent::Any => {}
+                    Extent::Bind(slot) => b.store(self.slot(slot), self.length(argument(), axis)),
+                    Extent::Exactly(length) => check(b.float(length.into())),
+                    Extent::Same(slot) => check(b.load(b.f64(), self.slot(slot))),
+                }
+            }
+        }
+    }
+
+    pub fn length(&self, value: Val<'c>, axis: usize) -> Val<'c> {
+        self.b.call_runtime("xt_length", self.b.f64(), &[value, self.b.int(axis as i64)])
+    }
+
+    fn check_length(&self, value: Val<'c>, axis: usize, expected: Val<'c>, span: Span, parameter: &str) {
+        let site = self.b.int(self.unit.site(self.scope, span, parameter) as i64);
+        self.attempt("xt_check_length", &[value, self.b.int(axis as i64), expected, site], span);
+    }
+}

@@ -1,0 +1,189 @@
+//! Expressions that choose what to evaluate: conditions, with their three outcomes, sequences and tail calls.
+
+use extend_runtime::abi::tag;
+use inkwell::values::LLVMTailCallKind;
+use inkwell::{FloatPredicate, IntPredicate};
+
+use super::body::Body;
+use super::expr::Typed;
+use crate::codegen::builder::{Block, Merge, Odds, Val};
+use crate::facts::Scope;
+use crate::ir::{BinaryOp, Callee, Expr, ExprKind, FunctionId, Order, Span, Switch, UnaryOp};
+
+/// Where a value goes.
+#[derive(Clone, Copy)]
+pub enum Destination<'c> {
+    Return,
+    Merge(Merge<'c>),
+}
+
+/// Where to go for each outcome of a condition.
+#[derive(Clone, Copy)]
+struct Outcomes<'c> {
+    yes: Block<'c>,
+    no: Block<'c>,
+    empty: Block<'c>,
+}
+
+impl<'c> Body<'_, 'c> {
+    pub fn merged(&self, expr: &Expr) -> Typed<'c> {
+        let merge = Merge::new(&self.b, self.b.f64());
+        self.deliver(expr, Destination::Merge(merge));
+        Typed::any(merge.finish(&self.b))
+    }
+
+    fn send(&self, value: Val<'c>, to: Destination<'c>) {
+        match to {
+            Destination::Return => self.b.give(value),
+            Destination::Merge(merge) => merge.arrive(&self.b, value),
+        }
+    }
+
+    /// A block that sends a constant.
+    fn sending(&self, bits: u64, to: Destination<'c>) -> Block<'c> {
+        let (before, block) = (self.b.here(), self.b.block());
+        self.b.at(block);
+        self.send(self.b.boxed(bits), to);
+        self.b.at(before);
+        block
+    }
+
+    /// Evaluates an expression and sends its value on, which ends the current block.
+    pub fn deliver(&self, expr: &Expr, to: Destination<'c>) {
+        let b = &self.b;
+        match &expr.kind {
+            ExprKind::If(condition, yes, no) => {
+                let outcomes = Outcomes { yes: b.block(), no: b.block(), empty: self.sending(tag::EMPTY, to) };
+                self.branch_on(condition, outcomes);
+                for (block, arm) in [(outcomes.yes, yes), (outcomes.no, no)] {
+                    b.at(block);
+                    self.deliver(arm, to);
+                }
+            }
+            ExprKind::Switch(switch) => self.switch(switch, to),
+            ExprKind::Sequence(steps) => {
+                let (last, earlier) = steps.split_last().expect("a sequence has steps");
+                for step in earlier {
+                    self.attempt("xt_complete", &[self.value(step).value], step.span);
+                }
+                self.deliver(last, to);
+            }
+            ExprKind::Call(Callee::Function(callee), arguments) if self.is_tail_call(*callee, to) => {
+                self.tail_call(*callee, &self.values(arguments));
+            }
+            _ => self.send(self.value(expr).value, to),
+        }
+    }
+
+    /// Only a call that may come back here can fill the stack. Any other stays in the list of calls in an error.
+    fn is_tail_call(&self, callee: FunctionId, to: Destination) -> bool {
+        let is_recursive =
+            matches!(self.scope, Scope::Function(caller) if self.unit.facts.calls.are_together(caller, callee));
+        is_recursive && self.again.is_some() && matches!(to, Destination::Return)
+    }
+
+    fn tail_call(&self, callee: FunctionId, arguments: &[Val<'c>]) {
+        let b = &self.b;
+        if let Some((start, parameters)) = &self.again
+            && self.scope == Scope::Function(callee)
+        {
+            parameters.iter().zip(arguments).for_each(|(phi, argument)| phi.add_incoming(&[(argument, b.here())]));
+            return b.jump(*start);
+        }
+        let call = b.call_site(self.unit.functions[callee], &[&[self.worker], arguments].concat());
+        call.set_tail_call_kind(LLVMTailCallKind::LLVMTailCallKindMustTail);
+        b.give(call.try_as_basic_value().unwrap_basic());
+    }
+
+    fn switch(&self, switch: &Switch, to: Destination<'c>) {
+        let b = &self.b;
+        let subject = switch.subject.as_ref().map(|subject| self.value(subject));
+        let empty = self.sending(tag::EMPTY, to);
+        for (tests, value) in &switch.cases {
+            let yes = b.block();
+            for test in tests {
+                let no = b.block();
+                match subject {
+                    Some(subject) => b.branch(self.equal(subject, self.value(test), test.span), Odds::Even, yes, no),
+                    None => self.branch_on(test, Outcomes { yes, no, empty }),
+                }
+                b.at(no);
+            }
+            let next = b.here();
+            b.at(yes);
+            self.deliver(value, to);
+            b.at(next);
+        }
+        switch.default.as_ref().map_or_else(|| b.jump(empty), |default| self.deliver(default, to));
+    }
+
+    /// The 0, 1 or `empty` of a comparison or a logical operator.
+    pub fn truth_value(&self, expr: &Expr) -> Typed<'c> {
+        let merge = Merge::new(&self.b, self.b.f64());
+        let [yes, no, empty] =
+            [1f64.to_bits(), 0, tag::EMPTY].map(|bits| self.sending(bits, Destination::Merge(merge)));
+        self.branch_on(expr, Outcomes { yes, no, empty });
+        let is_number = matches!(expr.kind, ExprKind::Binary(BinaryOp::Equal | BinaryOp::NotEqual, ..));
+        Typed { value: merge.finish(&self.b), is_number }
+    }
+
+    fn branch_on(&self, condition: &Expr, outcomes: Outcomes<'c>) {
+        let (b, Outcomes { yes, no, empty }) = (&self.b, outcomes);
+        match &condition.kind {
+            ExprKind::Unary(UnaryOp::Not, operand) => self.branch_on(operand, Outcomes { yes: no, no: yes, empty }),
+            ExprKind::And(left, right) | ExprKind::Or(left, right) => {
+                let rest = b.block();
+                let is_and = matches!(condition.kind, ExprKind::And(..));
+                self.branch_on(
+                    left,
+                    if is_and { Outcomes { yes: rest, no, empty } } else { Outcomes { yes, no: rest, empty } },
+                );
+                b.at(rest);
+                self.branch_on(right, outcomes);
+            }
+            ExprKind::Binary(op @ (BinaryOp::Equal | BinaryOp::NotEqual), left, right) => {
+                let (left, right) = (self.value(left), self.value(right));
+                let (equal, unequal) = if *op == BinaryOp::Equal { (yes, no) } else { (no, yes) };
+                b.branch(self.equal(left, right, condition.span), Odds::Even, equal, unequal);
+            }
+            ExprKind::Binary(BinaryOp::Order(order), left, right) => {
+                let (left, right) = (self.value(left), self.value(right));
+                self.branch_on_order(*order, left, right, outcomes);
+            }
+            _ => {
+                let value = self.value(condition).value;
+                b.leave_if(b.test_tag(IntPredicate::EQ, value, tag::EMPTY), Odds::Rarely, empty);
+                b.branch(b.compare_floats(FloatPredicate::UNE, value, b.float(0.0)), Odds::Even, yes, no);
+            }
+        }
+    }
+
+    fn branch_on_order(&self, order: Order, left: Typed<'c>, right: Typed<'c>, outcomes: Outcomes<'c>) {
+        let (b, Outcomes { yes, no, empty }) = (&self.b, outcomes);
+        if !(left.is_number && right.is_number) {
+            let (unordered, numbers) = (b.block(), b.block());
+            b.branch(b.compare_floats(FloatPredicate::UNO, left.value, right.value), Odds::Rarely, unordered, numbers);
+            b.at(unordered);
+            let sign = b.call_runtime("xt_compare", b.f64(), &[left.value, right.value]);
+            b.leave_if(b.is_boxed(sign), Odds::Even, empty);
+            b.branch(b.order(order, sign, b.float(0.0)), Odds::Even, yes, no);
+            b.at(numbers);
+        }
+        b.branch(b.order(order, left.value, right.value), Odds::Even, yes, no);
+    }
+
+    fn equal(&self, left: Typed<'c>, right: Typed<'c>, span: Span) -> Val<'c> {
+        let b = &self.b;
+        let as_numbers = b.compare_floats(FloatPredicate::OEQ, left.value, right.value);
+        if left.is_number || right.is_number {
+            return as_numbers;
+        }
+        b.unless(b.is_nan(left.value), Odds::Even, as_numbers, || {
+            b.compare_floats(
+                FloatPredicate::OEQ,
+                self.attempt("xt_equal", &[left.value, right.value], span),
+                b.float(1.0),
+            )
+        })
+    }
+}
