@@ -19,6 +19,8 @@ const KEPT: usize = 24;
 pub struct Failure {
     pub message: String,
     pub hint: Option<String>,
+    /// A second place that explains the failure, with its label.
+    pub related: Option<(SiteId, &'static str)>,
     /// For a circular reference, the way from the cell that was needed again back to that cell.
     pub ring: Path,
     /// The way from the failure, or from the ring, back to `main`.
@@ -52,6 +54,8 @@ pub struct Path {
     pub inner: Vec<Step>,
     /// How many cells and variables were left out.
     pub omitted: usize,
+    /// How many steps of the kind `At` were left out.
+    pub omitted_places: usize,
     pub outer: VecDeque<Step>,
 }
 
@@ -61,8 +65,11 @@ impl Path {
             return self.inner.push(step);
         }
         self.outer.push_back(step);
-        if self.outer.len() > KEPT && !matches!(self.outer.pop_front(), Some(Step::At(_))) {
-            self.omitted += 1;
+        if self.outer.len() > KEPT {
+            match self.outer.pop_front() {
+                Some(Step::At(_)) => self.omitted_places += 1,
+                _ => self.omitted += 1,
+            }
         }
     }
 }
@@ -70,11 +77,15 @@ impl Path {
 impl Failure {
     pub fn new(message: impl Into<String>) -> Self {
         let (ring, path) = Default::default();
-        Self { message: message.into(), hint: None, ring, path, open_ring: None, has_no_place: false }
+        Self { message: message.into(), hint: None, related: None, ring, path, open_ring: None, has_no_place: false }
     }
 
     pub fn with_hint(self, hint: impl Into<String>) -> Self {
         Self { hint: Some(hint.into()), ..self }
+    }
+
+    pub fn with_related(self, site: SiteId, label: &'static str) -> Self {
+        Self { related: Some((site, label)), ..self }
     }
 
     pub fn at(mut self, site: SiteId) -> Self {
@@ -87,7 +98,8 @@ impl Failure {
     }
 
     pub fn contains_itself() -> Self {
-        Self::new("circular reference: this range contains itself")
+        Self::new("circular reference: a range contains itself")
+            .with_hint("such a range cannot be printed, compared, put before `->` or returned from `main`")
     }
 
     pub fn too_deep() -> Self {

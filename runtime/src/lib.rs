@@ -7,6 +7,7 @@ pub mod abi;
 mod aggregate;
 mod bulk;
 mod cell;
+pub mod cpu;
 mod deep;
 mod demand;
 mod entry;

@@ -1,37 +1,171 @@
-//! Shows a runtime error on standard error.
+//! Shows a runtime error: its place, the cells and calls that led there, and for a circular reference the ring.
+//!
+//! Places inside the library are left out, so that the first one shown is the user's call.
 
-use std::io::Write;
+use codespan_reporting::diagnostic::{Label, LabelStyle};
 
+use crate::abi::{Site, SiteId, VariableDef};
 use crate::failure::{Failure, Path, Step};
+use crate::render::{self, Message};
 use crate::start::program;
 
+/// How many items are shown at each end of a long trail or ring.
+const ENDS: usize = 4;
+
 pub fn print(failure: &Failure) {
-    let mut text = format!("error: {}\n", failure.message);
-    for path in [&failure.ring, &failure.path] {
-        describe(path, failure.has_no_place, &mut text);
+    let mut message = Message::error().with_message(&failure.message);
+    if !failure.ring.inner.is_empty() {
+        add_ring(&mut message, failure);
+    } else if failure.has_no_place {
+        add_trail(&mut message, &levels(&failure.path.outer), None);
+    } else {
+        add_trail(&mut message, &kept_levels(&failure.path), Some(failure.path.omitted_places));
     }
-    if let Some(hint) = &failure.hint {
-        text += &format!("  = hint: {hint}\n");
-    }
-    let _ = std::io::stderr().write_all(text.as_bytes());
+    let related = failure.related.filter(|&(site, _)| is_own(site));
+    message.labels.extend(related.map(|(site, text)| label(LabelStyle::Secondary, site, text)));
+    message.notes.extend(failure.hint.iter().map(|hint| format!("hint: {hint}")));
+    let source = |id: usize| (program().sources[id].name.as_str(), program().sources[id].text.as_str());
+    // If standard error fails, there is nobody left to tell.
+    _ = render::write(&mut render::standard_error(), message, source);
 }
 
-fn describe(path: &Path, only_outer: bool, text: &mut String) {
-    let line = |step: &Step| match *step {
-        Step::At(site) => {
-            let site = &program().sites[site];
-            format!("  at byte {} of {}\n", site.start, program().sources[site.source].name.as_str())
-        }
-        Step::Single(variable) => format!("  in `{}`\n", variable.name.as_str()),
-        Step::Cell { variable, row, column } => format!("  in `{}[{row}, {column}]`\n", variable.name.as_str()),
-        Step::Dimensions(variable) => format!("  in the dimensions of `{}`\n", variable.name.as_str()),
-        Step::Targets(variable) => format!("  in the slices of `{}`\n", variable.name.as_str()),
-    };
-    if !only_outer {
-        text.extend(path.inner.iter().map(line));
-        if path.omitted > 0 {
-            *text += &format!("  and {} more\n", path.omitted);
+/// One formula or function body that was in progress.
+struct Level {
+    /// How far it had got.
+    site: SiteId,
+    /// What the formula was computing; `None` in a function's body.
+    goal: Option<String>,
+}
+
+/// The user's own levels, innermost first.
+fn levels<'a>(steps: impl IntoIterator<Item = &'a Step>) -> Vec<Level> {
+    let mut levels: Vec<Level> = Vec::new();
+    for step in steps {
+        match (goal(step), levels.last_mut()) {
+            (Err(site), _) => levels.push(Level { site, goal: None }),
+            (Ok((_, name)), Some(Level { goal: goal @ None, .. })) => *goal = Some(name),
+            (Ok((variable, name)), _) => levels.push(Level { site: variable.site, goal: Some(name) }),
         }
     }
-    text.extend(path.outer.iter().map(line));
+    levels.retain(|level| is_own(level.site));
+    levels
+}
+
+/// Across a gap, a place and the variable after it do not belong together.
+fn kept_levels(path: &Path) -> Vec<Level> {
+    if path.omitted + path.omitted_places == 0 {
+        return levels(path.inner.iter().chain(&path.outer));
+    }
+    levels(&path.inner).into_iter().chain(levels(&path.outer)).collect()
+}
+
+/// The variable of a step and the part of it that was wanted, or else the step's place.
+fn goal(step: &Step) -> Result<(&'static VariableDef, String), SiteId> {
+    Ok(match *step {
+        Step::At(site) => return Err(site),
+        Step::Single(it) => (it, format!("`{}`", it.name.as_str())),
+        Step::Cell { variable: it, row, column } => (it, format!("`{}[{row}, {column}]`", it.name.as_str())),
+        Step::Dimensions(it) => (it, format!("the size of `{}`", it.name.as_str())),
+        Step::Targets(it) => (it, format!("a slice on the left of `{}`", it.name.as_str())),
+    })
+}
+
+impl Level {
+    /// Such as "computing `x[1, 0]` in `f`".
+    fn activity(&self) -> String {
+        self.goal.as_ref().map_or_else(|| self.scope(), |goal| format!("computing {goal} {}", self.scope()))
+    }
+
+    fn scope(&self) -> String {
+        match site(self.site).function.as_str() {
+            "" => "among the globals".to_owned(),
+            function => format!("in `{function}`"),
+        }
+    }
+
+    fn is_call_of(&self, inner: &Self) -> bool {
+        inner.goal.is_none() && site(self.site).callee.as_str() == site(inner.site).function.as_str()
+    }
+}
+
+/// Marks the innermost level, and lists the others.
+fn add_trail(message: &mut Message, levels: &[Level], omitted: Option<usize>) {
+    let Some(innermost) = levels.first() else { return };
+    message.labels.push(label(LabelStyle::Primary, innermost.site, innermost.activity()));
+    let caller = levels.get(1).filter(|next| next.is_call_of(innermost) && next.site != innermost.site);
+    message.labels.extend(caller.map(|caller| label(LabelStyle::Secondary, caller.site, "called here")));
+    let lines = levels.array_windows().map(|[inner, outer]| {
+        let verb = if outer.is_call_of(inner) { "called" } else { "needed" };
+        format!("{verb} at {}, {}", location(outer.site), outer.activity())
+    });
+    message.notes.extend(shortened(lines.collect(), omitted, "steps"));
+}
+
+/// Marks the references that make up the ring. Of the way to it only the calls are listed: the cells there are not at
+/// fault.
+fn add_ring(message: &mut Message, failure: &Failure) {
+    let mut ring = kept_levels(&failure.ring);
+    ring.retain(|level| level.goal.is_some());
+    ring.reverse();
+    let mut names: Vec<String> = ring.iter().flat_map(|level| level.goal.clone()).collect();
+    if let Some(first) = names.first().cloned() {
+        message.message += &format!(": {first} needs itself");
+        names.push(first);
+    }
+    let mut marked = Vec::new();
+    for (level, [name, next]) in ring.iter().zip(names.array_windows()) {
+        if !marked.contains(&level.site) && marked.len() < 2 * ENDS {
+            let style = if marked.is_empty() { LabelStyle::Primary } else { LabelStyle::Secondary };
+            message.labels.push(label(style, level.site, format!("{name} needs {next}, {}", level.scope())));
+            marked.push(level.site);
+        }
+    }
+    if ring.len() > 1 {
+        message.notes.push(format!("the ring: {}", shortened(names, Some(failure.ring.omitted), "cells").join(" → ")));
+    }
+    message.notes.extend(calls(&failure.path));
+}
+
+fn calls(path: &Path) -> Vec<String> {
+    let is_own_function = |name: &str| {
+        let mut sites = program().sites.iter().enumerate();
+        !name.is_empty() && sites.any(|(id, site)| site.function.as_str() == name && is_own(id))
+    };
+    let lines = kept_levels(path).into_iter().filter_map(|level| {
+        let callee = site(level.site).callee.as_str();
+        is_own_function(callee).then(|| format!("`{callee}` was called at {}", location(level.site)))
+    });
+    // Each place that was left out is in a cell or else in a function's body.
+    shortened(lines.collect(), Some(path.omitted_places.saturating_sub(path.omitted)), "calls")
+}
+
+/// Replaces the middle of a long list by its count. `omitted` items are already missing, or an unknown number.
+fn shortened(mut items: Vec<String>, omitted: Option<usize>, noun: &str) -> Vec<String> {
+    if omitted != Some(0) || items.len() > 2 * ENDS + 1 {
+        let kept = ENDS.min(items.len() / 2);
+        let middle = kept..items.len() - kept;
+        let count = omitted.map_or("many".to_owned(), |omitted| (omitted + middle.len()).to_string());
+        items.splice(middle, [format!("… {count} more {noun} …")]);
+    }
+    items
+}
+
+fn site(id: SiteId) -> &'static Site {
+    &program().sites[id]
+}
+
+fn is_own(id: SiteId) -> bool {
+    program().sources[site(id).source].is_library == 0
+}
+
+fn label(style: LabelStyle, id: SiteId, text: impl std::fmt::Display) -> Label<usize> {
+    Label::new(style, site(id).source, site(id).start..site(id).end).with_message(text)
+}
+
+/// `file:line:column`.
+fn location(id: SiteId) -> String {
+    let source = &program().sources[site(id).source];
+    let before = &source.text.as_str()[..site(id).start];
+    let (line, column) = (before.matches('\n').count(), before.chars().rev().take_while(|&c| c != '\n').count());
+    format!("{}:{}:{}", source.name.as_str(), line + 1, column + 1)
 }

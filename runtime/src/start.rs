@@ -16,7 +16,7 @@ use crate::tuning::threshold;
 use crate::value::Value;
 use crate::variable::Frame;
 use crate::worker::Worker;
-use crate::{deep, report};
+use crate::{cpu, deep, report};
 
 static PROGRAM: OnceLock<&ProgramDef> = OnceLock::new();
 
@@ -38,6 +38,10 @@ unsafe extern "C" fn xt_main(program: &'static ProgramDef, count: c_int, argumen
     // SAFETY: as promised.
     let arguments: Vec<&[u8]> =
         (0..count as usize).map(|i| unsafe { CStr::from_ptr(*arguments.add(i)) }.to_bytes()).collect();
+    if let Some(failure) = cpu::shortfall(program.cpu_features.as_str()) {
+        report::print(&failure);
+        return 1;
+    }
     if let Err(message) = configure_threads(program) {
         report::print(&Failure::new(message));
         return 2;

@@ -119,7 +119,7 @@ fn search_formulas(worker: &Worker, store: &Store, frame: Frame, row: i64, colum
                 Failure::new(format!("`{name}[{row}, {column}]` has more than one formula"))
                     .with_hint("make the slices on the left of these formulas disjoint")
                     .at(variable.formulas[second].site)
-                    .at(variable.formulas[first].site)
+                    .with_related(variable.formulas[first].site, "this formula is for the same cell")
             });
             None
         }

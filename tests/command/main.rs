@@ -7,6 +7,7 @@ mod compile_errors;
 mod graph;
 mod linking;
 mod run;
+mod runtime_errors;
 mod sources;
 #[path = "../support/mod.rs"]
 mod support;

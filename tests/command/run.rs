@@ -1,5 +1,7 @@
 //! Running a program, the command's usage, and its help.
 
+use std::process::Command;
+
 use crate::HELLO;
 use crate::support::{EXTENDC, Sandbox, finish, output_of};
 
@@ -53,6 +55,28 @@ fn wrong_usage_is_status_2() {
         assert!(sandbox.failure(2, &case.split(' ').collect::<Vec<_>>()).starts_with("error"), "{case}");
     }
     assert!(sandbox.failure(2, &[]).contains("Usage:"));
+}
+
+#[test]
+fn threads_come_from_the_flag_then_the_environment_then_the_build_then_the_cores() {
+    let sandbox = Sandbox::with_program(
+        r#"main(args) {
+          [200000, 1] work := len(toString(row()));
+          lines := split(read(open("/proc/self/status", "r"), 0), "\n");
+          [numRows(lines), 1] threads := left(#lines, 8) == "Threads:" ? parseFloat(right(#lines, len(#lines) - 8)) : 0;
+          return sum(work) -> print_endline(sum(threads));
+        }"#,
+    );
+    sandbox.output(&["build", "--threads", "5", "case.xtnd"]);
+    // `tiny` lets a program start more threads than there are cores.
+    let count =
+        |command: &mut Command| output_of(command.env("EXTEND_TUNING", "tiny")).trim().parse::<usize>().unwrap();
+    let built = || sandbox.command(sandbox.path("case"), &[]);
+    assert_eq!(count(sandbox.extendc(&["--threads", "3", "case.xtnd"]).env("EXTEND_THREADS", "4")), 3);
+    assert_eq!(count(sandbox.extendc(&["case.xtnd"]).env("EXTEND_THREADS", "4")), 4);
+    assert_eq!(count(built().env("EXTEND_THREADS", "4")), 4);
+    assert_eq!(count(&mut built()), 5);
+    assert_eq!(count(&mut sandbox.extendc(&["case.xtnd"])), std::thread::available_parallelism().unwrap().get());
 }
 
 #[test]

@@ -23,6 +23,6 @@ pub fn generate(
 ) -> Result<Vec<Vec<u8>>, String> {
     let context = Context::create();
     let module = context.create_module("program");
-    thunks::build(&context, &module, program, facts, default_threads);
+    thunks::build(&context, &module, program, facts, target, default_threads);
     Ok(vec![machine::compile(&module, target, emit)?])
 }

@@ -3,10 +3,12 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::builder::{PathBufValueParser, TypedValueParser};
+use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use clap_complete::Shell;
 use extend_runtime::abi::MAX_THREADS;
+
+use super::cpu;
 
 /// Terms with their meanings, for the help and the man page.
 type Glossary = &'static [(&'static str, &'static str)];
@@ -105,6 +107,9 @@ pub struct Build {
     /// The threads it runs on unless EXTEND_THREADS is set [default: one for each core]
     #[arg(long, value_name = "N", value_parser = thread_count)]
     pub threads: Option<u32>,
+    /// The processor to build for
+    #[arg(long, value_name = "NAME", default_value = cpu::NATIVE, value_parser = PossibleValuesParser::new(cpu::names()))]
+    pub cpu: String,
     /// Write the generated code in place of an executable
     #[arg(long, value_name = "FORM")]
     pub emit: Option<CodeForm>,

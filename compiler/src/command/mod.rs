@@ -2,6 +2,7 @@
 
 mod arguments;
 mod bench;
+mod cpu;
 mod manual;
 
 use std::convert::Infallible;
@@ -13,7 +14,7 @@ use std::thread;
 
 use clap::{CommandFactory, Parser};
 
-use crate::backend::{Emit, Target};
+use crate::backend::Emit;
 use crate::diagnostic::{Diagnostic, nearest, reason};
 use crate::driver::{self, Input, Reported, Warnings};
 use crate::graph;
@@ -83,7 +84,7 @@ fn build(options: &Build) -> Result<(), Reported> {
     };
     let output = options.output.as_ref().unwrap_or(&default_output);
     compilation.protect_inputs(output)?;
-    let target = Target::host();
+    let target = cpu::target(&options.cpu);
     let (contents, mode) = match emit {
         None => (compilation.link(&target, options.threads)?, 0o777),
         Some(emit) => (compilation.generate(&target, options.threads, emit)?.concat(), 0o666),

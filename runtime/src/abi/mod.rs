@@ -88,6 +88,8 @@ pub struct ProgramDef {
     pub globals: &'static AtomicPtr<Cell>,
     /// The number given to `build`, or 0.
     pub default_threads: usize,
+    /// The features that the code was generated for, as LLVM lists them.
+    pub cpu_features: List<u8>,
     pub main: extern "C" fn(&Worker, Value) -> Value,
 }
 

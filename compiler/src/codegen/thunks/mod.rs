@@ -19,6 +19,7 @@ use inkwell::values::{FunctionValue, GlobalValue, IntValue};
 
 use super::builder::Builder;
 use super::data::{Data, Words, record};
+use crate::backend::Target;
 use crate::facts::{Facts, Scope};
 use crate::ir::{Program, SlotId, Span};
 
@@ -42,7 +43,14 @@ pub struct Unit<'a, 'c> {
     names: RefCell<HashMap<String, Words<'c>>>,
 }
 
-pub fn build<'c>(context: &'c Context, module: &Module<'c>, program: &Program, facts: &Facts, default_threads: usize) {
+pub fn build<'c>(
+    context: &'c Context,
+    module: &Module<'c>,
+    program: &Program,
+    facts: &Facts,
+    target: &Target,
+    default_threads: usize,
+) {
     let data = Data { context, module };
     let mut unit = Unit {
         data,
@@ -66,7 +74,7 @@ pub fn build<'c>(context: &'c Context, module: &Module<'c>, program: &Program, f
     unit.externs = program.externs.iter().map(|function| unit.extern_definition(function)).collect();
     (0..program.functions.len()).for_each(|function| body::define_function(&unit, function));
     unit.define_variables();
-    unit.define_main(default_threads);
+    unit.define_main(target, default_threads);
 }
 
 impl<'a, 'c> Unit<'a, 'c> {
@@ -120,7 +128,7 @@ impl<'a, 'c> Unit<'a, 'c> {
         self.data.address(object)[0].const_add(self.data.word(tag::STRING as usize)[0])
     }
 
-    fn define_main(&self, default_threads: usize) {
+    fn define_main(&self, target: &Target, default_threads: usize) {
         let Data { context, module } = self.data;
         let entry = self.builder(self.declare("start.main", 1, 0, 1));
         entry.give(entry.call(self.functions[self.program.main], &[entry.parameter(0), entry.parameter(1)]));
@@ -138,6 +146,7 @@ impl<'a, 'c> Unit<'a, 'c> {
             global_count: self.data.word(self.program.globals.len()),
             globals: self.data.address(self.globals),
             default_threads: self.data.word(default_threads),
+            cpu_features: self.data.text(&target.features),
             main: self.data.code(Some(entry.function)),
         });
         let program = self.data.constant("program", &program).as_pointer_value().into();
