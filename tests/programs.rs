@@ -2,7 +2,7 @@
 //!
 //! - `tests/conformance` and `tests/programs`: standard output must be `NAME.out`. With a `NAME.err` the status must be
 //!   1 and the first error must hold those words; without one it must be 0.
-//! - `benches/workloads`: the answer must be that of the C peer, at the small size.
+//! - `benches/workloads` and `benches/variations`: the answer must be that of the C peer, at the small size.
 //! - The README and `docs`: an `extend` block with an `output` or `error` block after it must print just that.
 
 mod support;
@@ -22,10 +22,13 @@ fn main() {
             trials.push(trial(format!("{folder}::{}", stem(&path)), move || judge_case(&path)));
         }
     }
-    let sizes = fs::read_to_string(repository("benches/workloads/sizes.txt")).unwrap();
-    for line in sizes.lines().filter(|line| !line.starts_with('#')) {
-        let fields: Vec<_> = line.split('|').map(|field| field.trim().to_owned()).collect();
-        trials.push(trial(format!("workloads::{}", fields[0]), move || judge_workload(&fields[0], &fields[1])));
+    for folder in ["workloads", "variations"] {
+        let sizes = fs::read_to_string(repository(format!("benches/{folder}/sizes.txt"))).unwrap();
+        for line in sizes.lines().filter(|line| !line.starts_with('#')) {
+            let fields: Vec<_> = line.split('|').map(|field| field.trim().to_owned()).collect();
+            let name = format!("{folder}::{}", fields[0]);
+            trials.push(trial(name, move || judge_workload(folder, &fields[0], &fields[1])));
+        }
     }
     for page in files("docs", "md").into_iter().chain([repository("README.md")]) {
         let blocks = blocks(&fs::read_to_string(&page).unwrap());
@@ -85,14 +88,18 @@ fn judge_case(path: &Path) {
     assert_eq!(finished.stdout, String::from_utf8_lossy(&expected));
 }
 
-fn judge_workload(name: &str, sizes: &str) {
-    let sizes: Vec<_> = sizes.split_whitespace().collect();
+fn judge_workload(folder: &str, name: &str, sizes: &str) {
+    let located =
+        |word: &str| if word.contains('/') { repository(word).display().to_string() } else { word.to_owned() };
+    let sizes: Vec<_> = sizes.split_whitespace().map(located).collect();
+    let sizes: Vec<_> = sizes.iter().map(String::as_str).collect();
     let sandbox = Sandbox::new();
-    let peer = repository(format!("benches/workloads/peers/{name}.c"));
-    output_of(sandbox.command("cc", &["-O1", "-ffp-contract=off", "-fopenmp", "-o", "peer"]).arg(peer).arg("-lm"));
+    let peer = repository(format!("benches/{folder}/peers/{name}.c"));
+    let flags = ["-O1", "-ffp-contract=off", "-fopenmp", "-o", "peer", "-I"];
+    output_of(sandbox.command("cc", &flags).arg(repository("benches/workloads/peers")).arg(peer).arg("-lm"));
     let expected: f64 = output_of(&mut sandbox.command(sandbox.path("peer"), &sizes)).trim().parse().unwrap();
 
-    let finished = run_every_way(&repository(format!("benches/workloads/{name}.xtnd")), &sizes);
+    let finished = run_every_way(&repository(format!("benches/{folder}/{name}.xtnd")), &sizes);
     assert!(finished.status.success(), "{}", finished.stderr);
     let answer: f64 = finished.stdout.trim().parse().unwrap();
     // Both print six decimals, and they may add in different orders.
