@@ -18,7 +18,7 @@ from .report import Report
 from .workloads import BENCHES, PEERS, ROOT, Failure, Workload, select
 
 EXAMPLES = """examples:
-  benches/run                             everything, in about ten minutes
+  benches/run                             every workload against every peer
   benches/run --quick heat matmul         a first look at two workloads
   benches/run --dir benches/variations    the variations, against C
   benches/run --size small --runs 1       only check the answers"""
