@@ -5,7 +5,7 @@ use std::cell::Cell;
 
 use extend_scheduler::ThreadId;
 
-use crate::heap::map_at;
+use crate::heap::{capacity, map_at};
 
 /// Far from where Linux puts executables, heaps and mappings.
 const FIRST_TOP: usize = 0x3000_0000_0000;
@@ -15,7 +15,7 @@ const MARGIN: usize = 1 << 20;
 const LARGEST_GROWTH: usize = 64 << 20;
 
 /// The deepest that the leader's stack may be.
-pub const DEEPEST: usize = 2 << 30;
+pub const DEEPEST: usize = 3 << 30;
 /// Speculation gives up sooner.
 pub const DEEPEST_SPECULATION: usize = 16 << 20;
 
@@ -40,8 +40,9 @@ impl Stack {
     }
 
     pub fn grow(&self) -> bool {
-        let size = self.size.get();
-        size < DEEPEST && self.extend((size.min(LARGEST_GROWTH) + size).next_multiple_of(2 << 20) - size)
+        // In a small container, the system would end the program before the stack was full.
+        let (size, deepest) = (self.size.get(), DEEPEST.min(capacity() / 4 * 3));
+        size < deepest && self.extend((size.min(LARGEST_GROWTH) + size).next_multiple_of(2 << 20) - size)
     }
 
     fn extend(&self, more: usize) -> bool {

@@ -97,7 +97,7 @@ impl Range {
     }
 
     /// As [`Self::cell`], in a form that can be a tail call.
-    #[inline]
+    #[inline(always)]
     pub fn cell_or_failed(&self, worker: &Worker, row: i64, column: i64) -> Value {
         let (row, column) = self.position(row, column);
         self.store.cell(worker, row, column)
