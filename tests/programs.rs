@@ -14,6 +14,7 @@ use libtest_mimic::{Arguments, Trial};
 use support::{Finished, Sandbox, files, finish, output_of, repository};
 
 const THREAD_COUNTS: [&str; 3] = ["1", "2", "8"];
+const TUNINGS: [(&str, &str); 4] = [("2", "no-kernels"), ("1", "tiny"), ("8", "tiny"), ("2", "tiny,collect")];
 
 fn main() {
     let mut trials = Vec::new();
@@ -75,6 +76,11 @@ fn run_every_way(path: &Path, arguments: &[&str]) -> Finished {
     for threads in THREAD_COUNTS {
         let finished = finish(sandbox.command(sandbox.path("built"), arguments).env("EXTEND_THREADS", threads));
         compare(&format!("built, on {threads} threads"), &finished, &built.stderr);
+    }
+    for (threads, tuning) in TUNINGS {
+        let mut command = sandbox.command(sandbox.path("built"), arguments);
+        let finished = finish(command.env("EXTEND_THREADS", threads).env("EXTEND_TUNING", tuning));
+        compare(&format!("built, on {threads} threads with {tuning}"), &finished, &built.stderr);
     }
     first
 }

@@ -14,7 +14,7 @@ pub use process::Finished;
 use tempfile::TempDir;
 
 /// Far more than any test needs on a busy machine.
-const HANG_LIMIT: Duration = Duration::from_secs(120);
+pub const HANG_LIMIT: Duration = Duration::from_secs(120);
 
 pub const EXTENDC: &str = env!("CARGO_BIN_EXE_extendc");
 

@@ -1,0 +1,128 @@
+//! Compiles a program, runs it in every configuration, and compares what it does with what the interpreter did.
+
+use crate::interpreter::{Outcome, Stop};
+use crate::setting;
+use crate::support::{EXTENDC, Finished, Sandbox, finish, process};
+use std::collections::BTreeSet;
+use std::time::Duration;
+use std::{fmt, fs};
+
+/// A number of threads, and a value of `EXTEND_TUNING`.
+pub type Configuration = (u32, &'static str);
+
+/// The plainest comes first: where the interpreter cannot judge, the others are held against it.
+pub const CONFIGURATIONS: &[Configuration] = &[
+    (1, "no-kernels"),
+    (1, ""),
+    (1, "tiny"),
+    (2, "tiny"),
+    (8, "tiny"),
+    (2, "tiny,collect"),
+    (2, "tiny,no-kernels,collect"),
+    (8, "tiny,no-kernels"),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Symptom {
+    DoesNotCompile,
+    /// A hang too.
+    Signal,
+    Output,
+    Status,
+    Message,
+}
+
+pub struct Difference {
+    pub symptom: Symptom,
+    pub configuration: Configuration,
+    detail: String,
+}
+
+impl fmt::Display for Difference {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let (threads, tuning) = self.configuration;
+        write!(out, "{:?} with EXTEND_THREADS={threads} EXTEND_TUNING={tuning}: {}", self.symptom, self.detail)
+    }
+}
+
+pub struct Executable(Sandbox);
+
+impl Executable {
+    pub fn build(source: &str) -> Result<Self, Difference> {
+        let folder = Sandbox::with_program(source);
+        let mut build =
+            folder.command(setting("COMPILER", EXTENDC.to_owned()), &["build", "case.xtnd", "-o", "program"]);
+        let built = finish(build.args(setting("FLAGS", String::new()).split_whitespace()));
+        if built.status.success() {
+            return Ok(Self(folder));
+        }
+        let mut complaint =
+            built.stderr.lines().skip_while(|line| !line.starts_with("error") && !line.contains("panicked"));
+        let detail = format!("{}\n{}", built.status, complaint.by_ref().take(8).collect::<Vec<_>>().join("\n"));
+        Err(Difference { symptom: Symptom::DoesNotCompile, configuration: CONFIGURATIONS[0], detail })
+    }
+
+    fn run(&self, arguments: &[String], (threads, tuning): Configuration) -> Finished {
+        let words = setting("UNDER", String::new()) + " ./program";
+        let mut words = words.split_whitespace();
+        let mut command = self.0.command(words.next().unwrap(), &[]);
+        command.args(words).args(arguments).env("EXTEND_THREADS", threads.to_string());
+        command.env("EXTEND_TUNING", format!("{tuning},census=census").trim_start_matches(','));
+        process::run(&mut command, Duration::from_secs(setting("PATIENCE", 30)))
+    }
+
+    /// The kinds of plan that the runs since the last census have used.
+    pub fn take_census(&self) -> BTreeSet<String> {
+        let path = self.0.path("census");
+        let kinds = fs::read_to_string(&path).unwrap_or_default().lines().map(str::to_owned).collect();
+        fs::write(path, "").unwrap();
+        kinds
+    }
+
+    pub fn compare(
+        &self,
+        arguments: &[String],
+        expected: &Outcome,
+        configurations: &[Configuration],
+    ) -> Result<(), Difference> {
+        let mut plainest = None;
+        for &configuration in configurations {
+            let run = self.run(arguments, configuration);
+            if let Some((symptom, detail)) = disagreement(&run, expected, plainest.as_ref().unwrap_or(&run)) {
+                return Err(Difference { symptom, configuration, detail });
+            }
+            plainest.get_or_insert(run);
+        }
+        Ok(())
+    }
+}
+
+fn disagreement(run: &Finished, expected: &Outcome, plainest: &Finished) -> Option<(Symptom, String)> {
+    let ending = format!("{}, {}", run.status, run.stderr.trim_start().lines().take(3).collect::<Vec<_>>().join(" "));
+    let ended_as_expected = match expected.stop {
+        _ if expected.exact_until.is_some() => run.status == plainest.status,
+        Some(Stop::Error(word)) => run.status.code() == Some(1) && run.error().contains(word),
+        _ => run.status.success() && run.stderr.is_empty(),
+    };
+    let certain = &expected.output[..expected.exact_until.unwrap_or(expected.output.len())];
+    let is_open_ended = expected.exact_until.is_some() && run.stdout.starts_with(certain);
+    let output = if is_open_ended { &plainest.stdout } else { certain };
+    if !matches!(run.status.code(), Some(0 | 1)) {
+        Some((Symptom::Signal, ending))
+    } else if !ended_as_expected {
+        Some((Symptom::Status, format!("expected {:?}, got {ending}", expected.stop)))
+    } else if run.stdout != output {
+        Some((Symptom::Output, first_difference(output, &run.stdout)))
+    } else if run.stderr != plainest.stderr {
+        Some((Symptom::Message, format!("expected\n{}got\n{}", plainest.stderr, run.stderr)))
+    } else {
+        None
+    }
+}
+
+fn first_difference(expected: &str, actual: &str) -> String {
+    let same = expected.bytes().zip(actual.bytes()).take_while(|(a, b)| a == b).count();
+    let [expected_part, actual_part] =
+        [expected, actual].map(|text| text.chars().skip(same.saturating_sub(30)).take(70).collect::<String>());
+    format!("on line {}, expected {expected_part:?}, got {actual_part:?}", expected[..same].matches('\n').count() + 1)
+}
