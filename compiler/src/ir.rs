@@ -164,28 +164,28 @@ pub struct Switch {
     pub default: Option<Expr>,
 }
 
-/// What stands between the brackets of a selection.
+/// What stands between the brackets of a selection. The syntax tree uses it too, with its own expressions.
 #[derive(Clone, Debug)]
-pub enum Slices {
+pub enum Slices<E = Expr> {
     /// One slice, which runs along a vector.
-    Along(Slice),
+    Along(Slice<E>),
     /// Rows, then columns.
-    Both([Slice; 2]),
+    Both([Slice<E>; 2]),
 }
 
 #[derive(Clone, Debug)]
-pub enum Slice {
+pub enum Slice<E = Expr> {
     /// Nothing: the computing cell's own index, or 0 where the dimension has length 1.
     Corresponding,
-    Index(Bound),
-    Between(Option<Bound>, Option<Bound>),
+    Index(Bound<E>),
+    Between(Option<Bound<E>>, Option<Bound<E>>),
 }
 
 #[derive(Clone, Debug)]
-pub struct Bound {
+pub struct Bound<E = Expr> {
     /// Written `[k]`.
     pub is_relative: bool,
-    pub value: Expr,
+    pub value: E,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -333,8 +333,8 @@ impl Intrinsic {
     }
 }
 
-impl Slices {
-    pub fn as_slice(&self) -> &[Slice] {
+impl<E> Slices<E> {
+    pub fn as_slice(&self) -> &[Slice<E>] {
         match self {
             Self::Along(slice) => std::slice::from_ref(slice),
             Self::Both(slices) => slices,
@@ -342,7 +342,7 @@ impl Slices {
     }
 
     /// The bounds, in the order in which they are evaluated.
-    pub fn bounds(&self) -> impl Iterator<Item = &Bound> {
+    pub fn bounds(&self) -> impl Iterator<Item = &Bound<E>> {
         self.as_slice()
             .iter()
             .flat_map(|slice| match slice {

@@ -49,6 +49,7 @@ fn all_of_the_prelude_resolves() {
     assert_eq!(messages(&format!("main(args) {{ return {{{}}}; }}", public.join(", "))), "");
 }
 
+/// `EXTEND_MUTATIONS` sets how many mutants are made of each program.
 #[test]
 fn mutated_sources_get_messages_and_never_panic() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");

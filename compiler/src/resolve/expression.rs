@@ -37,10 +37,9 @@ impl Scope<'_, '_> {
     }
 
     pub fn slices(&mut self, slices: &ast::Slices) -> Slices {
-        let first = self.slice(&slices.first);
-        match &slices.second {
-            None => Slices::Along(first),
-            Some(second) => Slices::Both([first, self.slice(second)]),
+        match slices {
+            Slices::Along(slice) => Slices::Along(self.slice(slice)),
+            Slices::Both(both) => Slices::Both(both.each_ref().map(|slice| self.slice(slice))),
         }
     }
 

@@ -146,12 +146,10 @@ impl<'a> Scope<'_, 'a> {
     }
 
     fn assignment(&mut self, assignment: &ast::Assignment) -> Formula {
-        let target = assignment.target.as_ref().map(|slices| {
-            if slices.iter().any(|slice| matches!(slice, ast::Slice::Corresponding)) {
+        let target = assignment.target.as_ref().map(|(slices, span)| {
+            if slices.as_slice().iter().any(|slice| matches!(slice, ast::Slice::Corresponding)) {
                 let error = Diagnostic::error("a slice on the left of `=` cannot be left out");
-                self.report(
-                    error.at(slices.span, "a slice is missing").hint("`:` stands for all rows, or all columns"),
-                );
+                self.report(error.at(*span, "a slice is missing").hint("`:` stands for all rows, or all columns"));
             } else if let Some(bound) = slices.bounds().find(|bound| bound.is_relative) {
                 let error = Diagnostic::error("a slice on the left of `=` cannot be relative")
                     .at(bound.value.span, "no cell is being computed here")

@@ -1,6 +1,6 @@
 //! The program as it was written. Names are still text.
 
-use crate::ir::{Axis, BinaryOp, Span, UnaryOp};
+use crate::ir::{self, Axis, BinaryOp, Span, UnaryOp};
 
 #[derive(Debug)]
 pub enum Item {
@@ -89,7 +89,8 @@ pub struct Variable {
 #[derive(Debug)]
 pub struct Assignment {
     pub name: Name,
-    pub target: Option<Box<Slices>>,
+    /// With the place of its brackets.
+    pub target: Option<(Box<Slices>, Span)>,
     pub value: Expr,
     pub span: Span,
 }
@@ -134,42 +135,9 @@ pub struct Case {
     pub keyword: Span,
 }
 
-#[derive(Debug)]
-pub struct Slices {
-    pub first: Slice,
-    pub second: Option<Slice>,
-    /// With the brackets.
-    pub span: Span,
-}
-
-#[derive(Debug)]
-pub enum Slice {
-    Corresponding,
-    Index(Bound),
-    Between(Option<Bound>, Option<Bound>),
-}
-
-#[derive(Debug)]
-pub struct Bound {
-    pub is_relative: bool,
-    pub value: Expr,
-}
-
-impl Slices {
-    pub fn iter(&self) -> impl Iterator<Item = &Slice> {
-        [&self.first].into_iter().chain(&self.second)
-    }
-
-    pub fn bounds(&self) -> impl Iterator<Item = &Bound> {
-        self.iter()
-            .flat_map(|slice| match slice {
-                Slice::Corresponding => [None, None],
-                Slice::Index(index) => [Some(index), None],
-                Slice::Between(start, end) => [start.as_ref(), end.as_ref()],
-            })
-            .flatten()
-    }
-}
+pub type Slices = ir::Slices<Expr>;
+pub type Slice = ir::Slice<Expr>;
+pub type Bound = ir::Bound<Expr>;
 
 impl Expr {
     pub fn new(kind: ExprKind, span: Span) -> Self {

@@ -59,8 +59,7 @@ impl<'a> Builder<'a> {
 
     /// `#base`.
     pub fn corresponding(&mut self, start: u32, base: Expr, end: u32) -> Expr {
-        let span = self.span(start, end);
-        let slices = Slices { first: Slice::Corresponding, second: Some(Slice::Corresponding), span };
+        let slices = Slices::Both([Slice::Corresponding, Slice::Corresponding]);
         self.expr(start, ExprKind::Select(Box::new(base), Box::new(slices)), end)
     }
 
