@@ -1,6 +1,7 @@
 //! From the resolved program to machine code.
 
 use crate::facts::Facts;
+use crate::plan::Plan;
 use crate::{codegen, ir};
 
 /// The processor that code is generated for, in LLVM's terms.
@@ -32,5 +33,7 @@ pub fn generate(
     emit: Emit,
 ) -> Result<Vec<Vec<u8>>, String> {
     let facts = Facts::of(program);
-    codegen::generate(program, &facts, target, default_threads.unwrap_or(0) as usize, emit)
+    let plan = Plan::of(program, &facts);
+    let default_threads = default_threads.unwrap_or(0) as usize;
+    codegen::generate(codegen::Job { program, facts: &facts, plan: &plan, target, default_threads }, emit)
 }

@@ -20,6 +20,13 @@ impl Program {
         }
     }
 
+    pub fn scope_name(&self, scope: Scope) -> &str {
+        match scope {
+            Scope::Globals => "",
+            Scope::Function(function) => &self.functions[function].name,
+        }
+    }
+
     pub fn scopes(&self) -> impl Iterator<Item = Scope> + use<> {
         [Scope::Globals].into_iter().chain((0..self.functions.len()).map(Scope::Function))
     }

@@ -319,6 +319,11 @@ impl Intrinsic {
         (name, Self::Math(Math::Scalar(name, arity)))
     }
 
+    /// Whether it takes only an instruction or two.
+    pub fn is_cheap(self) -> bool {
+        matches!(self, Self::Math(Math::Abs | Math::Floor | Math::Ceil | Math::Rint) | Self::IsNumber | Self::Length(_))
+    }
+
     pub fn name(self) -> &'static str {
         Self::ALL.iter().find(|(_, intrinsic)| *intrinsic == self).map_or("", |(name, _)| name)
     }

@@ -8,8 +8,10 @@ mod driver;
 mod facts;
 mod graph;
 pub mod ir;
+mod kernel;
 mod lint;
 mod math;
+mod plan;
 mod resolve;
 mod syntax;
 

@@ -3,13 +3,14 @@
 use extend_scheduler::OrderedSum;
 
 use crate::abi::Aggregate;
-use crate::demand::NOTHING_MORE;
+use crate::bulk;
 use crate::failure::{Failure, Outcome};
-use crate::range::{Block, Interval, Rect};
+use crate::range::{Block, Rect};
 use crate::value::Value;
 use crate::worker::Worker;
 
 /// An aggregate of the cells from some row-major position on.
+#[derive(Clone)]
 pub struct Tally {
     kind: Aggregate,
     sum: OrderedSum,
@@ -33,6 +34,15 @@ fn maximum(a: f64, b: f64) -> f64 {
 impl Tally {
     pub fn new(kind: Aggregate, position: i64) -> Self {
         Self { kind, sum: OrderedSum::starting_at(position as u64), numbers: 0, greatest: f64::NEG_INFINITY }
+    }
+
+    /// An empty tally of the same kind.
+    pub fn fresh_at(&self, position: i64) -> Self {
+        Self::new(self.kind, position)
+    }
+
+    pub fn ignores_order(&self) -> bool {
+        matches!(self.kind, Aggregate::Count | Aggregate::Min | Aggregate::Max)
     }
 
     /// Adds a cell, with its partner if the aggregate takes two ranges, or else with itself.
@@ -108,7 +118,7 @@ impl Tally {
 
     /// Adds a tally that starts where this one ends.
     pub fn append(&mut self, next: &Self) {
-        if !self.kind.ignores_order() {
+        if !self.ignores_order() {
             self.sum.append(&next.sum);
         }
         self.numbers += next.numbers;
@@ -127,12 +137,6 @@ impl Tally {
     }
 }
 
-impl Aggregate {
-    pub(crate) fn ignores_order(self) -> bool {
-        matches!(self, Self::Count | Self::Min | Self::Max)
-    }
-}
-
 /// `b` is `a` again for an aggregate of one range.
 pub fn aggregate(worker: &Worker, kind: Aggregate, a: Value, b: Value) -> Outcome<Value> {
     if a.size() != b.size() {
@@ -144,8 +148,11 @@ pub fn aggregate(worker: &Worker, kind: Aggregate, a: Value, b: Value) -> Outcom
     }
     let mut tally = Tally::new(kind, 0);
     match (a.as_range(), b.as_range()) {
-        (Some(a), Some(b)) if kind.arity() == 2 => tally.add_blocks(&a.to_block(worker)?, &b.to_block(worker)?),
-        (Some(a), _) => a.visit(worker, Interval::new(0, a.cells()), NOTHING_MORE, |cell| Ok(tally.add(cell, cell)))?,
+        (Some(a), Some(b)) if kind.arity() == 2 => match bulk::stream_pair(worker, a, b, tally.clone()) {
+            Some(streamed) => tally = streamed,
+            None => tally.add_blocks(&a.to_block(worker)?, &b.to_block(worker)?),
+        },
+        (Some(a), _) => bulk::stream(worker, a, &mut tally)?,
         _ => tally.add(a, b),
     }
     Ok(tally.result())

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use extend_scheduler::Shift;
 
+use crate::bulk;
 use crate::failure::Outcome;
 use crate::heap::{Contents, world};
 use crate::range::{Block, Interval, Range};
@@ -33,11 +34,14 @@ impl Range {
     ) -> Outcome<()> {
         let is_costly = self.store.variable.is_some_and(|variable| variable.is_costly != 0);
         let is_large = positions.len() >= if is_costly { 2 } else { threshold(512, 2) };
-        if is_large && extend_scheduler::threads() > 1 && self.store.frame().is_some() {
+        let outer = worker.nesting.replace(worker.nesting.get() + usize::from(is_costly));
+        let outcome = if is_large && extend_scheduler::threads() > 1 && self.store.frame().is_some() {
             self.visit_with_help(worker, positions, ahead, &mut visit)
         } else {
             self.visit_alone(worker, positions, visit)
-        }
+        };
+        worker.nesting.set(outer);
+        outcome
     }
 
     #[inline]
@@ -73,7 +77,13 @@ impl Range {
                 continue;
             }
             let (began, waited) = (Instant::now(), worker.waited.get());
-            let meeting = Meeting { range: *self, ahead, front: stretch.start.into(), back: stretch.end.into() };
+            let meeting = Meeting {
+                range: *self,
+                ahead,
+                nesting: worker.nesting.get(),
+                front: stretch.start.into(),
+                back: stretch.end.into(),
+            };
             let delay = threshold(Duration::from_micros(30), Duration::ZERO);
             extend_scheduler::offer(delay, &|| meeting.help(), || {
                 self.visit_alone(worker, stretch, |value| {
@@ -87,10 +97,14 @@ impl Range {
         Ok(())
     }
 
-    /// Computes every cell, in row-major order.
+    /// Computes every cell, in row-major order. Numbers may be left out of what `visit` is given.
     pub fn compute(&self, worker: &Worker, ahead: Ahead, visit: impl FnMut(Value) -> Outcome<()>) -> Outcome<()> {
         if self.store.frame().is_some() {
             worker.reserve((self.cells() as usize).saturating_mul(size_of::<Value>()))?;
+            bulk::prepare(worker, self)?;
+        }
+        if self.stored().is_some_and(|block| block.is_numeric) {
+            return Ok(());
         }
         self.visit(worker, Interval::new(0, self.cells()), ahead, visit)?;
         if self.cells() == self.store.whole().cells() { self.store.finish(worker) } else { Ok(()) }
@@ -129,6 +143,7 @@ impl Range {
 struct Meeting {
     range: Range,
     ahead: Ahead,
+    nesting: usize,
     /// Where the owner has got to.
     front: AtomicI64,
     /// Helpers have taken all from here on.
@@ -142,7 +157,8 @@ impl Meeting {
             return Shift::Later;
         }
         let Self { range, ahead, .. } = *self;
-        worker.attached(|| {
+        let outer = worker.nesting.replace(self.nesting);
+        let shift = worker.attached(|| {
             while let Some(piece) = self.take() {
                 census("parallel thunks");
                 let began = Instant::now();
@@ -155,7 +171,9 @@ impl Meeting {
                 }
             }
             Shift::Finished
-        })
+        });
+        worker.nesting.set(outer);
+        shift
     }
 
     fn take(&self) -> Option<Interval> {

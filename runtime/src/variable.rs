@@ -76,6 +76,7 @@ impl Frame {
             }));
         };
         let store = Store::lazy(worker, Rect::sized(rows, columns), variable, self)?;
+        crate::bulk::on_declare(worker, store);
         Ok(store.boxed(if rows * columns == 1 { tag::LONE } else { tag::RANGE }))
     }
 }

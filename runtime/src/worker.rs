@@ -9,6 +9,7 @@ use extend_scheduler::ThreadId;
 
 use crate::failure::{Failed, Failure, Outcome};
 use crate::heap::{self, Cursors, world};
+use crate::range::Store;
 use crate::stack::{self, Stack};
 use crate::value::Value;
 use crate::waits::Strand;
@@ -31,6 +32,10 @@ pub struct Worker {
     pub(crate) failure: RefCell<Option<Failure>>,
     speculation: Cell<Option<Speculation>>,
     polls: Cell<u32>,
+    /// The stores whose plans are being made, and so cannot be used yet.
+    pub(crate) without_kernels: RefCell<Vec<*const Store>>,
+    /// How many ranges of costly cells are being gone through, one inside another.
+    pub(crate) nesting: Cell<usize>,
     /// All the time spent waiting for other threads' cells.
     pub(crate) waited: Cell<Duration>,
     /// After speculating in vain, a thread helps nobody until then.
@@ -60,6 +65,8 @@ impl Worker {
             failure: RefCell::default(),
             speculation: Cell::default(),
             polls: Cell::default(),
+            without_kernels: RefCell::default(),
+            nesting: Cell::default(),
             waited: Cell::default(),
             rests_until: Cell::default(),
         }));
@@ -115,12 +122,20 @@ impl Worker {
         self.speculation.get()?.deadline
     }
 
-    /// Does work that the program may not need, for at most `budget` if there is one. The work has no effect, and
+    /// Does work that the program may not need, until `deadline` if there is one. The work has no effect, and
     /// its failure no consequence.
-    pub(crate) fn speculate<R>(&self, budget: Option<Duration>, work: impl FnOnce() -> Outcome<R>) -> Option<R> {
+    pub(crate) fn speculate<R>(&self, deadline: Option<Instant>, work: impl FnOnce() -> Outcome<R>) -> Option<R> {
         let outer = self.speculation.get();
-        let deadline = self.deadline().into_iter().chain(budget.map(|budget| Instant::now() + budget)).min();
-        let floor = outer.map_or(stack::pointer() - stack::DEEPEST_SPECULATION, |outer| outer.floor);
+        // A generous time is of no use without the stack to go with it: a byte for each half nanosecond.
+        let time =
+            || deadline.map_or(0, |deadline| deadline.saturating_duration_since(Instant::now()).as_nanos() as usize);
+        let room = || (2 * time()).clamp(stack::DEEPEST_SPECULATION, stack::DEEPEST);
+        let floor = outer.map_or_else(|| stack::pointer() - room(), |outer| outer.floor);
+        let deadline = self.deadline().into_iter().chain(deadline).min();
+        if self.deadline().is_none() {
+            // So that a few steps always succeed, however the thread is scheduled.
+            self.polls.set(0);
+        }
         self.speculation.set(Some(Speculation { deadline, floor }));
         self.poll_limit.store(usize::MAX, Relaxed);
         let result = work();

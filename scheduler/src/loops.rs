@@ -13,7 +13,14 @@ use crate::wait::Patience;
 
 /// Runs every task once, on any threads.
 pub fn for_each(tasks: usize, run: impl Fn(usize) + Sync) {
-    for_each_with(tasks, || (), |(), task| ControlFlow::Continue(run(task)));
+    for_each_with(
+        tasks,
+        || (),
+        |(), task| {
+            run(task);
+            ControlFlow::Continue(())
+        },
+    );
 }
 
 /// Runs tasks on any threads, each thread with its own state and in ascending order. Once one breaks, no more start.

@@ -115,6 +115,19 @@ impl<'a, 'c> Builder<'a, 'c> {
         self.raw.build_shuffle_vector(vector, vector.get_type().get_poison(), lanes, "").expect(WELL_FORMED).into()
     }
 
+    /// 0, `stride`, twice that and so on.
+    pub fn ramp(&self, width: u32, stride: i64) -> Val<'c> {
+        VectorType::const_vector(&(0..i64::from(width)).map(|lane| self.int(lane * stride)).collect::<Vec<_>>()).into()
+    }
+
+    /// The lanes of a mask as the bits of a word.
+    pub fn mask_bits(&self, mask: Val<'c>) -> Val<'c> {
+        let packed =
+            std::num::NonZero::new(Self::width(mask)).and_then(|bits| self.context.custom_width_int_type(bits).ok());
+        let packed = self.raw.build_bit_cast(mask, packed.expect(WELL_FORMED), "").expect(WELL_FORMED);
+        self.convert(InstructionOpcode::ZExt, packed, self.i64())
+    }
+
     fn matched(&self, a: Val<'c>, b: Val<'c>) -> (Val<'c>, Val<'c>) {
         let width = Self::width(a).max(Self::width(b));
         (self.splat(a, width), self.splat(b, width))
@@ -323,12 +336,31 @@ impl<'a, 'c> Builder<'a, 'c> {
 
     /// Room on the stack for the whole of the function's call.
     pub fn reserve(&self, words: usize) -> Val<'c> {
+        self.on_stack(self.i64().array_type(words as u32).into())
+    }
+
+    pub fn variable(&self, initial: Val<'c>) -> Variable<'c> {
+        let variable = Variable { place: self.on_stack(initial.get_type()), kind: initial.get_type() };
+        self.write(variable, initial);
+        variable
+    }
+
+    pub fn read(&self, variable: Variable<'c>) -> Val<'c> {
+        self.raw.build_load(variable.kind, variable.place.into_pointer_value(), "").expect(WELL_FORMED)
+    }
+
+    pub fn write(&self, variable: Variable<'c>, value: Val<'c>) {
+        assert_eq!(value.get_type(), variable.kind);
+        self.raw.build_store(variable.place.into_pointer_value(), value).expect(WELL_FORMED);
+    }
+
+    fn on_stack(&self, kind: Type<'c>) -> Val<'c> {
         let entry = self.function.get_first_basic_block().expect("the function has begun");
         let builder = self.context.create_builder();
         entry
             .get_first_instruction()
             .map_or_else(|| builder.position_at_end(entry), |first| builder.position_before(&first));
-        builder.build_alloca(self.i64().array_type(words as u32), "").expect(WELL_FORMED).into()
+        builder.build_alloca(kind, "").expect(WELL_FORMED).into()
     }
 
     pub fn stack_pointer(&self) -> Val<'c> {
@@ -426,9 +458,20 @@ impl<'a, 'c> Builder<'a, 'c> {
         self.raw.build_return(Some(&value)).expect(WELL_FORMED);
     }
 
-    pub fn unreachable(&self) {
-        self.raw.build_unreachable().expect(WELL_FORMED);
+    pub fn give_if(&self, condition: Val<'c>, odds: Odds, value: Val<'c>) {
+        let (exit, rest) = (self.block(), self.block());
+        self.branch(condition, odds, exit, rest);
+        self.at(exit);
+        self.give(value);
+        self.at(rest);
     }
+}
+
+/// A place on the stack, which LLVM turns into registers.
+#[derive(Clone, Copy)]
+pub struct Variable<'c> {
+    place: Val<'c>,
+    kind: Type<'c>,
 }
 
 /// A block at which paths meet, each with a value.

@@ -75,3 +75,15 @@ pub fn host() -> Target {
     let (cpu, features) = (TargetMachine::get_host_cpu_name(), TargetMachine::get_host_cpu_features());
     Target { cpu: cpu.to_string(), features: features.to_string() }
 }
+
+/// How many doubles a vector register holds.
+pub fn lanes(target: &Target) -> u32 {
+    let has = |feature| target.features.split(',').any(|other| other == feature);
+    if has("+avx512f") {
+        8
+    } else if has("+avx") {
+        4
+    } else {
+        2
+    }
+}

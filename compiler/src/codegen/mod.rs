@@ -2,6 +2,7 @@
 
 mod builder;
 mod data;
+mod kernels;
 mod machine;
 mod math;
 mod thunks;
@@ -11,18 +12,53 @@ use inkwell::context::Context;
 use crate::backend::{Emit, Target};
 use crate::facts::Facts;
 use crate::ir::Program;
+use crate::plan::Plan;
 
 pub use machine::host;
 
-pub fn generate(
-    program: &Program,
-    facts: &Facts,
-    target: &Target,
-    default_threads: usize,
-    emit: Emit,
-) -> Result<Vec<Vec<u8>>, String> {
-    let context = Context::create();
-    let module = context.create_module("program");
-    thunks::build(&context, &module, program, facts, target, default_threads);
-    Ok(vec![machine::compile(&module, target, emit)?])
+/// Kernels are compiled on at most this many threads.
+const MOST_PARTS: usize = 8;
+/// Lowering and LLVM both recurse as deeply as a formula is nested.
+const STACK: usize = 64 << 20;
+
+/// All that code is generated from.
+#[derive(Clone, Copy)]
+pub struct Job<'a> {
+    pub program: &'a Program,
+    pub facts: &'a Facts,
+    pub plan: &'a Plan<'a>,
+    pub target: &'a Target,
+    pub default_threads: usize,
+}
+
+pub fn generate(job: Job, emit: Emit) -> Result<Vec<Vec<u8>>, String> {
+    let kernels = &job.plan.kernels;
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let parts = if emit == Emit::Object && cores > 1 { kernels.len().min(cores).min(MOST_PARTS) } else { 0 };
+    // Part 0 has the thunks, and the kernels too if there is no other part.
+    let compile = |part: usize| {
+        let context = Context::create();
+        let module = context.create_module("program");
+        let native = machine::lanes(job.target);
+        if part == 0 {
+            thunks::build(&context, &module, job, native);
+        }
+        for (index, kernel) in
+            kernels.iter().enumerate().filter(|(index, _)| part == if parts == 0 { 0 } else { 1 + index % parts })
+        {
+            kernels::define(&context, &module, kernel, index, native);
+        }
+        machine::compile(&module, job.target, emit)
+    };
+    std::thread::scope(|scope| {
+        let spawn = |part| {
+            std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, move || compile(part)).map_err(|_| part)
+        };
+        let others: Vec<_> = (1..=parts).map(spawn).collect();
+        let finish = |other: Result<std::thread::ScopedJoinHandle<_>, usize>| match other {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(part) => compile(part),
+        };
+        [compile(0)].into_iter().chain(others.into_iter().map(finish)).collect()
+    })
 }

@@ -1,4 +1,167 @@
 //! What a kernel and the runtime tell each other.
+//!
+//! A kernel computes rectangles of a variable, or of several that depend on each other, over plain doubles. It goes
+//! by *steps*, one after another, and within a step along *lanes*, which are adjacent in memory. Each variable, or each
+//! column of a narrow one, is a *plane* of the output. A cell that it cannot vouch for, it leaves `UNKNOWN`.
+
+use std::sync::atomic::AtomicUsize;
+
+use super::{List, Operand};
+use crate::Value;
+pub use crate::range::{Block, Interval, Rect};
+
+/// Computes the given steps and lanes, as `(call, first step, end step, first lane, end lane)`. Returns a [`status`].
+pub type KernelFn = unsafe extern "C" fn(&KernelCall, i64, i64, i64, i64) -> u64;
 
 #[repr(C)]
-pub struct KernelDef {}
+pub struct KernelDef {
+    /// The values that are the same for every cell.
+    pub captures: List<Operand>,
+    pub inputs: List<InputDef>,
+    /// Works out the [`limit`]s from the captures. It uses no other field of the call.
+    pub set_up: unsafe extern "C" fn(&KernelCall, *mut i64) -> u64,
+    pub limit_count: usize,
+    /// Checks each cell that it reads, and knows every formula.
+    pub careful: KernelFn,
+    pub careful_reads: List<ReadDef>,
+    /// For the interior only, where one formula applies and no read is outside. Any status but 0 means that it met
+    /// something else, and that its output is to be thrown away.
+    pub fast: Option<KernelFn>,
+    pub fast_reads: List<ReadDef>,
+    /// The fewest lanes and steps that `fast` may be given.
+    pub least_lanes: i64,
+    pub least_steps: i64,
+    pub schedule: Schedule,
+    pub planes: usize,
+    /// Whether each of the rows, or the columns, of its variables is a plane of its own.
+    pub is_split: [usize; 2],
+    /// Whether it has a loop whose length depends on the data.
+    pub has_loops: usize,
+}
+
+/// Indices of the limits that every kernel has. Those of its reads follow.
+pub mod limit {
+    /// The top, bottom, left and right of the interior.
+    pub const INTERIOR: usize = 0;
+    /// The rows and columns of the kernel's domain.
+    pub const DOMAIN: usize = 4;
+    /// About how many operations a cell takes.
+    pub const COST: usize = 6;
+    /// About how many cells one cell is sure to read.
+    pub const FAN_IN: usize = 7;
+    pub const COMMON: usize = 8;
+}
+
+pub mod status {
+    /// Some cell written is not a Number.
+    pub const MIXED: u64 = 1;
+    /// Some cell was left `UNKNOWN`.
+    pub const INCOMPLETE: u64 = 2;
+    /// A loop ran for too long, and the kernel stopped.
+    pub const OUT_OF_FUEL: u64 = 4;
+}
+
+/// A capture, as a range to read cells from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
+pub struct InputDef {
+    pub capture: usize,
+    /// For rows and columns: whether, if there is only one, it stands for all.
+    pub repeats: [usize; 2],
+    /// For rows and columns: whether the kernel needs a step along it to be one cell in memory.
+    pub is_dense: [usize; 2],
+}
+
+/// The cells of an input that the cell at some row and column may read.
+#[repr(C)]
+pub struct ReadDef {
+    pub input: usize,
+    pub axes: [ReadAxis; 2],
+    /// Whether the cell is sure to read them all.
+    pub is_certain: usize,
+    /// Whether the kernel checks that they are there, and are Numbers. If not, the runtime must.
+    pub is_checked: usize,
+}
+
+/// Indices from `per_row * row + per_column * column` plus one limit, up to the same plus another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
+pub struct ReadAxis {
+    pub per_row: i64,
+    pub per_column: i64,
+    pub start: usize,
+    pub end: usize,
+}
+
+/// How rows and columns map to steps and lanes, and what each cell needs of those before it.
+///
+/// One axis times `lane_sign` is the lane. The other times `cross_sign`, plus `skew` times the lane, is the step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
+pub struct Schedule {
+    pub sweep: Sweep,
+    /// 0 for rows, 1 for columns.
+    pub lane_axis: usize,
+    pub lane_sign: i64,
+    pub cross_sign: i64,
+    pub skew: i64,
+    /// How many steps back a cell may read; [`Schedule::WHOLE_HISTORY`] if there is no telling.
+    pub window: i64,
+    /// For [`Sweep::Strips`], how many lanes back.
+    pub halo: i64,
+    /// Whether a cell is sure to need about all that the sweep computes on the way to it.
+    pub is_dense: usize,
+}
+
+impl Schedule {
+    pub const WHOLE_HISTORY: i64 = 1 << 40;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(usize)]
+pub enum Sweep {
+    /// No cell reads another.
+    Free,
+    /// A cell reads earlier steps, in its own lane or a few before it.
+    Strips,
+    /// A cell reads earlier steps, in any lane.
+    Lockstep,
+    /// A cell reads earlier steps, and earlier lanes of its own step.
+    Serial,
+}
+
+/// The value of a capture.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Captured {
+    /// `UNKNOWN` if it is a String or a Range.
+    pub value: Value,
+    /// Rows and columns; 0 if it could not be evaluated.
+    pub size: [i64; 2],
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct KernelCall {
+    pub captured: *const Captured,
+    pub inputs: *const Block,
+    /// A cell goes to `output + plane * plane_stride + (step & step_mask) * step_stride + lane`.
+    pub output: *mut Value,
+    pub plane_stride: i64,
+    pub step_stride: i64,
+    pub step_mask: i64,
+    /// The cells that are in the output once their turn has come.
+    pub held: Rect,
+    /// How many turns of its loops one vector of cells may take.
+    pub fuel: i64,
+    /// The lowest that the stack pointer may go.
+    pub stack_floor: usize,
+}
+
+/// A kernel that computes the result of a recursive function, as its one cell.
+#[repr(C)]
+pub struct FunctionKernelDef {
+    pub kernel: &'static KernelDef,
+    /// Starts as zero. Calls that are nested in fewer ranges than this have proved too large, or unsuitable.
+    pub least_nesting: &'static AtomicUsize,
+}

@@ -4,7 +4,7 @@ mod kernel;
 
 use std::sync::atomic::AtomicPtr;
 
-pub use extend_scheduler::MAX_THREADS;
+pub use extend_scheduler::{FAN_OUT, MAX_THREADS};
 pub use kernel::*;
 
 pub use crate::cell::Cell;

@@ -103,13 +103,6 @@ impl Range {
         self.store.cell(worker, row, column)
     }
 
-    /// A cell's value if it has been computed, or else `UNKNOWN`.
-    #[inline]
-    pub fn peek(&self, row: i64, column: i64) -> Value {
-        let (row, column) = self.position(row, column);
-        self.store.peek(row, column)
-    }
-
     /// The value that it is: its one cell's, if it has no more.
     pub fn into_value(self, worker: &Worker) -> Outcome<Value> {
         if self.cells() == 1 { self.cell(worker, 0, 0) } else { Ok(Value::boxed(tag::RANGE, worker.new_object(self)?)) }

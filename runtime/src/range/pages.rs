@@ -66,10 +66,6 @@ impl Pages {
         Ok(links.cast())
     }
 
-    pub fn is_untouched(&self) -> bool {
-        self.0.load(Acquire).is_null()
-    }
-
     /// Forgets every cell. Threads that are using one keep it alive.
     pub fn clear(&self) {
         self.0.store(std::ptr::null_mut(), Release);

@@ -8,9 +8,6 @@ pub struct Interval {
 }
 
 impl Interval {
-    /// Wider than any range, yet safe to shift and scale.
-    pub const ALL: Self = Self { start: -(1 << 40), end: 1 << 40 };
-
     #[inline]
     pub fn new(start: i64, end: i64) -> Self {
         Self { start, end }
@@ -56,6 +53,14 @@ impl Interval {
     pub fn scaled(self, factor: i64) -> Self {
         let (first, last) = (self.start * factor, (self.end - 1) * factor);
         if self.is_empty() { Self::default() } else { Self::new(first.min(last), first.max(last) + 1) }
+    }
+
+    /// The parts before, inside and after another. If none is inside, all is before.
+    #[inline]
+    pub fn split(self, other: Self) -> [Self; 3] {
+        let inside =
+            Some(self.meet(other)).filter(|inside| !inside.is_empty()).unwrap_or(Self::new(self.end, self.end));
+        [Self::new(self.start, inside.start), inside, Self::new(inside.end, self.end)]
     }
 
     #[inline]

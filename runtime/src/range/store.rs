@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 use super::pages::Pages;
 use super::{Block, Range, Rect};
 use crate::abi::{VariableDef, tag};
+use crate::bulk::{self, History};
 use crate::cell::Cell;
 use crate::failure::{Outcome, Step};
 use crate::heap::Contents;
@@ -31,10 +32,14 @@ pub struct Store {
     frame: AtomicPtr<Cell>,
     /// The rectangles that the formulas are given to.
     pub targets: Cell,
+    pub history: History,
     computed: AtomicU32,
     /// Whether it is known to be complete, with all the ranges in it.
     pub is_deeply_complete: AtomicBool,
 }
+
+// SAFETY: all that changes in a store is atomic, and the definitions that it points to are constant.
+unsafe impl Sync for Store {}
 
 impl Store {
     pub fn lazy(worker: &Worker, bounds: Rect, variable: &'static VariableDef, frame: Frame) -> Outcome<&'static Self> {
@@ -80,6 +85,7 @@ impl Store {
                 variable,
                 frame: AtomicPtr::new(frame),
                 targets: Cell::fresh(),
+                history: History::default(),
                 computed: AtomicU32::new(0),
                 is_deeply_complete: AtomicBool::new(false),
             });
@@ -108,11 +114,6 @@ impl Store {
     pub fn block(&self) -> Option<&'static Block> {
         // SAFETY: a published block is never changed.
         unsafe { self.block.load(Acquire).as_ref() }
-    }
-
-    /// Whether no thunk has computed any cell.
-    pub fn is_untouched(&self) -> bool {
-        self.pages.is_untouched()
     }
 
     #[inline]
@@ -144,15 +145,19 @@ impl Store {
         let (count, index) = self.page_index(row, column);
         match self.pages.find(count, index) {
             Some(cell) if cell.peek().is_known() => cell.peek(),
-            Some(cell) => self.force(worker, cell, row, column),
-            None => self.make_page_and_force(worker, row, column),
+            cell => self.miss(worker, cell, row, column),
         }
     }
 
     #[inline(never)]
-    fn make_page_and_force(&'static self, worker: &Worker, row: i64, column: i64) -> Value {
+    fn miss(&'static self, worker: &Worker, cell: Option<&'static Cell>, row: i64, column: i64) -> Value {
+        let value = Value::returned(bulk::on_miss(worker, self, row, column));
+        if value.bits() != tag::UNKNOWN {
+            return value;
+        }
         let (count, index) = self.page_index(row, column);
-        self.pages.make(worker, count, index).map_or(Value::FAILED, |cell| self.force(worker, cell, row, column))
+        let cell = cell.map_or_else(|| self.pages.make(worker, count, index), Ok);
+        cell.map_or(Value::FAILED, |cell| self.force(worker, cell, row, column))
     }
 
     #[inline(never)]

@@ -7,6 +7,7 @@ use super::{Unit, body};
 use crate::codegen::data::{Words, record};
 use crate::facts::Scope;
 use crate::ir::{Bound, Expr, ExprKind, Extern, Formula, Slice, Slices, SlotId, SlotKind};
+use crate::plan::Method;
 
 impl<'c> Unit<'_, 'c> {
     fn variable_ids(&self) -> Vec<(Scope, SlotId)> {
@@ -16,7 +17,7 @@ impl<'c> Unit<'_, 'c> {
     }
 
     fn symbol(&self, scope: Scope, slot: SlotId) -> String {
-        format!("{}.{}", self.scope_name(scope), self.program.slots(scope)[slot].name)
+        format!("{}.{}", self.program.scope_name(scope), self.program.slots(scope)[slot].name)
     }
 
     pub(super) fn declare_variables(&mut self) {
@@ -49,6 +50,9 @@ impl<'c> Unit<'_, 'c> {
             Scope::Globals => 0,
             Scope::Function(function) => self.program.functions[function].parameters.len(),
         };
+        let kernel =
+            if let Some(&Method::Kernel(index)) = self.plan.variables.get(&(scope, id)) { Some(index) } else { None };
+        let member = kernel.and_then(|index| self.plan.kernels[index].domain.member(id));
         record!(VariableDef {
             name: self.name(&slot.name),
             site: data.word(self.site(scope, slot.span, "")),
@@ -59,8 +63,8 @@ impl<'c> Unit<'_, 'c> {
             formulas: data.list(formulas.iter().map(|formula| self.formula_definition(&symbol, scope, formula))),
             parameter_count: data.word(parameter_count),
             is_costly: data.word(formulas.iter().any(|formula| self.facts.is_costly(&formula.value)).into()),
-            kernel: data.optional(None),
-            plane: data.word(0),
+            kernel: data.optional(kernel.map(|index| self.kernels[index])),
+            plane: data.word(member.map_or(0, |member| member.first_plane)),
         })
     }
 
@@ -88,7 +92,7 @@ impl<'c> Unit<'_, 'c> {
         thunk
     }
 
-    fn operand(&self, scope: Scope, expr: Option<&Expr>) -> Words<'c> {
+    pub(super) fn operand(&self, scope: Scope, expr: Option<&Expr>) -> Words<'c> {
         let Some(expr) = expr else { return [self.data.word(Operand::ABSENT), self.data.word(0)].concat() };
         let (kind, payload) = match (&expr.kind, self.constant(expr)) {
             (_, Some(bits)) => (Operand::CONSTANT, vec![bits]),
@@ -96,13 +100,13 @@ impl<'c> Unit<'_, 'c> {
             (&ExprKind::Global(slot), _) => return self.slot_operand(Scope::Globals, slot),
             _ => (
                 Operand::CODE,
-                self.data.code(Some(self.thunk(&format!("{}.operand", self.scope_name(scope)), scope, expr))),
+                self.data.code(Some(self.thunk(&format!("{}.operand", self.program.scope_name(scope)), scope, expr))),
             ),
         };
         [self.data.word(kind), payload].concat()
     }
 
-    fn slot_operand(&self, scope: Scope, slot: SlotId) -> Words<'c> {
+    pub(super) fn slot_operand(&self, scope: Scope, slot: SlotId) -> Words<'c> {
         match self.variables.get(&(scope, slot)) {
             Some(&variable) => [self.data.word(Operand::VARIABLE), self.data.address(variable)].concat(),
             None => [self.data.word(Operand::GIVEN), self.data.word(slot)].concat(),

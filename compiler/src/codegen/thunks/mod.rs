@@ -6,6 +6,7 @@ mod body;
 mod control;
 mod definitions;
 mod expr;
+mod kernels;
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -17,11 +18,13 @@ use inkwell::module::{Linkage, Module};
 use inkwell::types::BasicMetadataTypeEnum;
 use inkwell::values::{FunctionValue, GlobalValue, IntValue};
 
+use super::Job;
 use super::builder::Builder;
 use super::data::{Data, Words, record};
 use crate::backend::Target;
 use crate::facts::{Facts, Scope};
 use crate::ir::{Program, SlotId, Span};
+use crate::plan::Plan;
 
 /// LLVM's `tailcc`, in which a tail call is possible whatever the arguments.
 const TAIL_CALLS: u32 = 18;
@@ -31,6 +34,8 @@ pub struct Unit<'a, 'c> {
     data: Data<'a, 'c>,
     program: &'a Program,
     facts: &'a Facts,
+    plan: &'a Plan<'a>,
+    kernels: Vec<GlobalValue<'c>>,
     functions: Vec<FunctionValue<'c>>,
     has_stack_frame: Vec<bool>,
     /// Each variable's definition for the runtime.
@@ -43,19 +48,15 @@ pub struct Unit<'a, 'c> {
     names: RefCell<HashMap<String, Words<'c>>>,
 }
 
-pub fn build<'c>(
-    context: &'c Context,
-    module: &Module<'c>,
-    program: &Program,
-    facts: &Facts,
-    target: &Target,
-    default_threads: usize,
-) {
+pub fn build<'c>(context: &'c Context, module: &Module<'c>, job: Job, native: u32) {
+    let Job { program, facts, plan, target, default_threads } = job;
     let data = Data { context, module };
     let mut unit = Unit {
         data,
         program,
         facts,
+        plan,
+        kernels: Vec::new(),
         functions: Vec::new(),
         has_stack_frame: (0..program.functions.len()).map(|id| facts.has_stack_frame(program, id)).collect(),
         variables: HashMap::new(),
@@ -72,6 +73,8 @@ pub fn build<'c>(
     }
     unit.declare_variables();
     unit.externs = program.externs.iter().map(|function| unit.extern_definition(function)).collect();
+    unit.kernels =
+        plan.kernels.iter().enumerate().map(|(index, kernel)| unit.kernel_definition(kernel, index, native)).collect();
     (0..program.functions.len()).for_each(|function| body::define_function(&unit, function));
     unit.define_variables();
     unit.define_main(target, default_threads);
@@ -98,13 +101,6 @@ impl<'a, 'c> Unit<'a, 'c> {
         matches!(scope, Scope::Function(function) if self.has_stack_frame[function])
     }
 
-    fn scope_name(&self, scope: Scope) -> &'a str {
-        match scope {
-            Scope::Globals => "",
-            Scope::Function(function) => &self.program.functions[function].name,
-        }
-    }
-
     fn name(&self, name: &str) -> Words<'c> {
         self.names.borrow_mut().entry(name.to_owned()).or_insert_with(|| self.data.text(name)).clone()
     }
@@ -114,7 +110,7 @@ impl<'a, 'c> Unit<'a, 'c> {
             source: self.data.word(span.source as usize),
             start: self.data.word(span.start as usize),
             end: self.data.word(span.end as usize),
-            function: self.name(self.scope_name(scope)),
+            function: self.name(self.program.scope_name(scope)),
             callee: self.name(callee),
         });
         self.sites.borrow_mut().push(site);

@@ -1,0 +1,274 @@
+//! The inner loops of a kernel, and its recursive calls.
+
+use extend_runtime::abi::{FAN_OUT, tag};
+use inkwell::IntPredicate;
+use inkwell::values::InstructionOpcode;
+
+use super::nodes::Emitter;
+use crate::codegen::builder::{Builder, Odds, Val, Variable};
+use crate::kernel::graph::{FoldKind, Id, Level, Op, Varies};
+
+/// How many turns of a sparse loop are tested at once.
+const SIEVE: u32 = 16;
+
+/// One of the results of a counted loop.
+struct Total<'c> {
+    id: Id,
+    kind: FoldKind,
+    term: Id,
+    /// From the innermost level of a sum's tree outwards; other kinds use only the first.
+    levels: [Variable<'c>; 3],
+}
+
+impl<'c> Emitter<'_, 'c> {
+    pub fn combine(&self, kind: FoldKind, total: Val<'c>, term: Val<'c>) -> Val<'c> {
+        let b = &self.b;
+        let width = Builder::width(total).max(Builder::width(term));
+        let extreme = |name| {
+            b.intrinsic(name, &[Builder::widened(b.f64(), width)], &[b.splat(total, width), b.splat(term, width)])
+        };
+        match kind {
+            FoldKind::Sum => b.op(InstructionOpcode::FAdd, total, term),
+            FoldKind::Min => extreme("llvm.minimum"),
+            FoldKind::Max => extreme("llvm.maximum"),
+            FoldKind::Any => b.or(total, term),
+            FoldKind::Last => b.splat(term, width),
+        }
+    }
+
+    /// The values that a loop at this level carries for `roots`, with their variables and their next values.
+    fn start_carried(&mut self, level: Level, roots: &[Id]) -> Vec<(Id, Variable<'c>, Id)> {
+        let mut carried = Vec::new();
+        for id in self.g.reachable(roots, |id| !self.g[id].varies.has(Varies::level(level))) {
+            if let Op::Carried(index) = self.g[id].op
+                && self.g.carried[index].level == level
+            {
+                let initial = self.value(self.g.carried[index].initial);
+                carried.push((id, self.b.variable(self.b.splat(initial, self.width)), self.g.carried[index].next));
+            }
+        }
+        carried
+    }
+
+    /// One turn of a loop. `then` may use what `roots` are in it.
+    fn turn<R>(
+        &mut self,
+        level: Level,
+        counter: Option<Val<'c>>,
+        carried: &[(Id, Variable<'c>, Id)],
+        roots: &[Id],
+        then: impl FnOnce(&mut Self) -> R,
+    ) -> R {
+        self.push_scope();
+        if let Some((id, counter)) = self.g.find(&Op::Counter(level)).zip(counter) {
+            self.bind(id, counter);
+        }
+        carried.iter().for_each(|&(id, variable, _)| self.bind(id, self.b.read(variable)));
+        let all: Vec<Id> = roots.iter().copied().chain(carried.iter().map(|carried| carried.2)).collect();
+        self.open(Varies::outside(level + 1), &all);
+        for &(_, variable, next) in carried {
+            let next = self.value(next);
+            self.b.write(variable, self.b.splat(next, self.width));
+        }
+        let result = then(self);
+        self.close();
+        self.close();
+        result
+    }
+
+    /// Emits a fold, in one loop with all others over the same count that do not have to wait for it.
+    pub fn folds(&mut self, id: Id) -> Val<'c> {
+        let Op::Fold { level, count, .. } = self.g[id].op else { unreachable!("it is a fold") };
+        let g = self.g;
+        let alike = |other: Id| match g[other].op {
+            Op::Fold { kind, level: other_level, count: other_count, term }
+                if (other_level, other_count) == (level, count) =>
+            {
+                Some((other, kind, term))
+            }
+            _ => None,
+        };
+        self.hoist(&g.operands(&g[id].op));
+        let is_ready = |this: &Self, other: Id| {
+            let needs = g.reachable(&g.operands(&g[other].op), |inner| this.known(inner).is_some());
+            needs.into_iter().all(|inner| this.known(inner).is_some() || alike(inner).is_none())
+        };
+        let others: Vec<Id> = self
+            .pending_loops()
+            .into_iter()
+            .filter(|&other| other != id && alike(other).is_some() && is_ready(self, other))
+            .collect();
+        let members: Vec<_> = [id].into_iter().chain(others).filter_map(alike).collect();
+        let terms: Vec<Id> = members.iter().map(|member| member.2).collect();
+        self.hoist(&terms);
+        if let Some(value) = self.known(id) {
+            return value;
+        }
+
+        let count = self.value(count);
+        if self.kernel.recursion.is_some() {
+            self.burn(count);
+        }
+        let total = |&(id, kind, term): &(Id, FoldKind, Id)| {
+            let neutral = match kind {
+                FoldKind::Sum | FoldKind::Last => self.b.float(0.0),
+                FoldKind::Min => self.b.float(f64::INFINITY),
+                FoldKind::Max => self.b.float(f64::NEG_INFINITY),
+                FoldKind::Any => self.b.bool(false),
+            };
+            let neutral = self.b.splat(neutral, if self.stride(id) == Some(0) { 1 } else { self.width });
+            Total { id, kind, term, levels: [(); 3].map(|()| self.b.variable(neutral)) }
+        };
+        let totals: Vec<Total> = members.iter().map(total).collect();
+        let carried = self.start_carried(level, &terms);
+        let sieve = self.sieve(level, &totals).filter(|_| carried.is_empty());
+        let mut turn = |this: &mut Self, counter| {
+            this.turn(level, Some(counter), &carried, &terms, |this| {
+                for total in &totals {
+                    let term = this.value(total.term);
+                    this.b.write(total.levels[0], this.combine(total.kind, this.b.read(total.levels[0]), term));
+                }
+            });
+        };
+        let (zero, leaf) = (self.b.int(0), FAN_OUT as i64);
+        self.count(zero, count, leaf, &mut |this, start| {
+            let after = this.b.add(start, this.b.int(leaf));
+            let end = this.b.intrinsic("llvm.smin", &[this.b.i64()], &[after, count]);
+            match sieve {
+                Some(sieve) => this.sieved(level, sieve, start, end, &mut turn),
+                None => this.count(start, end, 1, &mut turn),
+            }
+            totals.iter().filter(|total| total.kind == FoldKind::Sum).for_each(|total| this.end_leaf(total, after));
+        });
+        for Total { id, kind, levels, .. } in &totals {
+            let [first, second, third] = levels.map(|level| self.b.read(level));
+            self.bind(*id, if *kind == FoldKind::Sum { self.combine(*kind, third, second) } else { first });
+        }
+        self.value(id)
+    }
+
+    /// Adds a leaf of a sum's tree to its parent, and that to its own if `after` is where it ends.
+    fn end_leaf(&self, total: &Total<'c>, after: Val<'c>) {
+        let (b, [leaf, parent, root]) = (&self.b, total.levels);
+        let zero = b.splat(b.float(0.0), Builder::width(b.read(leaf)));
+        b.write(parent, self.combine(FoldKind::Sum, b.read(parent), b.read(leaf)));
+        b.write(leaf, zero);
+        let is_whole = b.compare(IntPredicate::EQ, b.and(after, b.int((FAN_OUT * FAN_OUT) as i64 - 1)), b.int(0));
+        b.unless(is_whole, Odds::Rarely, after, || {
+            b.write(root, self.combine(FoldKind::Sum, b.read(root), b.read(parent)));
+            b.write(parent, zero);
+            after
+        });
+    }
+
+    fn count(&mut self, start: Val<'c>, end: Val<'c>, stride: i64, body: &mut dyn FnMut(&mut Self, Val<'c>)) {
+        let (index, top, done) = (self.b.variable(start), self.b.block(), self.b.block());
+        self.b.branch(self.b.compare(IntPredicate::SLT, start, end), Odds::Even, top, done);
+        self.b.at(top);
+        let current = self.b.read(index);
+        body(self, current);
+        let next = self.b.add(current, self.b.int(stride));
+        self.b.write(index, next);
+        self.b.branch(self.b.compare(IntPredicate::SLT, next, end), Odds::Even, top, done);
+        self.b.at(done);
+    }
+
+    /// For a loop of recursive calls: a cheap condition, and the outcome of it for which a turn adds nothing.
+    fn sieve(&self, level: Level, totals: &[Total]) -> Option<(Id, bool)> {
+        let g = self.g;
+        let inside = |roots: &[Id]| {
+            let nodes = g.reachable(roots, |id| !g[id].varies.has(Varies::level(level))).into_iter();
+            nodes.filter(move |&id| g[id].varies.has(Varies::level(level)))
+        };
+        let terms: Vec<Id> = totals.iter().map(|total| total.term).collect();
+        let is_plain = |id: Id| {
+            !matches!(
+                g[id].op,
+                Op::Load { .. } | Op::Call { .. } | Op::Fold { .. } | Op::Repeat { .. } | Op::LaneMax(_)
+            )
+        };
+        let conditions = inside(&terms)
+            .filter_map(|id| if let Op::Select(condition, ..) = g[id].op { Some(condition) } else { None });
+        let adds_nothing = |total: &Total, assumption| match (total.kind, &g[g.assuming(total.term, assumption)].op) {
+            (FoldKind::Sum, Op::Float(0)) => true,
+            (FoldKind::Any, _) => g.truth_assuming(total.term, assumption) == Some(false),
+            _ => false,
+        };
+        inside(&terms).find(|&id| matches!(g[id].op, Op::Call { .. }))?;
+        let cheap = conditions
+            .filter(|&condition| g[condition].varies.has(Varies::level(level)) && inside(&[condition]).all(is_plain));
+        cheap
+            .flat_map(|condition| [(condition, true), (condition, false)])
+            .find(|&assumption| totals.iter().all(|total| adds_nothing(total, assumption)))
+    }
+
+    /// Tests many turns at once in a vector, and runs only those that matter: a branch for each would be mispredicted.
+    fn sieved(
+        &mut self,
+        level: Level,
+        (condition, idle): (Id, bool),
+        start: Val<'c>,
+        end: Val<'c>,
+        body: &mut dyn FnMut(&mut Self, Val<'c>),
+    ) {
+        self.count(start, end, SIEVE.into(), &mut |this, first| {
+            let counters = this.b.add(first, this.b.ramp(SIEVE, 1));
+            let outcomes = this.turn(level, Some(counters), &[], &[condition], |this| this.value(condition));
+            let b = &this.b;
+            let matter =
+                b.and(if idle { b.not(outcomes) } else { outcomes }, b.compare(IntPredicate::SLT, counters, end));
+            let all = b.mask_bits(matter);
+            let (left, top, done) = (b.variable(all), b.block(), b.block());
+            b.branch(b.compare(IntPredicate::NE, all, b.int(0)), Odds::Even, top, done);
+            b.at(top);
+            let bits = b.read(left);
+            let rest = b.and(bits, b.sub(bits, b.int(1)));
+            b.write(left, rest);
+            let counter = b.add(first, b.intrinsic("llvm.cttz", &[b.i64()], &[bits, b.bool(true)]));
+            body(this, counter);
+            this.b.branch(this.b.compare(IntPredicate::NE, rest, this.b.int(0)), Odds::Even, top, done);
+            this.b.at(done);
+        });
+    }
+
+    /// Emits a tail recursion, with all the results that are needed of it.
+    pub fn repeat(&mut self, id: Id) -> Val<'c> {
+        let Op::Repeat { level, running, .. } = self.g[id].op else { unreachable!("it is a repeat") };
+        let result = |other: Id| match self.g[other].op {
+            Op::Repeat { running: other_running, result, .. } if other_running == running => Some((other, result)),
+            _ => None,
+        };
+        let results: Vec<(Id, Id)> = self.pending_loops().into_iter().chain([id]).filter_map(result).collect();
+        let roots: Vec<Id> = results.iter().map(|result| result.1).chain([running]).collect();
+        self.hoist(&roots);
+        let carried = self.start_carried(level, &roots);
+        let variable = |id: Id| carried.iter().find(|carried| carried.0 == id).expect("a result is carried").1;
+        let (top, done) = (self.b.block(), self.b.block());
+        self.b.branch(self.b.any(self.b.read(variable(running))), Odds::Even, top, done);
+        self.b.at(top);
+        self.burn(self.b.int(1));
+        self.turn(level, None, &carried, &[], |_| ());
+        self.b.branch(self.b.any(self.b.read(variable(running))), Odds::Even, top, done);
+        self.b.at(done);
+        results.into_iter().for_each(|(id, result)| self.bind(id, self.b.read(variable(result))));
+        self.value(id)
+    }
+
+    /// A call that gives up takes its callers with it at once.
+    pub fn recursive_call(&mut self, arguments: &[Id], active: Id) -> Val<'c> {
+        let (active, result) = (self.value(active), self.b.variable(self.b.float(0.0)));
+        let (call, after) = (self.b.block(), self.b.block());
+        self.b.branch(active, Odds::Even, call, after);
+        self.b.at(call);
+        self.push_scope();
+        let mut values = vec![self.b.parameter(0), self.fuel];
+        values.extend(arguments.iter().map(|&argument| self.value(argument)));
+        self.close();
+        let value = self.b.call(self.recursive.expect("only a function's kernel has calls"), &values);
+        self.give_up_if(self.b.test_tag(IntPredicate::EQ, value, tag::UNKNOWN), self.gives_up_with);
+        self.b.write(result, value);
+        self.b.jump(after);
+        self.b.at(after);
+        self.b.read(result)
+    }
+}

@@ -1,0 +1,136 @@
+//! Loads and stores: one cell for all lanes, adjacent cells forwards or backwards, or a gather.
+
+use std::mem::offset_of;
+
+use extend_runtime::abi::{Block, Interval, KernelCall, Rect, tag};
+
+use super::nodes::Emitter;
+use crate::codegen::builder::{Builder, Val};
+use crate::ir::Axis;
+use crate::kernel::graph::Id;
+use crate::kernel::{Cell, Kernel};
+
+/// Where the inputs and the output lie. It is read once, on entry, since LLVM cannot know that stores leave it alone.
+pub struct Layouts<'c> {
+    inputs: Vec<Input<'c>>,
+    output: Val<'c>,
+    plane_stride: Val<'c>,
+    step_stride: Val<'c>,
+    step_mask: Val<'c>,
+    held: Edges<'c>,
+}
+
+/// For rows and columns, the start and the end.
+type Edges<'c> = [[Val<'c>; 2]; 2];
+
+struct Input<'c> {
+    /// Where the cell at row 0 and column 0 would be.
+    origin: Val<'c>,
+    strides: [Val<'c>; 2],
+    edges: Edges<'c>,
+}
+
+impl<'c> Layouts<'c> {
+    pub fn load(b: &Builder<'_, 'c>, kernel: &Kernel) -> Self {
+        let word = |record, offset| b.load(b.i64(), b.field(record, offset));
+        let pointer = |record, offset| b.load(b.pointer(), b.field(record, offset));
+        let edges = |record, rect: usize| {
+            let ends = [offset_of!(Interval, start), offset_of!(Interval, end)];
+            [offset_of!(Rect, rows), offset_of!(Rect, columns)]
+                .map(|axis| ends.map(|end| word(record, rect + axis + end)))
+        };
+        let call = b.parameter(0);
+        let inputs = kernel.inputs.iter().enumerate().map(|(index, input)| {
+            let block = b.field(pointer(call, offset_of!(KernelCall, inputs)), index * size_of::<Block>());
+            let fields = [offset_of!(Block, row_stride), offset_of!(Block, column_stride)];
+            let strides =
+                [0, 1].map(|axis| if input.is_dense[axis] != 0 { b.int(1) } else { word(block, fields[axis]) });
+            let edges = edges(block, offset_of!(Block, rect));
+            let corner = b.add(b.mul(edges[0][0], strides[0]), b.mul(edges[1][0], strides[1]));
+            Input {
+                origin: b.offset(pointer(block, offset_of!(Block, first)), b.sub(b.int(0), corner)),
+                strides,
+                edges,
+            }
+        });
+        Self {
+            inputs: inputs.collect(),
+            output: pointer(call, offset_of!(KernelCall, output)),
+            plane_stride: word(call, offset_of!(KernelCall, plane_stride)),
+            step_stride: word(call, offset_of!(KernelCall, step_stride)),
+            step_mask: word(call, offset_of!(KernelCall, step_mask)),
+            held: edges(call, offset_of!(KernelCall, held)),
+        }
+    }
+
+    pub fn edge(&self, input: Option<usize>, axis: Axis, is_end: bool) -> Val<'c> {
+        input.map_or(&self.held, |input| &self.inputs[input].edges)[axis as usize][usize::from(is_end)]
+    }
+}
+
+impl<'c> Emitter<'_, 'c> {
+    pub fn load(&mut self, input: usize, at: [Id; 2], mask: Id) -> Val<'c> {
+        let dense = self.kernel.inputs[input].is_dense.iter().position(|&is_dense| is_dense != 0);
+        let stride = dense.map_or(Some(0).filter(|_| at.map(|index| self.stride(index)) == [Some(0); 2]), |axis| {
+            self.stride(at[axis])
+        });
+        let indices = at.map(|index| if stride.is_some() { self.first(index) } else { self.value(index) });
+        let (b, Input { origin, strides, .. }) = (&self.b, &self.layouts.inputs[input]);
+        // The index that varies less goes first, so that LLVM can take its part out of a loop.
+        let order = if self.g[at[0]].varies <= self.g[at[1]].varies { [0, 1] } else { [1, 0] };
+        let place = order.into_iter().fold(*origin, |place, axis| b.offset(place, b.mul(indices[axis], strides[axis])));
+        self.read(place, stride, mask)
+    }
+
+    pub fn recall(&mut self, plane: usize, step: Id, lane: Id, mask: Id) -> Val<'c> {
+        let stride = self.stride(lane).filter(|stride| stride.abs() <= 1 && self.stride(step) == Some(0));
+        let [step, lane] =
+            [step, lane].map(|index| if stride.is_some() { self.first(index) } else { self.value(index) });
+        self.read(self.output(plane, step, lane), stride, mask)
+    }
+
+    pub fn output(&self, plane: usize, step: Val<'c>, lane: Val<'c>) -> Val<'c> {
+        let (b, layouts) = (&self.b, &self.layouts);
+        let plane = b.offset(layouts.output, b.mul(layouts.plane_stride, b.int(plane as i64)));
+        b.offset(b.offset(plane, b.mul(b.and(step, layouts.step_mask), layouts.step_stride)), lane)
+    }
+
+    /// `place` is that of the first lane if there is a stride, and otherwise of each.
+    fn read(&mut self, place: Val<'c>, stride: Option<i64>, mask: Id) -> Val<'c> {
+        let is_masked = self.g.as_bool(mask) != Some(true);
+        let (mask, b, width) = (self.value(mask), &self.b, self.width);
+        let (unknown, kind) = (b.boxed(tag::UNKNOWN), Builder::widened(b.f64(), width));
+        let masked = |name, place: Val<'c>, mask| {
+            b.intrinsic(
+                name,
+                &[kind, place.get_type()],
+                &[place, b.i32(8), b.splat(mask, width), b.splat(unknown, width)],
+            )
+        };
+        let adjacent =
+            |place, mask| if is_masked { masked("llvm.masked.load", place, mask) } else { b.load(kind, place) };
+        let reversed = |vector| b.shuffle(b.splat(vector, width), (0..width).rev());
+        match stride {
+            // Where the mask does not hold, it reads the call instead, which is sure to be there.
+            Some(0) => b.select(mask, b.load(b.f64(), b.select(b.any(mask), place, b.parameter(0))), unknown),
+            Some(1) => adjacent(place, mask),
+            Some(_) => reversed(adjacent(b.offset(place, b.int(1 - i64::from(width))), reversed(mask))),
+            None => masked("llvm.masked.gather", b.splat(place, width), mask),
+        }
+    }
+
+    pub fn store(&self, cell: &Cell, value: Val<'c>, is_whole: bool) {
+        let b = &self.b;
+        let (place, value) =
+            (self.output(cell.plane, b.add(self.step, b.int(cell.step)), self.lane), b.splat(value, self.width));
+        if is_whole || self.width == 1 {
+            b.store(place, value);
+        } else {
+            b.intrinsic(
+                "llvm.masked.store",
+                &[value.get_type(), b.pointer()],
+                &[value, place, b.i32(8), self.wanted()],
+            );
+        }
+    }
+}

@@ -1,0 +1,237 @@
+//! Kernels as explicit vector code: the loops over steps and lanes, and what they store.
+
+mod loops;
+mod memory;
+mod nodes;
+
+use std::mem::offset_of;
+
+use extend_runtime::abi::{KernelCall, status, tag};
+use inkwell::context::Context;
+use inkwell::module::{Linkage, Module};
+use inkwell::types::{BasicMetadataTypeEnum, BasicType};
+use inkwell::values::FunctionValue;
+use inkwell::{AddressSpace, GlobalVisibility, IntPredicate};
+
+use self::nodes::Emitter;
+use super::builder::{Builder, Odds, Val};
+use crate::kernel::graph::{Id, Op, Type, Varies};
+use crate::kernel::{Cell, Kernel, Recursion, Variant};
+
+/// Cells in a cache line. Vectors begin at a multiple of this where they can, as the runtime's buffers do.
+const LINE: i64 = 8;
+/// What a call costs in fuel, beside the turns of its loops.
+const CALL_FUEL: i64 = 8;
+
+/// A kernel's functions, which may be defined in one module and used in another.
+pub struct Symbols<'c> {
+    pub set_up: FunctionValue<'c>,
+    pub careful: FunctionValue<'c>,
+    pub fast: Option<FunctionValue<'c>>,
+}
+
+pub fn declare<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, index: usize) -> Symbols<'c> {
+    let (pointer, word): (BasicMetadataTypeEnum, _) =
+        (context.ptr_type(AddressSpace::default()).into(), context.i64_type());
+    let function = |part: &str, parameters: &[BasicMetadataTypeEnum<'c>]| {
+        let name = format!("xt.{}.{part}.{index}", kernel.name);
+        let function = module
+            .get_function(&name)
+            .unwrap_or_else(|| module.add_function(&name, word.fn_type(parameters, false), None));
+        function.as_global_value().set_visibility(GlobalVisibility::Hidden);
+        function
+    };
+    let compute = [pointer, word.into(), word.into(), word.into(), word.into()];
+    Symbols {
+        set_up: function("set_up", &[pointer, pointer]),
+        careful: function("careful", &compute),
+        fast: kernel.fast.as_ref().map(|_| function("fast", &compute)),
+    }
+}
+
+impl Variant {
+    /// How many lanes it computes at once, where a vector register has `native`.
+    pub fn width(&self, native: u32) -> u32 {
+        (self.vectors * native).max(1)
+    }
+}
+
+pub fn define<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, index: usize, native: u32) {
+    let symbols = declare(context, module, kernel, index);
+    let emitter = |function, width| Emitter::new(Builder::new(context, module, function), kernel, width);
+
+    let mut set_up = emitter(symbols.set_up, 1);
+    for (index, &limit) in kernel.limits.iter().enumerate() {
+        let value = set_up.value(limit);
+        set_up.b.store(set_up.b.offset(set_up.b.parameter(1), set_up.b.int(index as i64)), value);
+    }
+    set_up.b.give(set_up.b.int(0));
+
+    let mut careful = emitter(symbols.careful, kernel.careful.width(native));
+    if let Some(recursion) = &kernel.recursion {
+        let (b, kind) = (&careful.b, |kind: &Type| if *kind == Type::Int { careful.b.i64() } else { careful.b.f64() });
+        let parameters: Vec<BasicMetadataTypeEnum> =
+            [b.pointer(); 2].into_iter().chain(recursion.parameters.iter().map(kind)).map(Into::into).collect();
+        let function = module.add_function(
+            &format!("xt.{}.recurse", kernel.name),
+            b.f64().fn_type(&parameters, false),
+            Some(Linkage::Internal),
+        );
+        careful.recursive = Some(function);
+        emitter(function, 1).define_recursion(recursion);
+    }
+    careful.define_variant(&kernel.careful, false);
+    if let Some((function, fast)) = symbols.fast.zip(kernel.fast.as_ref()) {
+        emitter(function, fast.width(native)).define_variant(fast, true);
+    }
+}
+
+impl<'c> Emitter<'_, 'c> {
+    fn define_recursion(mut self, recursion: &Recursion) {
+        (self.recursive, self.fuel, self.gives_up_with) =
+            (Some(self.b.function), self.b.parameter(1), self.b.boxed(tag::UNKNOWN));
+        let floor = self.call_field(offset_of!(KernelCall, stack_floor), self.b.i64());
+        self.give_up_if(self.b.compare(IntPredicate::ULT, self.b.stack_pointer(), floor), self.gives_up_with);
+        self.burn(self.b.int(CALL_FUEL));
+        self.open(Varies::CALL.with(Varies::STEP).with(Varies::LANE), &Cell::roots(&[recursion.result]));
+        let result = self.boxed(recursion.result);
+        self.b.give(result);
+    }
+
+    fn define_variant(mut self, variant: &Variant, is_fast: bool) {
+        let [first_step, end_step, first_lane, end_lane] = [1, 2, 3, 4].map(|index| self.b.parameter(index));
+        let roots = Cell::roots(&variant.cells);
+        let mut doubts: Vec<Id> = Vec::new();
+        if is_fast {
+            doubts.extend(
+                variant
+                    .cells
+                    .iter()
+                    .flat_map(|cell| [cell.is_empty, cell.is_unknown])
+                    .flat_map(|id| self.g.alternatives(id)),
+            );
+        }
+        let status = self.b.variable(self.b.int(0));
+        self.end_lane = end_lane;
+        self.open(Varies::CALL, &roots);
+        self.give_up_on(&mut doubts);
+
+        let earlier = self.start_chain(&roots, first_step);
+        self.strided_loop(first_step, end_step, variant.steps, is_fast, &mut |this, step| {
+            this.step = step;
+            this.open(Varies::STEP, &roots);
+            this.give_up_on(&mut doubts);
+            let mut lanes = |this: &mut Self, lane| {
+                this.lane = lane;
+                this.b.store(this.fuel, this.full_tank);
+                this.push_scope();
+                earlier.iter().for_each(|&(id, _, variable)| this.bind(id, this.b.read(variable)));
+                this.open(Varies::LANE, &roots);
+                this.give_up_on(&mut doubts);
+                // All are computed before any is stored, as a store might seem to change what a load would give.
+                let values: Vec<Val> = variant
+                    .cells
+                    .iter()
+                    .map(|&cell| if is_fast { this.value(cell.number) } else { this.boxed(cell) })
+                    .collect();
+                for (cell, &value) in variant.cells.iter().zip(&values) {
+                    this.store(cell, value, is_fast);
+                    if !is_fast {
+                        this.note_status(cell, status);
+                    }
+                }
+                this.shift_chain(&earlier, &values);
+                this.close();
+                this.close();
+            };
+            if this.kernel.domain.is_long[this.g.schedule.lane_axis] {
+                this.strided_loop(first_lane, end_lane, this.width.into(), is_fast, &mut lanes);
+            } else {
+                lanes(this, this.b.int(0));
+            }
+            this.close();
+        });
+        self.b.give(self.b.read(status));
+    }
+
+    /// A loop over an interval that is not empty, `stride` at a time. An exact one never goes past the end: its last
+    /// turn overlaps the one before, so the interval must be at least one stride long.
+    fn strided_loop(
+        &mut self,
+        start: Val<'c>,
+        end: Val<'c>,
+        stride: i64,
+        is_exact: bool,
+        body: &mut dyn FnMut(&mut Self, Val<'c>),
+    ) {
+        let (index, top, done) = (self.b.variable(start), self.b.block(), self.b.block());
+        self.b.jump(top);
+        self.b.at(top);
+        let current = self.b.read(index);
+        body(self, current);
+        let b = &self.b;
+        let mut next = b.add(current, b.int(stride));
+        b.leave_if(b.compare(IntPredicate::SGE, next, end), Odds::Even, done);
+        if is_exact && stride > 1 {
+            if stride >= LINE {
+                next = b.and(next, b.int(-LINE));
+            }
+            next = b.intrinsic("llvm.smin", &[b.i64()], &[next, b.sub(end, b.int(stride))]);
+        }
+        b.write(index, next);
+        b.jump(top);
+        b.at(done);
+    }
+
+    /// In the fast kernel, tests the doubts that can be tested by now.
+    fn give_up_on(&mut self, doubts: &mut Vec<Id>) {
+        let ready: Vec<Id> = doubts.extract_if(.., |doubt| self.can_emit(*doubt)).collect();
+        let values: Vec<Val> = ready.into_iter().map(|doubt| self.value(doubt)).collect();
+        // Scalars are kept apart, so that they are not spread over a vector only to be gathered again.
+        for is_scalar in [true, false] {
+            let alike = values.iter().copied().filter(|&value| (Builder::width(value) == 1) == is_scalar);
+            if let Some(any) = alike.reduce(|a, b| self.b.or(a, b)) {
+                self.give_up_if(self.b.any(any), self.b.int(status::INCOMPLETE as i64));
+            }
+        }
+    }
+
+    fn boxed(&mut self, cell: Cell) -> Val<'c> {
+        let [number, is_empty, is_unknown] = [cell.number, cell.is_empty, cell.is_unknown].map(|id| self.value(id));
+        let b = &self.b;
+        b.select(is_unknown, b.boxed(tag::UNKNOWN), b.select(is_empty, b.boxed(tag::EMPTY), number))
+    }
+
+    fn note_status(&mut self, cell: &Cell, status: super::builder::Variable<'c>) {
+        let wanted = self.wanted();
+        for (condition, bits) in [(cell.is_empty, status::MIXED), (cell.is_unknown, status::MIXED | status::INCOMPLETE)]
+        {
+            let (holds, b) = (self.value(condition), &self.b);
+            b.write(status, b.or(b.read(status), b.select(b.any(b.and(holds, wanted)), b.int(bits as i64), b.int(0))));
+        }
+    }
+
+    /// Loads the earlier steps that a chain keeps in registers. Returns each with the plane and distance that it is of.
+    fn start_chain(&mut self, roots: &[Id], first_step: Val<'c>) -> Vec<Register<'c>> {
+        let mut registers: Vec<Register> = Vec::new();
+        for id in self.g.reachable(roots, |_| false) {
+            if let Op::Earlier { plane, distance } = self.g[id].op {
+                // Each read has a queue of its own, which LLVM merges with the others.
+                for back in 1..=distance {
+                    let place = self.output(plane, self.b.sub(first_step, self.b.int(back as i64)), self.b.int(0));
+                    registers.push((id, (plane, back), self.b.variable(self.b.load(self.b.f64(), place))));
+                }
+            }
+        }
+        registers
+    }
+
+    fn shift_chain(&self, registers: &[Register<'c>], planes: &[Val<'c>]) {
+        for (index, &(_, (plane, back), variable)) in registers.iter().enumerate().rev() {
+            self.b.write(variable, if back == 1 { planes[plane] } else { self.b.read(registers[index - 1].2) });
+        }
+    }
+}
+
+/// A place in the queue that ends in the value of an [`Op::Earlier`]: the node, the plane and distance, and the value.
+type Register<'c> = (Id, (usize, usize), super::builder::Variable<'c>);

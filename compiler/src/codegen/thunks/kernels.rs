@@ -1,0 +1,89 @@
+//! The runtime's descriptions of kernels.
+
+use extend_runtime::abi::{FunctionKernelDef, InputDef, KernelDef, ReadAxis, ReadDef, Schedule};
+use inkwell::values::GlobalValue;
+
+use super::Unit;
+use crate::codegen::data::{Words, record};
+use crate::codegen::kernels;
+use crate::ir::{Axis, FunctionId};
+use crate::kernel::{Capture, Kernel};
+
+impl<'c> Unit<'_, 'c> {
+    /// `native` is the number of lanes in a vector register.
+    pub(super) fn kernel_definition(&self, kernel: &Kernel, index: usize, native: u32) -> GlobalValue<'c> {
+        let (data, fast) = (self.data, kernel.fast.as_ref());
+        let symbols = kernels::declare(data.context, data.module, kernel, index);
+        let pair = |words: [usize; 2]| words.map(|word| data.word(word)).concat();
+        let captures = kernel.captures.iter().map(|capture| match *capture {
+            Capture::Slot(scope, slot) => self.slot_operand(scope, slot),
+            Capture::Expression(expr) => self.operand(kernel.scope, Some(expr)),
+        });
+        let inputs = kernel.inputs.iter().map(|input| {
+            record!(InputDef {
+                capture: data.word(input.capture),
+                repeats: pair(input.repeats),
+                is_dense: pair(input.is_dense)
+            })
+        });
+        let definition = record!(KernelDef {
+            captures: data.list(captures),
+            inputs: data.list(inputs),
+            set_up: data.code(Some(symbols.set_up)),
+            limit_count: data.word(kernel.limits.len()),
+            careful: data.code(Some(symbols.careful)),
+            careful_reads: self.reads(&kernel.careful.reads),
+            fast: data.code(symbols.fast),
+            fast_reads: self.reads(fast.map_or(&[], |fast| &fast.reads)),
+            least_lanes: data.signed(fast.unwrap_or(&kernel.careful).width(native).into()),
+            least_steps: data.signed(fast.map_or(1, |fast| fast.steps)),
+            schedule: self.schedule(&kernel.graph.schedule),
+            planes: data.word(kernel.domain.planes()),
+            is_split: pair([Axis::Row, Axis::Column].map(|axis| (kernel.domain.split == Some(axis)).into())),
+            has_loops: data.word(kernel.has_loops.into()),
+        });
+        data.constant(&format!("kernel.{}", kernel.name), &definition)
+    }
+
+    fn reads(&self, reads: &[ReadDef]) -> Words<'c> {
+        let data = self.data;
+        let axis = |axis: ReadAxis| {
+            record!(ReadAxis {
+                per_row: data.signed(axis.per_row),
+                per_column: data.signed(axis.per_column),
+                start: data.word(axis.start),
+                end: data.word(axis.end),
+            })
+        };
+        data.list(reads.iter().map(|read| {
+            record!(ReadDef {
+                input: data.word(read.input),
+                axes: read.axes.map(axis).concat(),
+                is_certain: data.word(read.is_certain),
+                is_checked: data.word(read.is_checked),
+            })
+        }))
+    }
+
+    fn schedule(&self, schedule: &Schedule) -> Words<'c> {
+        let data = self.data;
+        record!(Schedule {
+            sweep: data.word(schedule.sweep as usize),
+            lane_axis: data.word(schedule.lane_axis),
+            lane_sign: data.signed(schedule.lane_sign),
+            cross_sign: data.signed(schedule.cross_sign),
+            skew: data.signed(schedule.skew),
+            window: data.signed(schedule.window),
+            halo: data.signed(schedule.halo),
+            is_dense: data.word(schedule.is_dense),
+        })
+    }
+
+    pub(super) fn function_kernel(&self, function: FunctionId) -> Option<GlobalValue<'c>> {
+        let &index = self.plan.functions.get(&function)?.as_ref().ok()?;
+        let least_nesting = self.data.address(self.data.variable("nesting", 1));
+        let definition =
+            record!(FunctionKernelDef { kernel: self.data.address(self.kernels[index]), least_nesting: least_nesting });
+        Some(self.data.constant("function_kernel", &definition))
+    }
+}

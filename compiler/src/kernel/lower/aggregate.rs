@@ -1,0 +1,271 @@
+//! Inner loops over a known number of cells: aggregates, and recurrences that belong to an inlined call.
+
+use extend_runtime::abi::Aggregate;
+
+use super::{FrameId, Key, Lowering, OpenFold, Place, Scalar, Value, View};
+use crate::ir::{BinaryOp, Expr, ExprKind, Order, SlotId};
+use crate::kernel::graph::{Arithmetic, FoldKind, Id, Op, Varies};
+
+/// An aggregate of up to this many cells is written out.
+const LARGEST_UNROLLED: i64 = 25;
+/// Three levels of the sum's tree. Over more cells than this, the runtime's own aggregate has no overhead to speak of.
+pub const LONGEST_FOLD: i64 = 1 << 18;
+/// What is assumed of a loop whose length is not known beforehand.
+const TYPICAL_LENGTH: i64 = 256;
+const LONGEST_SCAN_CARRY: i64 = 4;
+
+impl<'p> Lowering<'p, '_> {
+    pub(super) fn aggregate(&mut self, expr: &Expr, kind: Aggregate, arguments: &'p [Expr], place: Place) -> Value {
+        let views: Vec<_> = arguments.iter().map(|argument| self.aggregated(argument, place)).collect();
+        let views: Vec<_> = views.into_iter().map(|value| self.view(value)).collect();
+        self.span = expr.span;
+        let (size, is_absent) = (views[0].size, views[0].is_empty);
+        if let [a, b] = &views[..] {
+            let [rows, columns] = [0, 1].map(|axis| self.g.differs(a.size[axis], b.size[axis]));
+            [rows, columns, a.is_empty, b.is_empty].into_iter().for_each(|mismatch| self.doubt(mismatch));
+        }
+        let (fold, neutral) = match kind {
+            Aggregate::Min => (FoldKind::Min, f64::INFINITY),
+            Aggregate::Max => (FoldKind::Max, f64::NEG_INFINITY),
+            _ => (FoldKind::Sum, 0.0),
+        };
+        let (neutral, zero, one) = (self.g.exactly(neutral), self.g.exactly(0.0), self.g.exactly(1.0));
+        let (cells, is_present) = (self.g.product(size[0], size[1]), self.g.not(is_absent));
+        let mut is_ever_skipped = false;
+        let mut terms = |this: &mut Self, index: Id, is_wanted: Id| {
+            let term = this.term(kind, &views, index);
+            is_ever_skipped |= this.g.as_bool(term.is_empty) != Some(false);
+            let (counts, number) = (this.g.and_not(is_wanted, term.is_empty), this.g.float(term.number));
+            vec![(fold, this.g.select(counts, number, neutral)), (FoldKind::Sum, this.g.select(counts, one, zero))]
+        };
+        let totals = match self.g.as_int(cells).filter(|cells| (1..=LARGEST_UNROLLED).contains(cells)) {
+            Some(cells) => self.unrolled(cells, is_present, [neutral, zero], &mut terms),
+            None => self.fold(cells, is_present, &mut terms),
+        };
+        let (total, mut count) = (totals[0], totals[1]);
+        if !is_ever_skipped {
+            let nothing = self.g.int(0);
+            count = self.g.select(is_present, cells, nothing);
+        }
+        let has_none = if is_ever_skipped { self.g.equal(count, zero) } else { is_absent };
+        match kind {
+            Aggregate::Count => self.known(count),
+            Aggregate::Min | Aggregate::Max => Value::Scalar(Scalar { number: total, is_empty: has_none }),
+            Aggregate::Average => Value::Scalar(Scalar {
+                number: self.g.arithmetic(Arithmetic::Divide, total, count),
+                is_empty: has_none,
+            }),
+            _ => self.known(total),
+        }
+    }
+
+    fn aggregated(&mut self, argument: &'p Expr, place: Place) -> Value {
+        match &argument.kind {
+            ExprKind::Select(base, slices) if !(place.frame == super::ROOT && self.is_worth_capturing(argument)) => {
+                self.nested(argument, |this| this.selection(argument, base, slices, place, true))
+            }
+            _ => self.value(argument, place),
+        }
+    }
+
+    /// The term for the cell at a row-major index.
+    fn term(&mut self, kind: Aggregate, views: &[std::rc::Rc<View>], index: Id) -> Scalar {
+        let ([rows, columns], zero, one) = (views[0].size, self.g.int(0), self.g.int(1));
+        let at = if rows == one {
+            [zero, index]
+        } else {
+            let width = self.g.greatest(columns, one);
+            let row = self.g.quotient(index, width);
+            let passed = self.g.product(row, width);
+            let column = self.g.minus(index, passed);
+            if self.g.as_int(row).is_some() || width == one {
+                [row, column]
+            } else {
+                [self.bounded(row, rows), self.bounded(column, columns)]
+            }
+        };
+        let cells: Vec<Value> = views.iter().map(|view| self.cell_of(view, at, [false; 2])).collect();
+        let cells: Vec<Scalar> = cells.into_iter().map(|cell| self.scalar(cell)).collect();
+        let (a, b) = (cells[0], cells[cells.len() - 1]);
+        match kind {
+            Aggregate::SumOfSquares | Aggregate::SumOfProducts => self.binary(BinaryOp::Multiply, a, b),
+            Aggregate::SumOfSquaredDifferences => {
+                let difference = self.binary(BinaryOp::Subtract, a, b);
+                self.binary(BinaryOp::Multiply, difference, difference)
+            }
+            _ => a,
+        }
+    }
+
+    /// An index that is known to be below `ceiling`, as an atom of its own.
+    fn bounded(&mut self, index: Id, ceiling: Id) -> Id {
+        let (zero, is_inside) = (self.g.int(0), self.g.add(Op::Within(index, ceiling)));
+        let atom = self.g.add(Op::Select(is_inside, index, zero));
+        self.ceilings.insert(atom, ceiling);
+        atom
+    }
+
+    fn unrolled(&mut self, cells: i64, is_present: Id, start: [Id; 2], terms: &mut Terms<Self>) -> Vec<Id> {
+        let (totals, unknown) = self.under(is_present, |this| {
+            let mut totals = start.to_vec();
+            for index in 0..cells {
+                let index = this.g.int(index);
+                for (total, (kind, term)) in totals.iter_mut().zip(terms(this, index, is_present)) {
+                    *total = this.g.add(Op::Combine(kind, *total, term));
+                }
+            }
+            totals
+        });
+        let unknown = self.g.and(is_present, unknown);
+        self.doubt(unknown);
+        let (cells, outer) = (self.g.int(cells), self.repetitions);
+        self.findings.inner_loops.push((self.g.product(outer, cells), 0));
+        totals
+    }
+
+    /// Folds what `terms` gives for each index below `length`, where `is_present` holds.
+    fn fold(&mut self, length: Id, is_present: Id, terms: &mut Terms<Self>) -> Vec<Id> {
+        let (level, zero, longest) = (self.level, self.g.int(0), self.g.int(LONGEST_FOLD + 1));
+        if level == Varies::DEEPEST {
+            self.work = usize::MAX / 2;
+            return vec![self.g.exactly(0.0); 2];
+        }
+        let is_short = self.g.within(length, longest);
+        let is_too_long = self.g.and_not(is_present, is_short);
+        self.doubt(is_too_long);
+        let runs = self.g.and(is_present, is_short);
+        let own_count = self.g.select(runs, length, zero);
+        self.context_uses += usize::from(self.g.as_bool(self.active).is_none());
+        let needed = self.g.select(self.active, own_count, zero);
+        let count = if self.g[needed].stride == Some(0) { needed } else { self.g.add(Op::LaneMax(needed)) };
+        let counter = self.g.add(Op::Counter(level));
+        let is_wanted = if self.g[own_count].stride == Some(0) {
+            self.g.bool(true)
+        } else {
+            self.g.order(Order::Less, counter, own_count)
+        };
+
+        let (outer, size_before) = (self.repetitions, self.g.size());
+        let typical = if self.g.is_fixed(own_count) { own_count } else { self.g.int(TYPICAL_LENGTH) };
+        let (all, plenty) = (self.g.product(outer, typical), self.g.int(1 << 36));
+        self.repetitions = self.g.least(all, plenty);
+        let ceilings = self.ceilings.clone();
+        self.ceilings.insert(counter, length);
+        self.folds.push(OpenFold { level, carried: Vec::new() });
+        self.level += 1;
+        let (terms, unknown) = self.under(is_wanted, |this| {
+            let terms = terms(this, counter, is_wanted);
+            this.close_scans(counter);
+            terms
+        });
+        self.level -= 1;
+        self.folds.pop();
+        // The next loop at this level has the same counter, but another ceiling and its own carried values.
+        self.remembered.retain(|key, _| !matches!(key, Key::Cell(_, _, at) if at.iter().any(|&index| self.g[index].varies.has(Varies::level(level)))));
+        self.ceilings = ceilings;
+        self.findings.inner_loops.push((self.repetitions, (self.g.size() - size_before) / 4 + 2));
+        self.repetitions = outer;
+
+        let mut within = self.g.bool(false);
+        for doubt in self.g.alternatives(unknown) {
+            if self.g[doubt].varies.has(Varies::level(level)) {
+                within = self.g.or(within, doubt);
+            } else {
+                let doubt = self.g.and(is_present, doubt);
+                self.doubt(doubt);
+            }
+        }
+        if self.g.as_bool(within).is_none() {
+            let term = self.g.and(within, is_wanted);
+            let any = self.g.add(Op::Fold { kind: FoldKind::Any, level, count, term });
+            self.doubt(any);
+        }
+        terms.into_iter().map(|(kind, term)| self.g.add(Op::Fold { kind, level, count, term })).collect()
+    }
+
+    /// A cell of a recurrence in an inlined call. It is computed by a loop from the start of the variable, which
+    /// carries the last few cells: the loop of an aggregate that reads it in order, or else one of its own.
+    pub(super) fn scanned_cell(&mut self, frame: FrameId, slot: SlotId, at: [Id; 2]) -> Value {
+        const REASON: &str = "a function that it calls has a recurrence that is not read in order";
+        let Some(long) = (0..2).find(|&axis| self.g.as_int(at[1 - axis]).is_some()) else {
+            return self.refuse(self.span, REASON);
+        };
+        let with_index = |index: Id| [0, 1].map(|axis| if axis == long { index } else { at[axis] });
+        if let Some(&OpenFold { level, .. }) =
+            self.folds.last().filter(|_| self.g[at[long]].varies.has(Varies::level(self.level.max(1) - 1)))
+        {
+            let counter = self.g.add(Op::Counter(level));
+            let distance = self.g.minus(counter, at[long]);
+            self.context_uses += 1;
+            return match self.g.as_int(distance) {
+                Some(0) => self.computed_cell(frame, slot, at),
+                Some(distance @ 1..=LONGEST_SCAN_CARRY) => {
+                    let number = self.carried_cell(Key::Cell(frame, slot, with_index(counter)), distance);
+                    self.known(number)
+                }
+                _ => self.refuse(self.span, REASON),
+            };
+        }
+        let is_scanning = self
+            .in_progress
+            .iter()
+            .any(|key| matches!(*key, Key::Cell(other, variable, _) if (other, variable) == (frame, slot)));
+        if is_scanning {
+            return self.refuse(self.span, REASON);
+        }
+        let (length, always) = (self.g.offset(at[long], 1), self.g.bool(true));
+        let last = self.fold(length, always, &mut |this, counter, is_wanted| {
+            let zero = this.g.exactly(0.0);
+            let (number, kept) = (this.scan_step(frame, slot, with_index(counter)), this.g.carry(this.level - 1, zero));
+            let next = this.g.select(is_wanted, number, kept);
+            this.g.set_next(kept, next);
+            vec![(FoldKind::Last, next)]
+        });
+        self.known(last[0])
+    }
+
+    fn carried_cell(&mut self, key: Key, distance: i64) -> Id {
+        let fold = self.folds.len() - 1;
+        let found = self.folds[fold].carried.iter().find(|carried| (carried.0, carried.1) == (key, distance));
+        found.map(|carried| carried.2).unwrap_or_else(|| {
+            let zero = self.g.exactly(0.0);
+            let carried = self.g.carry(self.folds[fold].level, zero);
+            self.folds[fold].carried.push((key, distance, carried));
+            carried
+        })
+    }
+
+    fn scan_step(&mut self, frame: FrameId, slot: SlotId, at: [Id; 2]) -> Id {
+        let cell = self.computed_cell(frame, slot, at);
+        let cell = self.scalar(cell);
+        self.doubt(cell.is_empty);
+        self.g.float(cell.number)
+    }
+
+    /// Gives the innermost loop's carried cells their next values, which may carry others.
+    fn close_scans(&mut self, counter: Id) {
+        let (fold, mut next) = (self.folds.len() - 1, 0);
+        while let Some(&(key @ Key::Cell(frame, slot, at), distance, carried)) = self.folds[fold].carried.get(next) {
+            let value = if distance > 1 {
+                self.carried_cell(key, distance - 1)
+            } else {
+                // The loop may go on past the end of this variable, whose cells there are never read.
+                let length = self.size_of(frame, slot)[usize::from(at[1] == counter)];
+                let is_inside = if self.ceilings.get(&counter) == Some(&length) {
+                    self.g.bool(true)
+                } else {
+                    self.g.within(counter, length)
+                };
+                let (value, unknown) = self.under(is_inside, |this| this.scan_step(frame, slot, at));
+                let unknown = self.g.and(is_inside, unknown);
+                self.doubt(unknown);
+                value
+            };
+            self.g.set_next(carried, value);
+            next += 1;
+        }
+    }
+}
+
+/// For an index, and whether it counts in each lane, what to fold and how.
+type Terms<'f, L> = dyn FnMut(&mut L, Id, Id) -> Vec<(FoldKind, Id)> + 'f;

@@ -1,0 +1,218 @@
+//! What a kernel takes from outside itself: captures, cells of inputs, and its own earlier cells.
+
+use extend_runtime::abi::{InputDef, Sweep, tag};
+
+use super::bounds::Read;
+use super::scalar::LARGEST_LITERAL;
+use super::{Lowering, Mode, Scalar, Value};
+use crate::facts::Scope;
+use crate::ir::{Axis, Callee, Expr, ExprKind, Extent, Intrinsic, Order, Slice, SlotId, UnaryOp};
+use crate::kernel::graph::{Arithmetic, Id, Op};
+use crate::kernel::schedule::{self, Dependence, Offset};
+use crate::kernel::{Capture, Group};
+
+/// A chain keeps this many earlier steps in registers.
+const LONGEST_CARRY: i64 = 4;
+
+impl<'p> Lowering<'p, '_> {
+    /// Whether part of a formula is the same for every cell, and better left to a thunk that runs once.
+    pub(super) fn is_worth_capturing(&self, expr: &Expr) -> bool {
+        let is_text = |expr: &Expr| matches!(expr.kind, ExprKind::Text(_) | ExprKind::Unary(UnaryOp::TypeOf, _));
+        let is_one_cell = matches!(&expr.kind, ExprKind::Select(_, slices) if slices.as_slice().iter().all(|slice| matches!(slice, Slice::Index(_))));
+        let is_candidate = match &expr.kind {
+            ExprKind::Call(Callee::Intrinsic(intrinsic), _) => matches!(intrinsic, Intrinsic::Aggregate(_)),
+            ExprKind::Call(..) => true,
+            ExprKind::Literal(rows) => rows.iter().map(Vec::len).sum::<usize>() > LARGEST_LITERAL,
+            ExprKind::Binary(_, left, right) => is_text(left) || is_text(right),
+            ExprKind::Switch(switch) => switch.cases.iter().flat_map(|(tests, _)| tests).any(is_text),
+            _ => is_one_cell,
+        };
+        if !is_candidate {
+            return false;
+        }
+        let (mut is_same, Group { all, .. }) = (true, self.subject.group);
+        expr.walk(&mut |inner| {
+            is_same &= match &inner.kind {
+                ExprKind::Position(_) => false,
+                ExprKind::Select(_, slices) => {
+                    !slices.as_slice().iter().any(|slice| matches!(slice, Slice::Corresponding))
+                        && !slices.bounds().any(|bound| bound.is_relative)
+                }
+                ExprKind::Call(Callee::Native(native), _) => !native.has_effect,
+                ExprKind::Call(Callee::Extern(function), _) => self.subject.program.externs[*function].is_pure,
+                _ => is_one_cell || !inner.slot_in(self.subject.scope).is_some_and(|slot| all.contains(&slot)),
+            }
+        });
+        is_same
+    }
+
+    pub(super) fn capture_expression(&mut self, expr: &'p Expr) -> Value {
+        // Variables that are declared together have copies of one expression.
+        let is_same = |other: &Capture| matches!(other, Capture::Expression(other) if other.span == expr.span);
+        self.capture(Capture::Expression(expr), is_same, [None; 2])
+    }
+
+    pub(super) fn capture_slot(&mut self, scope: Scope, slot: SlotId) -> Value {
+        let program = self.subject.program;
+        let shape = match (program.grid(scope, slot), scope) {
+            (Some(grid), _) => Some(grid.constant_shape()).filter(|&shape| shape != [Some(1); 2]),
+            (_, Scope::Function(function)) => program.functions[function].parameters.get(slot).map(|parameter| {
+                parameter
+                    .shape
+                    .map(|extent| if let Extent::Exactly(length) = extent { Some(length.into()) } else { None })
+            }),
+            _ => None,
+        };
+        let is_same = |other: &Capture| matches!(*other, Capture::Slot(other_scope, other) if (other_scope, other) == (scope, slot));
+        self.capture(Capture::Slot(scope, slot), is_same, shape.unwrap_or_default())
+    }
+
+    fn capture(&mut self, new: Capture<'p>, is_same: impl Fn(&Capture) -> bool, shape: [Option<i64>; 2]) -> Value {
+        let capture = self.captures.iter().position(is_same).unwrap_or_else(|| {
+            self.captures.push(new);
+            self.captures.len() - 1
+        });
+        let (rows, zero) = (self.g.add(Op::CapturedSize(capture, Axis::Row)), self.g.int(0));
+        let has_failed = self.g.equal(rows, zero);
+        self.doubt(has_failed);
+        Value::Captured { capture, shape }
+    }
+
+    pub(super) fn load(&mut self, capture: usize, at: [Id; 2], repeats: [bool; 2]) -> Value {
+        let strides = at.map(|index| self.g[index].stride.map(i64::abs));
+        let is_dense = [0, 1].map(|axis| self.has_lanes() && strides[axis] == Some(1) && strides[1 - axis] == Some(0));
+        let definition = InputDef { capture, repeats: repeats.map(usize::from), is_dense: is_dense.map(usize::from) };
+        let input = self.inputs.iter().position(|&other| other == definition).unwrap_or_else(|| {
+            self.inputs.push(definition);
+            self.inputs.len() - 1
+        });
+        let reaches = at.map(|index| self.reach(index));
+        let is_bounded = reaches.iter().all(|reach| reach.is_some_and(|reach| reach.per_position.contains(&0)));
+        let is_checked = !(self.mode == Mode::Fast && is_bounded);
+        let axes = reaches.map(|reach| reach.unwrap_or_else(|| self.everywhere()));
+        let is_certain = self.conditions == 0 && reaches.iter().all(Option::is_some);
+        self.findings.reads.push(Read { input, axes, is_certain, is_checked });
+        if is_checked {
+            let mask = self.is_there(Some(input), at);
+            let cell = self.g.add(Op::Load { input, at, mask });
+            return self.unbox(cell);
+        }
+        for axis in [Axis::Row, Axis::Column] {
+            let length = self.g.add(Op::CapturedSize(capture, axis));
+            let length = if repeats[axis as usize] { self.stretched(length) } else { length };
+            self.assume(at[axis as usize], length);
+        }
+        let mask = self.g.bool(true);
+        let cell = self.g.add(Op::Load { input, at, mask });
+        self.known(cell)
+    }
+
+    /// Whether it computes several cells at once.
+    pub fn has_lanes(&self) -> bool {
+        self.g.schedule.sweep != Sweep::Serial && self.subject.domain.is_long[self.g.schedule.lane_axis]
+    }
+
+    /// Whether a cell is in memory: of an input, or else of the output.
+    fn is_there(&mut self, input: Option<usize>, at: [Id; 2]) -> Id {
+        let [rows, columns] = [Axis::Row, Axis::Column].map(|axis| {
+            let [start, end] = [false, true].map(|is_end| self.g.add(Op::Edge { input, axis, is_end }));
+            let (index, length) = (self.g.minus(at[axis as usize], start), self.g.minus(end, start));
+            // Never simplified, so that no reasoning about a doubted lane can let it read outside.
+            self.g.add(Op::Within(index, length))
+        });
+        self.g.and(rows, columns)
+    }
+
+    /// The value of a cell that may hold anything.
+    pub(super) fn unbox(&mut self, number: Id) -> Value {
+        let is_boxed = self.g.add(Op::IsBoxed(number));
+        let is_empty = if self.mode == Mode::Fast { self.g.bool(false) } else { self.g.has_bits(number, tag::EMPTY) };
+        let is_other = self.g.and_not(is_boxed, is_empty);
+        self.doubt(is_other);
+        Value::Scalar(Scalar { number, is_empty })
+    }
+
+    /// Another cell of the kernel's own output. `at` is 0 on a narrow axis.
+    pub(super) fn recall(&mut self, plane: usize, at: [Id; 2]) -> Value {
+        let offsets = [0, 1].map(|axis| self.g.minus(at[axis], self.home[axis]));
+        if self.mode == Mode::Survey {
+            let may_wrap = at.map(|index| self.may_wrap.contains(&index));
+            let offsets = [0, 1].map(|axis| self.classify(offsets[axis], axis));
+            self.findings.dependences.push(Dependence {
+                offsets,
+                may_wrap,
+                is_certain: self.conditions == 0,
+                span: self.span,
+            });
+        }
+        let ((step, lane), (own_step, own_lane)) = (self.step_and_lane(at), self.step_and_lane(self.home));
+        let constant = self.g.as_int(offsets[0]).zip(self.g.as_int(offsets[1]));
+        let distance = constant.and_then(|offsets| schedule::distance(&self.g.schedule, offsets.into()));
+        if let (Mode::Fast, Some((steps, _))) = (self.mode, distance) {
+            for axis in (0..2).filter(|&axis| self.subject.domain.is_long[axis]) {
+                self.assume(at[axis], self.extent[axis]);
+            }
+            let cell = match self.subject.domain.only_axis() {
+                Some(_) if steps <= LONGEST_CARRY => Op::Earlier { plane, distance: steps as usize },
+                _ => Op::Recall { plane, step, lane, mask: self.g.bool(true) },
+            };
+            let cell = self.g.add(cell);
+            return self.known(cell);
+        }
+        let (steps_between, window) =
+            (self.g.linear(-1, &[(own_step, 1), (step, -1)]), self.g.int(self.g.schedule.window));
+        let mut is_earlier = self.g.within(steps_between, window);
+        if self.g.schedule.sweep == Sweep::Serial {
+            let (is_same_step, is_before) = (self.g.equal(step, own_step), self.g.order(Order::Less, lane, own_lane));
+            let is_earlier_in_step = self.g.and(is_same_step, is_before);
+            is_earlier = self.g.or(is_earlier, is_earlier_in_step);
+        } else if self.g.schedule.sweep == Sweep::Strips && distance.is_none() {
+            // A strip is sure to have only its own lane's past.
+            let is_own_lane = self.g.equal(lane, own_lane);
+            is_earlier = self.g.and(is_earlier, is_own_lane);
+        }
+        let is_held = self.is_there(None, at);
+        let mask = self.g.and(is_held, is_earlier);
+        let cell = self.g.add(Op::Recall { plane, step, lane, mask });
+        if self.mode != Mode::Fast {
+            return self.unbox(cell);
+        }
+        // The runtime calls the fast kernel only while the window holds nothing but Numbers.
+        self.require(mask);
+        self.known(cell)
+    }
+
+    fn step_and_lane(&mut self, at: [Id; 2]) -> (Id, Id) {
+        let schedule = self.g.schedule;
+        let lane = self.g.linear(0, &[(at[schedule.lane_axis], schedule.lane_sign)]);
+        (self.g.linear(0, &[(at[1 - schedule.lane_axis], schedule.cross_sign), (lane, schedule.skew)]), lane)
+    }
+
+    fn classify(&mut self, offset: Id, axis: usize) -> Offset {
+        let ((least, most), (_, terms)) = (self.g[offset].span, self.g.terms(offset));
+        if least == most {
+            return Offset::Exactly(least);
+        } else if least >= 0 || most <= 0 {
+            return Offset::Leaning(if least >= 0 { 1 } else { -1 });
+        }
+        if terms.iter().any(|&(atom, _)| atom == self.home[axis]) {
+            let is_data = |id: Id| matches!(self.g[id].op, Op::Load { .. } | Op::Recall { .. });
+            return if self.g.reachable(&[offset], |_| false).into_iter().any(is_data) {
+                Offset::Anywhere
+            } else {
+                Offset::Leaning(-1)
+            };
+        }
+        // What is not written with a minus sign is likely to be positive.
+        let sign = |&(atom, times): &(Id, i64)| {
+            let mut number = if let Op::Round(number) = self.g[atom].op { number } else { atom };
+            while let Op::Arithmetic(Arithmetic::Multiply | Arithmetic::Subtract, left, _) = self.g[number].op {
+                number = left;
+            }
+            let is_negative =
+                matches!(self.g[number].op, Op::Negate(_)) || self.g.as_float(number).is_some_and(|value| value <= 0.0);
+            if is_negative { -times.signum() } else { times.signum() }
+        };
+        Offset::Leaning(terms.iter().map(sign).min().unwrap_or(-1))
+    }
+}

@@ -1,0 +1,81 @@
+//! Kernels: formulas as loops over plain doubles.
+//!
+//! A kernel is found by evaluating a formula *symbolically*, for a cell whose position is unknown. Calls are inlined
+//! and ranges exist only at compile time, so what is left is arithmetic, loads from a few inputs, and inner loops.
+//! Whatever a kernel cannot do, such as a String, an effect or an error, makes it leave that cell to the thunks.
+
+mod algebra;
+mod build;
+mod domain;
+pub mod graph;
+mod lower;
+mod schedule;
+
+use extend_runtime::abi::{InputDef, ReadDef};
+
+pub use build::{for_function, for_variables};
+pub use domain::{Domain, Group};
+use graph::{Graph, Id, Type};
+
+use crate::facts::Scope;
+use crate::ir::{Expr, SlotId, Span};
+
+pub struct Kernel<'p> {
+    pub scope: Scope,
+    /// A name for profilers.
+    pub name: String,
+    pub domain: Domain,
+    pub graph: Graph,
+    pub captures: Vec<Capture<'p>>,
+    pub inputs: Vec<InputDef>,
+    pub limits: Vec<Id>,
+    pub careful: Variant,
+    pub fast: Option<Variant>,
+    /// For a function's kernel, what its calls run.
+    pub recursion: Option<Recursion>,
+    pub has_loops: bool,
+    /// The variables of its own scope whose formulas it includes.
+    pub fused: Vec<SlotId>,
+    /// The first thing for which it may leave a cell to the thunks.
+    pub refusal: Option<Refusal>,
+}
+
+/// A value that is the same for every cell, which the runtime evaluates beforehand.
+#[derive(Clone, Copy)]
+pub enum Capture<'p> {
+    Slot(Scope, SlotId),
+    /// Part of a formula, in the kernel's own scope.
+    Expression(&'p Expr),
+}
+
+/// One way to compute the cells.
+pub struct Variant {
+    pub cells: Vec<Cell>,
+    pub reads: Vec<ReadDef>,
+    /// How many vectors' worth of lanes it does at once, or 0 for one cell at a time.
+    pub vectors: u32,
+    /// How many steps it does at once.
+    pub steps: i64,
+}
+
+/// The value of one plane, at a step so many after the current one.
+#[derive(Clone, Copy)]
+pub struct Cell {
+    pub plane: usize,
+    pub step: i64,
+    pub number: Id,
+    pub is_empty: Id,
+    pub is_unknown: Id,
+}
+
+pub struct Recursion {
+    pub parameters: Vec<Type>,
+    pub result: Cell,
+}
+
+/// Why something cannot be done in a kernel.
+#[derive(Clone, Copy, Debug)]
+pub struct Refusal {
+    pub span: Span,
+    pub reason: &'static str,
+}

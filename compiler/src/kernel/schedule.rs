@@ -1,0 +1,182 @@
+//! Finds an order in which each cell of a recurrence comes after the cells that it reads.
+//!
+//! Where an offset is not a constant, the order is only a guess. That is safe, as the kernel checks each such read.
+
+use extend_runtime::abi::{Schedule, Sweep};
+
+use super::Refusal;
+use super::domain::Domain;
+use crate::ir::Span;
+
+/// Beyond this many lanes, a strip's halo would cost more than it saves.
+const WIDEST_HALO: i64 = 64;
+const STEEPEST_SKEW: i64 = 4;
+
+/// Where a cell reads its own group, relative to itself.
+#[derive(Clone, Copy)]
+pub struct Dependence {
+    pub offsets: [Offset; 2],
+    /// Whether an index may be negative, and so count from the far end.
+    pub may_wrap: [bool; 2],
+    /// Whether the formula reads it whatever its conditions say.
+    pub is_certain: bool,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Offset {
+    Exactly(i64),
+    /// Probably of this sign.
+    Leaning(i64),
+    /// Named by data.
+    Anywhere,
+}
+
+impl Offset {
+    fn exact(self) -> Option<i64> {
+        if let Self::Exactly(offset) = self { Some(offset) } else { None }
+    }
+
+    /// Whether it is behind, going in the direction of `sign`.
+    fn is_behind(self, sign: i64) -> bool {
+        matches!(self, Self::Exactly(offset) | Self::Leaning(offset) if offset * sign < 0)
+    }
+}
+
+/// For a kernel whose cells are independent.
+pub fn free(domain: &Domain) -> Schedule {
+    let lane_axis = domain.only_axis().unwrap_or(1);
+    Schedule { sweep: Sweep::Free, lane_axis, lane_sign: 1, cross_sign: 1, skew: 0, window: 0, halo: 0, is_dense: 1 }
+}
+
+pub fn choose(domain: &Domain, dependences: &[Dependence]) -> Result<Schedule, Refusal> {
+    if dependences.is_empty() && domain.members.len() == 1 {
+        return Ok(free(domain));
+    }
+    let axes = || (0..2).filter(|&axis| domain.is_long[axis]);
+    let directions = || axes().flat_map(|axis| [(axis, 1), (axis, -1)]);
+    let stepwise = directions().filter_map(|(axis, sign)| step_by_step(dependences, axis, sign));
+    let found = stepwise.min_by_key(|schedule| {
+        (schedule.window == Schedule::WHOLE_HISTORY, schedule.halo > 0 || schedule.sweep != Sweep::Strips)
+    });
+    let lanes_either_way = || {
+        directions()
+            .filter(|_| domain.only_axis().is_none())
+            .flat_map(|(axis, sign)| [(axis, sign, 1), (axis, sign, -1)])
+    };
+    let skewed =
+        |skew| lanes_either_way().find_map(|(axis, sign, other)| wavefront(dependences, axis, sign, other, skew));
+    let found = found
+        .or_else(|| (1..=STEEPEST_SKEW).find_map(skewed))
+        .or_else(|| lanes_either_way().find_map(|(axis, sign, other)| serial(dependences, axis, sign, other)));
+    let Some(schedule) = found else {
+        let by_data = dependences.iter().find(|dependence| dependence.offsets.contains(&Offset::Anywhere));
+        return Err(match by_data {
+            Some(dependence) => Refusal { span: dependence.span, reason: "data says which of its own cells it reads" },
+            None => Refusal {
+                span: dependences[dependences.len() - 1].span,
+                reason: "it reads its own cells in opposite directions",
+            },
+        });
+    };
+    Ok(Schedule { is_dense: is_dense(&schedule, dependences).into(), ..schedule })
+}
+
+fn window(dependences: &[Dependence], distance: impl Fn(&Dependence) -> Option<i64>) -> i64 {
+    dependences
+        .iter()
+        .try_fold(1, |window, dependence| Some(distance(dependence)?.max(window)))
+        .unwrap_or(Schedule::WHOLE_HISTORY)
+}
+
+/// Each step along `axis` reads only earlier ones, so the other axis can be the lanes.
+fn step_by_step(dependences: &[Dependence], axis: usize, sign: i64) -> Option<Schedule> {
+    if !dependences.iter().all(|dependence| dependence.offsets[axis].is_behind(sign)) {
+        return None;
+    }
+    let (lane_axis, window) =
+        (1 - axis, window(dependences, |dependence| Some(dependence.offsets[axis].exact()?.abs())));
+    let halo = dependences.iter().try_fold(0, |halo, dependence| {
+        let back = -dependence.offsets[lane_axis].exact().filter(|_| !dependence.may_wrap[lane_axis])?;
+        (back == 0 || ((1..=WIDEST_HALO).contains(&back) && window <= WIDEST_HALO)).then_some(back.max(halo))
+    });
+    let sweep = if halo.is_some() { Sweep::Strips } else { Sweep::Lockstep };
+    Some(Schedule {
+        sweep,
+        lane_axis,
+        lane_sign: 1,
+        cross_sign: sign,
+        skew: 0,
+        window,
+        halo: halo.unwrap_or(0),
+        is_dense: 0,
+    })
+}
+
+/// The lanes lie along a diagonal.
+fn wavefront(
+    dependences: &[Dependence],
+    lane_axis: usize,
+    lane_sign: i64,
+    cross_sign: i64,
+    skew: i64,
+) -> Option<Schedule> {
+    let (mut window, mut halo) = (1, 0);
+    for Dependence { offsets, .. } in dependences {
+        let (lanes, cross) = (-offsets[lane_axis].exact()? * lane_sign, -offsets[1 - lane_axis].exact()? * cross_sign);
+        if !(0..=WIDEST_HALO).contains(&lanes)
+            || !(1..=WIDEST_HALO).contains(&(cross + skew * lanes))
+            || (skew == 1 && cross < 0)
+        {
+            return None;
+        }
+        (window, halo) = (window.max(cross + skew * lanes), halo.max(lanes));
+    }
+    Some(Schedule { sweep: Sweep::Strips, lane_axis, lane_sign, cross_sign, skew, window, halo, is_dense: 0 })
+}
+
+/// One cell at a time, in the order of reading or one of its reflections.
+fn serial(dependences: &[Dependence], axis: usize, cross_sign: i64, lane_sign: i64) -> Option<Schedule> {
+    let is_earlier = |Dependence { offsets, .. }: &Dependence| {
+        offsets[axis].is_behind(cross_sign)
+            || (offsets[axis] == Offset::Exactly(0) && offsets[1 - axis].is_behind(lane_sign))
+    };
+    let window = window(dependences, |dependence| Some(dependence.offsets[axis].exact()?.abs()));
+    let schedule = Schedule {
+        sweep: Sweep::Serial,
+        lane_axis: 1 - axis,
+        lane_sign,
+        cross_sign,
+        skew: 0,
+        window,
+        halo: 0,
+        is_dense: 0,
+    };
+    dependences.iter().all(is_earlier).then_some(schedule)
+}
+
+/// Whether the reads that are certain lead from a cell to about all that is swept before it.
+fn is_dense(schedule: &Schedule, dependences: &[Dependence]) -> bool {
+    let certain = dependences.iter().filter(|dependence| dependence.is_certain);
+    let short = |offset: Offset| offset.exact().filter(|offset| offset.abs() <= 4);
+    let steps: Vec<(i64, i64)> =
+        certain.filter_map(|dependence| short(dependence.offsets[0]).zip(short(dependence.offsets[1]))).collect();
+    match schedule.sweep {
+        Sweep::Strips if schedule.halo == 0 => !steps.is_empty(),
+        _ => steps.iter().any(|step| step.0 == 0) && steps.iter().any(|step| step.1 == 0),
+    }
+}
+
+/// The steps and lanes back to a cell at constant offsets, if the schedule is sure to have it ready.
+pub fn distance(schedule: &Schedule, offsets: [i64; 2]) -> Option<(i64, i64)> {
+    let lanes = -offsets[schedule.lane_axis] * schedule.lane_sign;
+    let cross = -offsets[1 - schedule.lane_axis] * schedule.cross_sign;
+    let steps = cross + schedule.skew * lanes;
+    let is_ready = match schedule.sweep {
+        Sweep::Free => false,
+        Sweep::Strips => steps >= 1 && (0..=schedule.halo).contains(&lanes) && (schedule.skew > 1 || cross >= 0),
+        Sweep::Lockstep => steps >= 1,
+        Sweep::Serial => steps >= 1 || (steps == 0 && lanes >= 1),
+    };
+    (is_ready && steps <= schedule.window).then_some((steps, lanes))
+}

@@ -1,0 +1,114 @@
+//! Decides how each range will be computed: by a kernel of its own, inside another's, or by thunks alone.
+
+use std::collections::BTreeMap;
+
+use crate::facts::{Facts, Scope};
+use crate::ir::{Expr, FunctionId, Program, SlotId, SlotKind};
+use crate::kernel::{self, Capture, Group, Kernel, Refusal};
+
+/// A range that is sure to have fewer cells than this gets no kernel.
+const FEWEST_CELLS: i64 = 16;
+
+pub struct Plan<'p> {
+    pub kernels: Vec<Kernel<'p>>,
+    pub variables: BTreeMap<(Scope, SlotId), Method>,
+    /// The recursive functions that make ranges, with their kernels.
+    pub functions: BTreeMap<FunctionId, Result<usize, Refusal>>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Method {
+    /// An index into [`Plan::kernels`].
+    Kernel(usize),
+    /// Only kernels that include its formulas read it.
+    Fused,
+    Small,
+    Unused,
+    Thunks(Refusal),
+}
+
+impl<'p> Plan<'p> {
+    pub fn of(program: &'p Program, facts: &Facts) -> Self {
+        let mut plan = Self { kernels: Vec::new(), variables: BTreeMap::new(), functions: BTreeMap::new() };
+        program.scopes().for_each(|scope| plan.add_scope(program, facts, scope));
+        for (id, function) in program.functions.iter().enumerate() {
+            let makes_ranges = function.slots.iter().any(|slot| matches!(slot.kind, SlotKind::Grid(_)));
+            if makes_ranges && facts.calls.is_cyclic(id) && !function.is_tail_recursive(id) {
+                let kernel = kernel::for_function(program, facts, id).map(|kernel| plan.add(kernel));
+                plan.functions.insert(id, kernel);
+            }
+        }
+        plan
+    }
+
+    fn add(&mut self, kernel: Kernel<'p>) -> usize {
+        self.kernels.push(kernel);
+        self.kernels.len() - 1
+    }
+
+    /// Goes from readers to what they read, so that a range gets a kernel only if something may ask for it whole.
+    fn add_scope(&mut self, program: &'p Program, facts: &Facts, scope: Scope) {
+        let (slots, formulas) = (program.slots(scope), program.formula_graph(scope));
+        let mut is_asked = vec![scope == Scope::Globals; slots.len()];
+        let mut is_fused = vec![false; slots.len()];
+        let ask = |is_asked: &mut [bool], expr: &Expr| {
+            expr.walk(&mut |inner| inner.slot_in(scope).into_iter().for_each(|slot| is_asked[slot] = true))
+        };
+        if let Scope::Function(function) = scope {
+            ask(&mut is_asked, &program.functions[function].body);
+        }
+        for slot in slots {
+            if let SlotKind::Single(value) = &slot.kind {
+                ask(&mut is_asked, value);
+            }
+        }
+        let mut users: Vec<usize> = is_asked.iter().map(|&is_asked| usize::from(is_asked)).collect();
+        formulas.successors.iter().flatten().for_each(|&named| users[named] += 1);
+
+        let mut order: Vec<SlotId> = formulas.bottom_up().filter(|&slot| program.grid(scope, slot).is_some()).collect();
+        while let Some(last) = order.len().checked_sub(1) {
+            // Within a cycle, those that are asked for go first, as they may ask for the others.
+            let together = order.iter().rev().take_while(|&&slot| formulas.are_together(slot, order[last]));
+            let slot = order.swap_remove(last - together.take(64).position(|&slot| is_asked[slot]).unwrap_or(0));
+            if self.variables.contains_key(&(scope, slot)) {
+                continue;
+            }
+            let shape = program.grid(scope, slot).map(|grid| grid.constant_shape());
+            let method = match shape {
+                _ if !is_asked[slot] => {
+                    if is_fused[slot] {
+                        Method::Fused
+                    } else {
+                        Method::Unused
+                    }
+                }
+                Some([Some(rows), Some(columns)]) if rows * columns < FEWEST_CELLS => Method::Small,
+                _ => match Group::of(program, scope, &formulas, slot)
+                    .and_then(|group| kernel::for_variables(program, facts, scope, &formulas, &users, &group))
+                {
+                    Ok(kernel) => Method::Kernel(self.add(kernel)),
+                    Err(refusal) => Method::Thunks(refusal),
+                },
+            };
+            self.variables.insert((scope, slot), method);
+            match method {
+                Method::Kernel(index) => {
+                    let kernel = &self.kernels[index];
+                    self.variables.extend(kernel.domain.members.iter().map(|member| ((scope, member.slot), method)));
+                    kernel.fused.iter().for_each(|&fused| is_fused[fused] = true);
+                    for capture in &kernel.captures {
+                        match *capture {
+                            Capture::Slot(other, slot) if other == scope => is_asked[slot] = true,
+                            Capture::Slot(..) => {}
+                            Capture::Expression(expr) => ask(&mut is_asked, expr),
+                        }
+                    }
+                }
+                Method::Small | Method::Thunks(_) => {
+                    formulas.successors[slot].iter().for_each(|&named| is_asked[named] = true)
+                }
+                Method::Fused | Method::Unused => {}
+            }
+        }
+    }
+}

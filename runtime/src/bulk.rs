@@ -1,1 +1,0 @@
-//! Answers demand for rectangles of cells with kernels.

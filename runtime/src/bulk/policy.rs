@@ -1,0 +1,295 @@
+//! When kernels are tried, and when what they compute is stored. All of it bears on time and memory only.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU32};
+use std::time::{Duration, Instant};
+
+use super::plan::{Plan, Reader};
+use super::stage::{Area, Stage};
+use crate::abi::{KernelDef, Sweep};
+use crate::cell::{Cell, Claim, Owner};
+use crate::demand::NOTHING_MORE;
+use crate::failure::Outcome;
+use crate::range::{Block, Interval, Range, Rect, Store};
+use crate::tuning::{census, threshold, tuning};
+use crate::value::Value;
+use crate::variable::Frame;
+use crate::worker::Worker;
+use crate::{heap, waits};
+
+/// Making a plan takes as long as this many thunks.
+const LEAST_CELLS: i64 = 24;
+/// A thunk takes as long as this many cells of a cheap kernel, at the very least.
+const THUNK_CELLS: i64 = 16;
+/// From this many lazy layers on, even one cell is worth a plan.
+const DEEP: i64 = 8;
+/// A range up to this size is stored when it is computed for the second time.
+const MODEST: i64 = 4 << 20;
+
+/// What has been asked of a store so far.
+pub struct History {
+    /// Held by the thread that is sweeping for one of its cells, so that others wait rather than sweep too.
+    lock: Cell,
+    /// Cells computed by kernels, stored or not.
+    spent: AtomicI64,
+    /// Cells asked for one at a time, and how many there must be for the next plan.
+    misses: AtomicU32,
+    next_try: AtomicU32,
+    /// The longest chain of lazy ranges that it was made from.
+    depth: AtomicU32,
+    pub(super) is_given_up: AtomicBool,
+}
+
+impl Default for History {
+    fn default() -> Self {
+        let (spent, misses, next_try, depth, is_given_up) = Default::default();
+        Self { lock: Cell::fresh(), spent, misses, next_try, depth, is_given_up }
+    }
+}
+
+impl History {
+    pub(super) fn depth(&self) -> i64 {
+        self.depth.load(Relaxed).into()
+    }
+
+    pub(super) fn spend(&self, cells: i64) {
+        self.spent
+            .store(self.spent.load(Relaxed).saturating_add(cells + threshold(THUNK_CELLS * LEAST_CELLS, 0)), Relaxed);
+    }
+}
+
+/// The kernel of a store that is not complete, if it may be used now.
+pub(super) fn kernel_of(worker: &Worker, store: &Store) -> Option<(&'static KernelDef, Frame)> {
+    let kernel = store.variable?.kernel?;
+    let is_barred = tuning().no_kernels
+        || store.history.is_given_up.load(Relaxed)
+        || worker.without_kernels.borrow().contains(&std::ptr::from_ref(store));
+    store.frame().filter(|_| !is_barred).map(|frame| (kernel, frame))
+}
+
+/// Runs thunks that may come back to a store while its plan is being made.
+pub(super) fn without_kernel<R>(worker: &Worker, store: &Store, work: impl FnOnce() -> R) -> R {
+    worker.without_kernels.borrow_mut().push(store);
+    let result = work();
+    worker.without_kernels.borrow_mut().pop();
+    result
+}
+
+/// Whether a plan would speed up going through a range.
+pub(super) fn suits_bulk(worker: &Worker, range: &Range) -> bool {
+    if range.store.block().is_some_and(|block| block.rect.covers(range.extent())) {
+        return range.cells() >= threshold(1 << 17, 64) && range.stored().is_some();
+    }
+    kernel_of(worker, range.store).is_some_and(|(kernel, _)| {
+        range.cells() >= threshold(LEAST_CELLS, 2) || is_far(kernel, range.store, range.extent())
+    })
+}
+
+/// Whether thunks would have a long way to go, back along a recurrence or down through layers.
+fn is_far(kernel: &KernelDef, store: &Store, rect: Rect) -> bool {
+    let schedule = &kernel.schedule;
+    let distance = || {
+        let (all, wanted) = (schedule.area(store.whole().bounds()), schedule.area(rect));
+        let lanes =
+            if schedule.sweep == Sweep::Strips && schedule.halo == 0 { 0 } else { wanted.lanes.end - all.lanes.start };
+        wanted.cross.end - all.cross.start + lanes
+    };
+    store.history.depth() >= threshold(DEEP, 2)
+        || (schedule.sweep != Sweep::Free && distance() >= threshold(LEAST_CELLS, 3))
+}
+
+pub(super) fn fits(rect: Rect) -> bool {
+    rect.cells() <= MODEST || rect.cells() <= (heap::capacity() / 4 / size_of::<Value>()) as i64
+}
+
+/// If a range keeps being computed, the rectangle to store: `need`, or more if it is being asked for piecemeal.
+pub(super) fn worth_storing(store: &Store, stage: &Stage, need: Rect) -> Option<Rect> {
+    let (spent, whole, schedule) = (store.history.spent.load(Relaxed), store.whole().bounds(), stage.schedule());
+    let has_paid_for = |rect: Rect, times: i64| {
+        let times = if rect.cells() > MODEST && stage.cost() < 100 { times * 4 } else { times };
+        spent >= stage.reach(rect).cells().saturating_mul(times) && fits(rect)
+    };
+    if !stage.is_sweep() {
+        return [whole, need].into_iter().find(|&rect| has_paid_for(rect, 1));
+    }
+    let reach = schedule.area(stage.reach(need));
+    let further = Area { cross: Interval::new(reach.cross.start, reach.cross.end + reach.cross.len()), ..reach };
+    let further = stage.with_planes(schedule.rect(further), whole).meet(whole);
+    let wider = [whole, further].into_iter().find(|&rect| has_paid_for(rect, 2));
+    wider.or(has_paid_for(need, 1).then_some(need))
+}
+
+fn after(nanoseconds: i64) -> Option<Instant> {
+    Some(Instant::now() + Duration::from_nanos(nanoseconds.clamp(0, 1 << 40) as u64 + 100_000))
+}
+
+/// A sweep computes all that a cell *might* need. Where that is far more than the demand, thunks are given a small
+/// part of the sweep's time to show that little of it is needed.
+pub(super) fn thunks_are_quicker(worker: &Worker, store: &'static Store, stage: &Stage, need: Rect) -> bool {
+    let reach = stage.reach(need).cells();
+    let work = reach.saturating_mul(if stage.is_costly() { stage.cost().max(1000) } else { 10 });
+    let is_doubtful = stage.schedule().is_dense == 0 && work > 40_000_000 && reach / 64 > need.cells();
+    is_doubtful && {
+        census("probe");
+        let range = Range::of(store, need);
+        let probe = || range.visit(worker, Interval::new(0, range.cells()), NOTHING_MORE, |_| Ok(()));
+        without_kernel(worker, store, || worker.speculate(after(work / 8000), probe)).is_some()
+    }
+}
+
+/// A rectangle of a range that has no kernel, as far as thunks can compute it in a time that suits its readers.
+pub(super) fn from_thunks(worker: &Worker, store: &'static Store, need: Rect, reads: i64) -> Option<Block> {
+    census("input from thunks");
+    let range = Range::of(store, need);
+    let computed = without_kernel(worker, store, || {
+        worker.speculate(after(reads.saturating_mul(2000)), || range.to_block(worker))
+    });
+    let block = computed.or_else(|| worker.speculate(None, || range.gather(worker)))?;
+    worker.pin_object(block.first);
+    Some(block.shifted(need.rows.start, need.columns.start))
+}
+
+/// Has kernels store what they can of a range. Returns its first cell, and whether another try might do better.
+pub(super) fn store(worker: &Worker, range: &Range) -> (Value, bool) {
+    worker.with_pins(|| {
+        let (mut plan, roots) = Plan::discover(worker, &[*range]);
+        let (root, rect) = (roots[0], range.extent());
+        if plan.nodes[root].stage.is_none() {
+            return (Value::UNKNOWN, false);
+        }
+        plan.demand(root, rect, Reader { samples: [rect; 2], tiles: 1, depth: None, is_final: false });
+        plan.nodes[root].must_be_stored = true;
+        plan.settle(worker);
+        plan.run(worker);
+        let first = plan.nodes[root].block.get(rect.rows.start, rect.columns.start);
+        if !first.is_known() && !plan.is_provisional {
+            // Thunks will now go down through these, and must not make a plan at each layer.
+            plan.nodes
+                .iter()
+                .for_each(|node| _ = node.store.history.next_try.fetch_max(THUNK_CELLS as u32 * 16, Relaxed));
+        }
+        (first, plan.is_provisional)
+    })
+}
+
+/// To be called before all the cells of a range are computed in order.
+pub fn prepare(worker: &Worker, range: &Range) -> Outcome<()> {
+    complete_layers(worker, range);
+    if suits_bulk(worker, range) && store(worker, range).1 && range.stored().is_none() {
+        // The first cell is due now anyway, and may evaluate what the kernel lacked.
+        without_kernel(worker, range.store, || range.cell(worker, 0, 0))?;
+        store(worker, range);
+    }
+    Ok(())
+}
+
+/// The lazy range among a frame's arguments that has the most layers.
+fn deepest_argument(store: &Store) -> Option<&'static Store> {
+    let (frame, variable) = store.frame().zip(store.variable)?;
+    let ranges = (0..variable.parameter_count).filter_map(|slot| frame.slot(slot).peek().as_range());
+    ranges.map(|range| range.store).filter(|store| store.frame().is_some()).max_by_key(|store| store.history.depth())
+}
+
+/// Thunks go through layers of lazy ranges depth first, and so would keep them all. If much of the top one is wanted,
+/// this completes them from the bottom up instead, so that each can be freed in turn.
+pub(super) fn complete_layers(worker: &Worker, range: &Range) {
+    if range.store.history.depth() < threshold(DEEP, 2) || range.cells() < range.store.whole().cells() / 4 {
+        return;
+    }
+    let is_comparable = |layer: &&Store| layer.whole().cells() <= range.cells().saturating_mul(8);
+    let layers = || std::iter::successors(Some(range.store), |layer| deepest_argument(layer).filter(is_comparable));
+    let lacks_kernel = |layer: &Store| kernel_of(worker, layer).is_none();
+    // One layer without a kernel is likely to be the start, which a plan takes in its stride.
+    if layers().filter(|layer| lacks_kernel(layer)).nth(1).is_none() {
+        return;
+    }
+    census("layers from the bottom");
+    worker.with_pins(|| {
+        let outer = worker.pins.borrow().len();
+        layers().skip(1).for_each(|layer| _ = worker.pin(layer.boxed(crate::abi::tag::RANGE)));
+        let next = || worker.pins.borrow_mut().pop().and_then(Value::as_range);
+        while worker.pins.borrow().len() > outer && next().is_some_and(|layer| try_to_complete(worker, &layer, 20_000))
+        {
+        }
+    });
+}
+
+fn try_to_complete(worker: &Worker, range: &Range, nanoseconds_a_cell: i64) -> bool {
+    let deadline = after(range.cells().saturating_mul(nanoseconds_a_cell));
+    worker.speculate(deadline, || range.compute(worker, NOTHING_MORE, |_| Ok(()))).is_some()
+}
+
+/// Notes how many lazy layers a new range lies on, and completes the one below if the layers have come to outweigh it.
+#[inline]
+pub fn on_declare(worker: &Worker, store: &Store) {
+    let Some(below) = deepest_argument(store) else { return };
+    let (depth, cells) = (below.history.depth(), below.whole().cells());
+    // At powers of two only, so that failing costs no more than a constant factor.
+    let is_due = depth >= threshold(if cells <= 1 << 14 { 64 } else { 1 << 15 }, 4) && (depth as u64).is_power_of_two();
+    let is_collapsed = is_due && cells <= MODEST && {
+        census("collapse");
+        try_to_complete(worker, below.whole(), 200 * depth)
+    };
+    store.history.depth.store(if is_collapsed { 0 } else { (depth as u32).saturating_add(1) }, Relaxed);
+}
+
+/// To be called when one cell is wanted that has no value yet. Returns it, or `UNKNOWN` to leave it to its thunk.
+#[inline]
+pub fn on_miss(worker: &Worker, store: &'static Store, row: i64, column: i64) -> Outcome<Value> {
+    let history = &store.history;
+    if store.variable.is_none_or(|variable| variable.kernel.is_none()) || history.is_given_up.load(Relaxed) {
+        return Ok(Value::UNKNOWN);
+    }
+    let misses = history.misses.load(Relaxed);
+    history.misses.store(misses.saturating_add(1), Relaxed);
+    if misses < history.next_try.load(Relaxed) {
+        Ok(Value::UNKNOWN)
+    } else {
+        plan_for_cell(worker, store, Rect::at(row, column), misses)
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn plan_for_cell(worker: &Worker, store: &'static Store, cell: Rect, misses: u32) -> Outcome<Value> {
+    let (history, whole) = (&store.history, store.whole());
+    let Some((kernel, _)) = kernel_of(worker, store) else { return Ok(Value::UNKNOWN) };
+    let put_off = |until: i64| {
+        history.next_try.store(until.min(u32::MAX.into()) as u32, Relaxed);
+        Ok(Value::UNKNOWN)
+    };
+    if store.block().is_some_and(|block| block.rect.covers(cell)) {
+        // The kernel has had its turn at this cell. Counting on would only make threads fight over the count.
+        history.is_given_up.fetch_or(store.block().is_some_and(|block| block.rect == whole.bounds()), Relaxed);
+        return Ok(Value::UNKNOWN);
+    }
+    let rect = if is_far(kernel, store, cell) {
+        cell
+    } else if kernel.schedule.sweep != Sweep::Free {
+        return Ok(Value::UNKNOWN);
+    } else {
+        // Once thunks have taken as long as the kernel would over the whole range, more cells are likely to follow.
+        let enough = (whole.cells() / THUNK_CELLS / 4).max(threshold(LEAST_CELLS, 2));
+        if store.variable.is_some_and(|variable| variable.is_costly != 0) || !fits(whole.bounds()) {
+            return put_off(i64::MAX);
+        } else if i64::from(misses) < enough {
+            return put_off(enough);
+        }
+        whole.bounds()
+    };
+    match history.lock.try_claim(Owner::of(worker)) {
+        Claim::Lost(owner) if owner.strand.thread() != worker.id => waits::wait(worker, &history.lock, owner)?,
+        Claim::Won => {
+            census("plan for one cell");
+            let (first, _) = self::store(worker, &Range::of(store, rect));
+            history.lock.cancel();
+            if !first.is_known() {
+                put_off((2 * i64::from(misses) + 8).max(history.next_try.load(Relaxed).into()))?;
+            } else if rect == cell {
+                return Ok(first);
+            }
+        }
+        _ => {}
+    }
+    Ok(store.peek(cell.rows.start, cell.columns.start))
+}
