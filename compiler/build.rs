@@ -1,7 +1,8 @@
-//! Generates the parser, and builds the archive of runtime and library that `extendc` carries inside it.
+//! Generates the parser, and builds the two archives of runtime and library that `extendc` carries inside it. The full
+//! one adds tables, charts and `solve`, and is linked only into the programs that call them.
 //!
-//! `EXTEND_ARCHIVE=quick` builds the archive without link-time optimisation, and `EXTEND_ARCHIVE=skip` leaves it out,
-//! as Clippy does by itself.
+//! `EXTEND_ARCHIVE=quick-full` builds them without link-time optimisation, `quick` also leaves out the full one, and
+//! `skip` leaves out both, as Clippy does by itself.
 
 use std::env;
 use std::error::Error;
@@ -18,17 +19,25 @@ fn main() -> Outcome {
     println!("cargo::rerun-if-env-changed=EXTEND_ARCHIVE");
     println!("cargo::rerun-if-env-changed=CLIPPY_ARGS");
     let out = PathBuf::from(env::var("OUT_DIR")?);
-    let archive = out.join("libextend.a");
     let mode = if env::var_os("CLIPPY_ARGS").is_some() { Ok("skip".to_owned()) } else { env::var("EXTEND_ARCHIVE") };
-    match mode.as_deref() {
-        Ok("skip") => Ok(fs::write(archive, [])?),
-        Ok("quick") => build_archive("archive-quick", &out, &archive),
-        Ok("") | Err(_) => build_archive("archive", &out, &archive),
-        Ok(other) => Err(format!("EXTEND_ARCHIVE is `{other}`, but must be `quick`, `skip` or unset").into()),
+    let profiles = match mode.as_deref() {
+        Ok("skip") => [None, None],
+        Ok("quick") => [Some("archive-quick"), None],
+        Ok("quick-full") => [Some("archive-quick"); 2],
+        Ok("") | Err(_) => [Some("archive"); 2],
+        Ok(other) => Err(format!("EXTEND_ARCHIVE is `{other}`, but must be `quick`, `quick-full`, `skip` or unset"))?,
+    };
+    for (feature, profile) in ["natives", "full"].into_iter().zip(profiles) {
+        let archive = out.join(format!("{feature}.a"));
+        match profile {
+            Some(profile) => build_archive(profile, feature, &out, &archive)?,
+            None => fs::write(archive, [])?,
+        }
     }
+    Ok(())
 }
 
-fn build_archive(profile: &str, out: &Path, archive: &Path) -> Outcome {
+fn build_archive(profile: &str, feature: &str, out: &Path, archive: &Path) -> Outcome {
     for input in ["runtime", "scheduler", "stdlib", "Cargo.toml", "Cargo.lock"] {
         println!("cargo::rerun-if-changed=../{input}");
     }
@@ -37,7 +46,7 @@ fn build_archive(profile: &str, out: &Path, archive: &Path) -> Outcome {
     let folder = profile_folder.and_then(Path::parent).unwrap_or(out).join("runtime");
     let mut cargo = Command::new(env::var("CARGO")?);
     cargo.args(["rustc", "--locked", "--package", "extend-stdlib", "--crate-type", "staticlib", "--profile", profile]);
-    cargo.arg("--target-dir").arg(&folder);
+    cargo.args(["--features", feature, "--target-dir"]).arg(&folder);
     // Programs may be built for other CPUs than this one, so flags meant for the compiler stay out of the archive.
     for variable in ["RUSTC_WORKSPACE_WRAPPER", "RUSTFLAGS", "CARGO_BUILD_TARGET", "CARGO_BUILD_BUILD_DIR"] {
         cargo.env_remove(variable);

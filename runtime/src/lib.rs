@@ -12,6 +12,7 @@ mod deep;
 mod demand;
 mod entry;
 mod failure;
+mod foreign;
 mod heap;
 pub mod native;
 mod range;

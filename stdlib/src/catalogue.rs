@@ -103,4 +103,15 @@ natives! {
         effect clock() = system::clock;
         pure fail(message) = system::fail;
     }
+    "full" {
+        pure solve(a, b) = solve::solve;
+        effect readCSV(path) = tables::csv::read;
+        effect writeCSV(path, x) = tables::csv::write;
+        effect readXLSX(path, sheet) = tables::xlsx::read;
+        effect readNPY(path) = tables::npy::read;
+        effect writeNPY(path, x) = tables::npy::write;
+        effect bar_chart(h, labels, values) = charts::series::bar_chart;
+        effect line_chart(h, labels, values) = charts::series::line_chart;
+        effect heatmap(h, x) = charts::heatmap::heatmap;
+    }
 }

@@ -25,3 +25,10 @@ mod support;
 mod system;
 #[cfg(feature = "natives")]
 mod text;
+
+#[cfg(feature = "full")]
+mod charts;
+#[cfg(feature = "full")]
+mod solve;
+#[cfg(feature = "full")]
+mod tables;

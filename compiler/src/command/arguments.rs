@@ -46,6 +46,9 @@ pub struct Arguments {
     pub action: Option<Action>,
     #[command(flatten)]
     pub run: Run,
+    /// Print the folder that holds extend.h, for compiling C functions
+    #[arg(long, exclusive = true)]
+    pub include_dir: bool,
 }
 
 #[derive(Subcommand)]

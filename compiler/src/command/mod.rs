@@ -26,9 +26,9 @@ const STACK_SIZES: [usize; 3] = [1024, 256, 32];
 
 /// Runs the `extendc` command with the arguments of this process.
 pub fn main() -> ExitCode {
-    let Arguments { action, run } = Arguments::parse();
+    let Arguments { action, run, include_dir } = Arguments::parse();
     let action = action.unwrap_or(Action::Run(run));
-    match on_large_stack(&|| perform(&action)) {
+    match on_large_stack(&|| if include_dir { print_include_folder() } else { perform(&action) }) {
         Ok(()) => ExitCode::SUCCESS,
         Err(Reported) => ExitCode::FAILURE,
     }
@@ -57,6 +57,11 @@ fn perform(action: &Action) -> Result<(), Reported> {
             Ok(driver::write_standard_output(&page)?)
         }
     }
+}
+
+fn print_include_folder() -> Result<(), Reported> {
+    let folder = driver::include_folder()?;
+    Ok(driver::write_standard_output(&[folder.as_os_str().as_encoded_bytes(), b"\n"].concat())?)
 }
 
 /// Becomes the program, so that signals and the exit status are its own.

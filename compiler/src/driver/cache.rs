@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use std::fs::{self, DirBuilder, File};
 use std::io;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 use std::{env, path};
 
@@ -53,6 +53,14 @@ impl Cache {
         Some(Self { folder: path::absolute(folder).ok()? })
     }
 
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    pub fn create(&self) -> io::Result<()> {
+        DirBuilder::new().recursive(true).mode(0o700).create(&self.folder)
+    }
+
     pub fn find(&self, key: &Key) -> Option<Executable> {
         let path = self.path(key);
         let contents = fs::read(&path).ok()?;
@@ -66,7 +74,7 @@ impl Cache {
     }
 
     pub fn store(&self, key: &Key, image: &[u8]) -> io::Result<PathBuf> {
-        DirBuilder::new().recursive(true).mode(0o700).create(&self.folder)?;
+        self.create()?;
         self.make_room(image.len() as u64)?;
         let path = self.path(key);
         output::replace(&path, &[image, &key.checksum(image)].concat(), 0o755)?;

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use object::read::archive::ArchiveFile;
 use object::{Object, ObjectKind, ObjectSymbol};
@@ -45,7 +46,15 @@ impl ExternFile {
         if !self.is_source() {
             return fs::read(&self.path).ok();
         }
-        run(c_compiler().args(C_FLAGS).arg("-E").arg(&self.path), "").ok()
+        let scratch = Scratch::new().ok()?;
+        // Without line markers, which would name the scratch folder.
+        run(self.compiler(&scratch).ok()?.args(["-E", "-P"]), "").ok()
+    }
+
+    fn compiler(&self, scratch: &Scratch) -> Result<Command, Diagnostic> {
+        let mut compiler = c_compiler();
+        compiler.args(C_FLAGS).arg("-I").arg(scratch.include_folder()?).arg(&self.path);
+        Ok(compiler)
     }
 
     fn is_source(&self) -> bool {
@@ -57,9 +66,7 @@ impl ExternFile {
         let mut path = self.path.clone();
         if self.is_source() {
             path = scratch.path(&format!("extern{number}.o"));
-            let mut compiler = c_compiler();
-            compiler.args(C_FLAGS).arg("-c").arg(&self.path).arg("-o").arg(&path);
-            run(&mut compiler, &format!("cannot compile `{name}`"))?;
+            run(self.compiler(scratch)?.args(["-c", "-o"]).arg(&path), &format!("cannot compile `{name}`"))?;
         }
         let bytes =
             fs::read(&path).map_err(|error| Diagnostic::error(format!("cannot read `{name}`: {}", reason(&error))))?;

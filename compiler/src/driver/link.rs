@@ -6,10 +6,14 @@ use std::{env, fs, io};
 
 use tempfile::TempDir;
 
+use super::headers;
 use crate::diagnostic::{Diagnostic, reason};
+use crate::ir::{Callee, ExprKind, Function, Program, Slot};
 
 /// The runtime and the native library, built by `build.rs`.
-static ARCHIVE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/libextend.a"));
+static ARCHIVE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/natives.a"));
+/// The same with tables, charts and `solve`. It takes longer to link.
+static FULL_ARCHIVE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/full.a"));
 
 /// What Rust's standard library needs from the system.
 const SYSTEM_LIBRARIES: [&str; 4] = ["-lm", "-lpthread", "-ldl", "-lrt"];
@@ -33,6 +37,13 @@ impl Scratch {
         self.0.path().join(name)
     }
 
+    /// A folder here that holds `extend.h`.
+    pub fn include_folder(&self) -> Result<PathBuf, Diagnostic> {
+        let folder = self.path("include");
+        headers::install(&folder).map_err(|error| scratch_error(&error))?;
+        Ok(folder)
+    }
+
     fn write(&self, name: &str, contents: &[u8]) -> Result<PathBuf, Diagnostic> {
         let path = self.path(name);
         fs::write(&path, contents).map_err(|error| scratch_error(&error))?;
@@ -40,9 +51,16 @@ impl Scratch {
     }
 }
 
-pub fn link(objects: &[Vec<u8>], libraries: &[Library], scratch: &Scratch) -> Result<Vec<u8>, Diagnostic> {
-    if ARCHIVE.is_empty() {
-        return Err(Diagnostic::error("this extendc has no runtime").hint("build it without `EXTEND_ARCHIVE=skip`"));
+pub fn link(
+    program: &Program,
+    objects: &[Vec<u8>],
+    libraries: &[Library],
+    scratch: &Scratch,
+) -> Result<Vec<u8>, Diagnostic> {
+    let archive = archive_for(program);
+    if archive.is_empty() {
+        let error = Diagnostic::error("this extendc was built without the runtime that the program needs");
+        return Err(error.hint("build it with `EXTEND_ARCHIVE` unset"));
     }
     let output = scratch.path("program");
     let mut linker = c_compiler();
@@ -56,9 +74,20 @@ pub fn link(objects: &[Vec<u8>], libraries: &[Library], scratch: &Scratch) -> Re
             linker.args(["-Xlinker", "-rpath", "-Xlinker"]).arg(folder);
         }
     }
-    linker.arg(scratch.write("libextend.a", ARCHIVE)?).arg("-Wl,--end-group").args(SYSTEM_LIBRARIES);
+    linker.arg(scratch.write("libextend.a", archive)?).arg("-Wl,--end-group").args(SYSTEM_LIBRARIES);
     run(&mut linker, "cannot link the program")?;
     fs::read(output).map_err(|error| scratch_error(&error))
+}
+
+fn archive_for(program: &Program) -> &'static [u8] {
+    let mut needs_full = false;
+    let globals = program.globals.iter().flat_map(Slot::expressions);
+    for expression in program.functions.iter().flat_map(Function::expressions).chain(globals) {
+        expression.walk(&mut |part| {
+            needs_full |= matches!(part.kind, ExprKind::Call(Callee::Native(native), _) if native.needs_full_archive);
+        });
+    }
+    if needs_full { FULL_ARCHIVE } else { ARCHIVE }
 }
 
 /// `cc`, or the command in `CC`, which may carry flags.

@@ -2,6 +2,7 @@
 
 mod cache;
 mod externs;
+mod headers;
 mod launch;
 mod link;
 mod load;
@@ -18,6 +19,7 @@ use crate::ir::Program;
 use crate::{lint, resolve};
 use cache::{Cache, Key};
 use externs::ExternFile;
+pub use headers::include_folder;
 pub use launch::Executable;
 use link::Scratch;
 pub use load::Input;
@@ -97,7 +99,7 @@ impl Compilation {
         let scratch = Scratch::new()?;
         let externs = self.prepare_externs(&scratch)?;
         let objects = self.generate(target, default_threads, Emit::Object)?;
-        Ok(link::link(&objects, &externs, &scratch)?)
+        Ok(link::link(&self.program, &objects, &externs, &scratch)?)
     }
 
     pub fn generate(

@@ -27,12 +27,15 @@ struct Handles {
 }
 
 pub fn open(call: &Call, path: Value, mode: Value) -> Outcome<Value> {
-    let (path, mode) = (given!(call.text(path)), given!(call.text(mode)));
+    open_path(call, given!(call.text(path)), given!(call.text(mode))).map(whole)
+}
+
+pub fn open_path(call: &Call, path: &[u8], mode: &[u8]) -> Outcome<usize> {
     flush_files(call)?;
     with_handles(call, |handles| {
         let name = format!("`{}`", shown(path));
         let stream = Stream::open(path, mode).map_err(|error| format!("cannot open {name}: {}", reason(&error)))?;
-        Ok(whole(handles.add(name, stream)))
+        Ok(handles.add(name, stream))
     })
 }
 

@@ -2,6 +2,8 @@
 
 pub mod handles;
 mod stream;
+#[cfg(feature = "full")]
+pub mod whole;
 
 /// The system's reason for an error, without its number.
 pub fn reason(error: &std::io::Error) -> String {

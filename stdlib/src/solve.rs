@@ -1,0 +1,126 @@
+//! Linear systems and least squares: Householder QR of the balanced matrix, and then refinement in twice the precision.
+
+use extend_runtime::native::{Call, Cells};
+use extend_runtime::{Kind, Outcome, Value};
+use nalgebra::{DMatrix, DVector};
+
+use crate::parallel;
+use crate::statistics::CompensatedSum;
+use crate::support::misfit;
+
+/// Refining costs more than the factoring where there are many right-hand sides, as for an inverse.
+const MOST_SIDES_REFINED: usize = 32;
+
+pub fn solve(call: &Call, a: Value, b: Value) -> Outcome<Value> {
+    if [a, b].iter().any(|x| matches!(x.kind(), Kind::Empty | Kind::String)) {
+        return Ok(Value::EMPTY);
+    }
+    let ((rows, unknowns), (b_rows, sides)) = (a.size(), b.size());
+    if rows != b_rows || rows < unknowns {
+        return Err(misfit(call, a, b, "`a` must have as many rows as `b`, and no more columns than rows"));
+    }
+    let (a, b) = (call.cells(a)?, call.cells(b)?);
+    if !a.are_numbers() || !b.are_numbers() {
+        return Ok(Value::EMPTY);
+    }
+    call.reserve((3 * rows * (unknowns + sides)).saturating_mul(size_of::<f64>()))?;
+    let Some(x) = call.detached(|| least_squares(matrix(a), matrix(b))) else {
+        let hint = "some column is a combination of the others, or all but one, so no single solution exists";
+        return Err(call.error_with_hint("the matrix is singular", hint));
+    };
+    call.range(unknowns, sides, |cells| {
+        cells.iter_mut().zip(&x.transpose()).for_each(|(cell, &x)| *cell = Value::number(x));
+        Ok(())
+    })
+}
+
+fn matrix(cells: Cells) -> DMatrix<f64> {
+    DMatrix::from_fn(cells.rows(), cells.columns(), |row, column| {
+        cells.get(row, column).as_number().unwrap_or(f64::NAN)
+    })
+}
+
+/// `None` if `a` is singular.
+fn least_squares(mut a: DMatrix<f64>, mut b: DMatrix<f64>) -> Option<DMatrix<f64>> {
+    let (unknowns, sides) = (a.ncols(), b.ncols());
+    if !a.iter().all(|x| x.is_finite()) {
+        return Some(DMatrix::repeat(unknowns, sides, f64::NAN));
+    }
+    // Units must not decide what is singular. Scaling the rows of a tall system would change its answer.
+    if a.is_square() {
+        for (mut a, mut b) in a.row_iter_mut().zip(b.row_iter_mut()) {
+            let scale = balancing(a.amax());
+            a *= scale;
+            b *= scale;
+        }
+    }
+    let scales: Vec<f64> = a.column_iter().map(|column| balancing(column.amax())).collect();
+    a.column_iter_mut().zip(&scales).for_each(|(mut column, &scale)| column *= scale);
+
+    let factors = a.clone().qr();
+    let r = factors.r();
+    if is_singular(&r, a.nrows()) {
+        return None;
+    }
+    let columns = parallel::map(0..sides, |side| {
+        let b = b.column(side).into_owned();
+        let mut rotated = b.clone();
+        factors.q_tr_mul(&mut rotated);
+        let mut x = r.solve_upper_triangular(&rotated.rows(0, unknowns))?;
+        for _ in 0..if sides <= MOST_SIDES_REFINED { 2 } else { 0 } {
+            let correction = solve_normal(&r, &gradient(&a, &b, &x))?;
+            if correction.iter().all(|x| x.is_finite()) {
+                x += correction;
+            }
+        }
+        Some(x.component_mul(&DVector::from_column_slice(&scales)))
+    });
+    Some(DMatrix::from_columns(&columns.into_iter().collect::<Option<Vec<_>>>()?))
+}
+
+/// The power of two that brings `largest` near one, and so rounds nothing.
+fn balancing(largest: f64) -> f64 {
+    let exponent = (largest.to_bits() >> 52) as i32 - 1023;
+    2f64.powi(-exponent.clamp(-1000, 1000))
+}
+
+/// Whether the least singular value is lost in the rounding of the greatest. Inverse iteration finds it, where a
+/// small diagonal entry might not show.
+fn is_singular(r: &DMatrix<f64>, rows: usize) -> bool {
+    let mut direction =
+        DVector::from_fn(r.ncols(), |index, _| (index as f64 * 0.618_033_988_749_895).fract() + 0.5).normalize();
+    let mut growth = 0.0;
+    for _ in 0..3 {
+        let Some(next) = solve_normal(r, &direction) else { return true };
+        growth = next.norm();
+        direction = next / growth;
+    }
+    let greatest = r.column_iter().map(|column| column.norm()).fold(0.0, f64::max);
+    let condition = greatest * growth.sqrt();
+    condition.is_nan() || condition * f64::EPSILON * (rows as f64).sqrt() * 2.0 > 1.0
+}
+
+/// `x` with `rᵀ r x = y`.
+fn solve_normal(r: &DMatrix<f64>, y: &DVector<f64>) -> Option<DVector<f64>> {
+    r.solve_upper_triangular(&r.tr_solve_upper_triangular(y)?)
+}
+
+/// `aᵀ (b − a x)`, which is zero at the solution, with each sum in twice the precision.
+fn gradient(a: &DMatrix<f64>, b: &DVector<f64>, x: &DVector<f64>) -> DVector<f64> {
+    let mut residuals = vec![CompensatedSum::default(); b.len()];
+    residuals.iter_mut().zip(b).for_each(|(residual, &b)| residual.add(b));
+    for (column, &x) in a.column_iter().zip(x) {
+        residuals.iter_mut().zip(&column).for_each(|(residual, &a)| add_product(residual, a, -x));
+    }
+    DVector::from_fn(x.len(), |index, _| {
+        let mut sum = CompensatedSum::default();
+        residuals.iter().zip(&a.column(index)).for_each(|(residual, &a)| add_product(&mut sum, a, residual.total()));
+        sum.total()
+    })
+}
+
+#[inline]
+fn add_product(sum: &mut CompensatedSum, a: f64, b: f64) {
+    sum.add(a * b);
+    sum.add(a.mul_add(b, -(a * b)));
+}

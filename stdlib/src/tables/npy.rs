@@ -1,0 +1,171 @@
+//! NumPy's `.npy` files.
+
+use std::thread;
+
+use extend_runtime::native::Call;
+use extend_runtime::{Outcome, Value};
+use npyz::{DType, Endianness, NpyHeader, Order, TypeChar, WriteOptions, WriterBuilder};
+
+use super::source::{Remark, Source};
+use crate::io::whole::write_whole;
+use crate::parallel;
+use crate::support::given;
+
+const CELLS_PER_TASK: usize = 1 << 16;
+
+pub fn read(call: &Call, path: Value) -> Outcome<Value> {
+    let source = Source::open(call, given!(call.text(path)))?;
+    let array = Array::of(&source).map_err(|remark| source.error(call, remark))?;
+    if array.rows == 0 || array.columns == 0 {
+        return Ok(Value::EMPTY);
+    }
+    // A band of an array that is stored by columns takes a read for each column, so it must not be thin.
+    let band = CELLS_PER_TASK.div_ceil(array.columns).max(if array.is_by_columns { 512 } else { 1 });
+    call.range(array.rows, array.columns, |cells| {
+        let bands = cells.chunks_mut(band * array.columns).enumerate();
+        let read =
+            call.detached(|| parallel::map(bands, |(index, cells)| array.read_rows(&source, index * band, cells)));
+        read.into_iter().collect::<Result<(), _>>().map_err(|error| source.error(call, error.into()))
+    })
+}
+
+/// What a header says.
+struct Array {
+    rows: usize,
+    columns: usize,
+    is_by_columns: bool,
+    /// Where the cells start in the file.
+    start: usize,
+    kind: TypeChar,
+    item_bytes: usize,
+    is_big_endian: bool,
+}
+
+impl Array {
+    fn of(source: &Source) -> Result<Self, Remark> {
+        const LONGEST_HEADER: usize = 10_000;
+        let not_numbers =
+            |kind: &str| Remark::new(format!("it holds {kind}, and not real numbers, integers or booleans"));
+        let head = source.read(0..LONGEST_HEADER)?;
+        let start = match head.strip_prefix(b"\x93NUMPY") {
+            Some(&[1, _, a, b, ..]) => 10 + usize::from(u16::from_le_bytes([a, b])),
+            Some(&[_, _, a, b, c, d, ..]) => 12 + u32::from_le_bytes([a, b, c, d]) as usize,
+            _ => {
+                return Err(Remark::new("it is not a .npy file").hint("`numpy.save` writes one; `numpy.savez` does not"));
+            }
+        };
+        let header = head.get(..start).ok_or(Remark::new("its header is cut short, or too long"))?;
+        // Records have nested headers, over which the parser could take very long.
+        if header[10..].iter().filter(|byte| b"{[(".contains(byte)).count() > 3 {
+            return Err(not_numbers("records"));
+        }
+        // The parser compares its stack with the thread's, and so takes the runtime's own stack for an overflow.
+        let parse = || NpyHeader::from_reader(header).ok();
+        let parsed =
+            thread::scope(|scope| thread::Builder::new().spawn_scoped(scope, parse).map(|thread| thread.join()))?;
+        let header = parsed.ok().flatten().ok_or(Remark::new("its header is damaged"))?;
+        let DType::Plain(item) = header.dtype() else { return Err(not_numbers("records")) };
+        let (kind, item_bytes) = match (item.type_char(), item.num_bytes()) {
+            (kind @ (TypeChar::Bool | TypeChar::Int | TypeChar::Uint), Some(size @ (1 | 2 | 4 | 8)))
+            | (kind @ TypeChar::Float, Some(size @ (2 | 4 | 8 | 16))) => (kind, size),
+            _ => return Err(not_numbers(&format!("the type `{item}`"))),
+        };
+        let (rows, columns) = match *header.shape() {
+            [] => (1, 1),
+            [rows] => (rows as usize, 1),
+            [rows, columns] => (rows as usize, columns as usize),
+            ref shape => {
+                return Err(Remark::new(format!("the array has {} dimensions, and a range has two", shape.len())));
+            }
+        };
+        let (needed, held) = (rows.saturating_mul(columns).saturating_mul(item_bytes), source.length - start);
+        if held < needed {
+            return Err(Remark::new(format!(
+                "it is cut short: {rows} × {columns} cells take {needed} bytes, and it has {held}"
+            )));
+        }
+        let (is_by_columns, is_big_endian) = (header.order() == Order::Fortran, item.endianness() == Endianness::Big);
+        Ok(Self { rows, columns, is_by_columns, start, kind, item_bytes, is_big_endian })
+    }
+
+    /// Reads the rows from `first` on, as many as `cells` holds.
+    fn read_rows(&self, source: &Source, first: usize, cells: &mut [Value]) -> std::io::Result<()> {
+        let (runs, length) =
+            if self.is_by_columns { (self.columns, cells.len() / self.columns) } else { (1, cells.len()) };
+        for run in 0..runs {
+            let index = if self.is_by_columns { run * self.rows + first } else { first * self.columns };
+            let start = self.start + index * self.item_bytes;
+            let bytes = source.read(start..start + length * self.item_bytes)?;
+            let cells = cells[run..].iter_mut().step_by(runs);
+            match self.item_bytes {
+                1 => self.decode::<1>(&bytes, cells),
+                2 => self.decode::<2>(&bytes, cells),
+                4 => self.decode::<4>(&bytes, cells),
+                8 => self.decode::<8>(&bytes, cells),
+                _ => self.decode::<16>(&bytes, cells),
+            }
+        }
+        Ok(())
+    }
+
+    fn decode<'a, const BYTES: usize>(&self, bytes: &[u8], cells: impl Iterator<Item = &'a mut Value>) {
+        for (cell, item) in cells.zip(bytes.as_chunks::<BYTES>().0) {
+            let mut padded = [0; 16];
+            padded[..BYTES].copy_from_slice(item);
+            let unused = 128 - 8 * BYTES;
+            let bits =
+                if self.is_big_endian { u128::from_be_bytes(padded) >> unused } else { u128::from_le_bytes(padded) };
+            *cell = Value::number(match (self.kind, BYTES) {
+                (TypeChar::Bool, _) => f64::from(bits != 0),
+                (TypeChar::Uint, _) => bits as u64 as f64,
+                (TypeChar::Int, _) => ((bits << unused) as i128 >> unused) as i64 as f64,
+                (_, 2) => from_half(bits as u16),
+                (_, 4) => f32::from_bits(bits as u32).into(),
+                (_, 8) => f64::from_bits(bits as u64),
+                _ => from_extended(bits),
+            });
+        }
+    }
+}
+
+fn from_half(bits: u16) -> f64 {
+    let (exponent, fraction) = (i32::from(bits >> 10 & 31), f64::from(bits & 1023));
+    let magnitude = match exponent {
+        0 => fraction * 2f64.powi(-24),
+        31 if fraction == 0.0 => f64::INFINITY,
+        31 => f64::NAN,
+        _ => (1024.0 + fraction) * 2f64.powi(exponent - 25),
+    };
+    if bits >> 15 == 1 { -magnitude } else { magnitude }
+}
+
+/// The `long double` of x86: 80 bits, with the leading one written out.
+fn from_extended(bits: u128) -> f64 {
+    let (exponent, digits) = ((bits >> 64) as i32 & 0x7FFF, bits as u64);
+    let scale = (exponent - 16383 - 63).clamp(-2000, 2000);
+    let is_nan = exponent == 0x7FFF && digits << 1 != 0;
+    let magnitude = if is_nan { f64::NAN } else { digits as f64 * 2f64.powi(scale / 2) * 2f64.powi(scale - scale / 2) };
+    if bits >> 79 & 1 == 1 { -magnitude } else { magnitude }
+}
+
+pub fn write(call: &Call, path: Value, x: Value) -> Outcome<Value> {
+    let name = given!(call.text(path));
+    let cells = call.cells(x)?;
+    let mut bytes = Vec::new();
+    let options = WriteOptions::new_header_only().dtype(DType::Plain("<f8".parse().expect("it is a type")));
+    let shape = [cells.rows() as u64, cells.columns() as u64];
+    options.shape(&shape).writer(&mut bytes).write_header_only().expect("a vector takes any bytes");
+    write_whole(call, name, |sink| {
+        for row in 0..cells.rows() {
+            for column in 0..cells.columns() {
+                bytes.extend_from_slice(&cells.get(row, column).as_number().unwrap_or(f64::NAN).to_le_bytes());
+                if bytes.len() >= CELLS_PER_TASK * size_of::<f64>() {
+                    sink(&bytes)?;
+                    bytes.clear();
+                }
+            }
+        }
+        sink(&bytes)
+    })
+    .map(|()| path)
+}

@@ -1,0 +1,69 @@
+//! `readXLSX` and `readNPY`, on files that openpyxl and NumPy wrote.
+
+use std::fs;
+
+use crate::support::{files, repository};
+use crate::{Built, assert_error};
+
+fn data(name: &str) -> String {
+    repository("tests/library/data").join(name).display().to_string()
+}
+
+#[test]
+fn a_sheet_is_read_by_name_or_index_as_a_csv_file_would_be() {
+    let program = Built::new(
+        "main(args) { index := parseString(args[2]); return print_endline(readXLSX(args[1], isNumber(index) ? index : args[2])); }",
+    );
+    let book = &data("book.xlsx");
+    for sheet in ["0", "Prices", "prices", "-3"] {
+        let table = "{\"name\", \"price\";\n\"Café\", 1.234000;\n\"a \\\"b\\\"\nc\", 2.500000;\n\"007\", empty}";
+        assert_eq!(program.prints(&[book, sheet]), table);
+    }
+    assert_eq!(program.prints(&[book, "Blank"]), "empty");
+
+    let report = program.outcome(&[book, "1"]);
+    let table = r#"{"day", "paid", "amount"; "2024-05-01", "TRUE", 10; "2024-05-02 09:30:00", "FALSE", "#.to_owned();
+    assert_eq!(report.stdout.replace('\n', " "), table + "\"#DIV/0!\"} ");
+    let warnings: Vec<_> = report.stderr.lines().map(|line| line.split_once("sheet `Report`, ").unwrap().1).collect();
+    let stray = "row 7: `#DIV/0!` in column `amount` is text and not a Number, so sums skip it";
+    assert_eq!(warnings, ["row 2: the title row `Report for May` is dropped", stray]);
+
+    for sheet in ["3", "Costs"] {
+        assert_error(&program.outcome(&[book, sheet]), "its sheets are `Prices`, `Report`, `Blank`");
+    }
+    program.write("cut.xlsx", &fs::read(book).unwrap()[..2000]);
+    assert_error(&program.outcome(&["cut.xlsx", "0"]), "cannot read `cut.xlsx`: it is not a sound .xlsx workbook");
+}
+
+#[test]
+fn arrays_of_every_real_type_and_order_are_read() {
+    let program = Built::new("main(args) { return print_endline(readNPY(args[1])); }");
+    let signed = files("tests/library/data", "npy").into_iter().map(|path| path.display().to_string());
+    let tables: Vec<_> = signed.filter(|path| path.contains("/signed_")).map(|path| program.prints(&[&path])).collect();
+    assert_eq!(tables, ["{1, -2, 3;\n4, 5, -6}"; 10]);
+    let nans = format!("{{{}}}", ["NaN"; 8].join(";\n"));
+    let others = [
+        ("unsigned.npy", "{0;\n9223372036854775808}"),
+        ("bool.npy", "{1, 0}"),
+        ("scalar.npy", "2.500000"),
+        ("no_rows.npy", "empty"),
+        ("odd_nans.npy", &nans),
+    ];
+    for (name, table) in others {
+        assert_eq!(program.prints(&[&data(name)]), table);
+    }
+    let refused = [
+        ("cube.npy", "3 dimensions"),
+        ("complex.npy", "`<c16`"),
+        ("records.npy", "records"),
+        ("book.xlsx", "not a .npy file"),
+    ];
+    for (name, cause) in refused {
+        assert_error(&program.outcome(&[&data(name)]), cause);
+    }
+    let whole = fs::read(data("signed_f8_little.npy")).unwrap();
+    for length in [20, whole.len() - 1] {
+        program.write("cut.npy", &whole[..length]);
+        assert_error(&program.outcome(&["cut.npy"]), "cut short");
+    }
+}
