@@ -293,9 +293,9 @@ impl<'a, 'c> Builder<'a, 'c> {
 
     // Memory.
 
-    /// `words` words after a pointer. A vector of offsets gives a vector of pointers.
+    /// `words` words after a pointer. A vector of either gives a vector of pointers.
     pub fn offset(&self, pointer: Val<'c>, words: Val<'c>) -> Val<'c> {
-        if Self::width(words) > 1 {
+        if Self::width(words) > 1 || Self::width(pointer) > 1 {
             let address = self.convert(InstructionOpcode::PtrToInt, pointer, self.i64());
             let addresses = self.add(address, self.mul(words, self.int(8)));
             return self.convert(InstructionOpcode::IntToPtr, addresses, self.pointer());
