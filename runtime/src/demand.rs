@@ -113,7 +113,8 @@ impl Range {
     /// Its cells in a block, if they are all in one already.
     pub fn stored(&self) -> Option<Block> {
         let block = self.view(*self.store.block()?);
-        (block.rect == self.bounds() && (self.store.frame().is_none() || block.is_known())).then_some(block)
+        // Even in a complete variable, cells that a kernel left unknown may be in the pages only.
+        (block.rect == self.bounds() && (self.store.variable.is_none() || block.is_known())).then_some(block)
     }
 
     /// Computes every cell, in row-major order, into a block.
