@@ -6,7 +6,7 @@ use extend_runtime::native::{Call, Cells};
 use extend_runtime::{Kind, Outcome, Value};
 
 use crate::parallel;
-use crate::support::{misfit, room_for};
+use crate::support::{expect_multiplications, misfit, room_for};
 
 /// Up to this many multiplications, packing the matrices would take longer than the product.
 const SMALL: usize = 512;
@@ -32,6 +32,7 @@ pub fn multiply(call: &Call, a: Value, b: Value) -> Outcome<Value> {
             Ok(())
         });
     }
+    expect_multiplications(call, (rows * columns).saturating_mul(inner))?;
     let (left, right) = (Matrix::of(call, a)?, Matrix::of(call, b)?);
     // A zero in place of a skipped cell is only wrong where it meets an infinity or a NaN, which gives NaN.
     let has_skipped = [&left, &right].iter().any(|matrix| matches!(matrix.cells, Cow::Owned(_)));
@@ -50,11 +51,10 @@ pub fn multiply(call: &Call, a: Value, b: Value) -> Outcome<Value> {
     })
 }
 
-/// How many rows of the product make one task. The sizes alone decide, so that threads cannot change a bit.
+/// How many rows of the product make one task. There is one task to a thread, as each packs the whole right matrix
+/// again. The crate works in tiles of 4 or 8 rows, so a multiple of 8 gives every cell the same arithmetic.
 fn band_height(rows: usize, work_per_row: usize) -> usize {
-    // Each task packs the whole right matrix again, which costs about as much as 20 rows of the product.
-    let bands = (rows / 240).clamp(2, 64).next_power_of_two();
-    rows.div_ceil(bands).max((1 << 20) / work_per_row).max(1).next_multiple_of(8)
+    rows.div_ceil(extend_scheduler::threads()).max((1 << 20) / work_per_row).next_multiple_of(8)
 }
 
 /// Numbers with strides.

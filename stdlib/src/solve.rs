@@ -6,7 +6,7 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::parallel;
 use crate::statistics::CompensatedSum;
-use crate::support::misfit;
+use crate::support::{expect_multiplications, misfit};
 
 /// Refining costs more than the factoring where there are many right-hand sides, as for an inverse.
 const MOST_SIDES_REFINED: usize = 32;
@@ -24,6 +24,7 @@ pub fn solve(call: &Call, a: Value, b: Value) -> Outcome<Value> {
         return Ok(Value::EMPTY);
     }
     call.reserve((3 * rows * (unknowns + sides)).saturating_mul(size_of::<f64>()))?;
+    expect_multiplications(call, (rows * unknowns).saturating_mul(unknowns + sides))?;
     let Some(x) = call.detached(|| least_squares(matrix(a), matrix(b))) else {
         let hint = "some column is a combination of the others, or all but one, so no single solution exists";
         return Err(call.error_with_hint("the matrix is singular", hint));

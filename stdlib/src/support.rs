@@ -53,6 +53,12 @@ pub fn make_room<T>(call: &Call, items: &mut Vec<T>, more: usize) -> Outcome<()>
     items.try_reserve(more).map_err(|_| call.error(format!("out of memory: there is no room for {bytes} bytes")))
 }
 
+/// Gives up before long arithmetic if the work is only a guess, with little time allowed for it.
+pub fn expect_multiplications(call: &Call, count: usize) -> Outcome<()> {
+    // About as long as filling this many bytes takes, and never so many as to seem too much memory.
+    call.reserve((count / 8).min(128 << 20))
+}
+
 /// An empty vector with room for `count` items.
 pub fn room_for<T>(call: &Call, count: usize) -> Outcome<Vec<T>> {
     let mut items = Vec::new();

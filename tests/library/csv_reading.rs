@@ -96,8 +96,6 @@ fn every_saved_form_gives_the_clean_table() {
 fn fields_and_shapes_are_read_as_written() {
     let program = Built::new(SHOW);
     let quiet = [
-        ("", "empty"),
-        ("\n \n", "empty"),
         ("7", "7"),
         ("1\n2.5\n\n-3\n", "1; 2.5; -3"),
         ("price\n\"1,234\"\n5\n", r#""price"; 1234; 5"#),
@@ -128,6 +126,9 @@ fn fields_and_shapes_are_read_as_written() {
     for (contents, table) in quiet {
         assert_reads(&program, contents, table, "");
     }
+    for blank in ["", "\n \n"].map(|contents| read(&program, contents)) {
+        assert_eq!((&*blank.stdout, &*blank.stderr), ("empty\n", "warning: `t.csv`: it has no rows\n"));
+    }
     let with_a_warning = [
         ("a,b\r\n1,2\r\nn/a,3\r\n4,5\r\n", r#""a" "b"; 1 2; "n/a" 3; 4 5"#, "line 3: `n/a` in column `a` is text"),
         ("a,b\nx,$5\ny,$6\n", r#""a" "b"; "x" "$5"; "y" "$6""#, "line 2: `$5` (and 1 more) in column `b` is text"),
@@ -145,7 +146,7 @@ fn fields_and_shapes_are_read_as_written() {
 #[test]
 fn what_is_ambiguous_or_broken_is_refused_with_its_line_and_cause() {
     let program = Built::new(SHOW);
-    let cases: [(&[u8], &str); 12] = [
+    let cases: [(&[u8], &str); 13] = [
         (b"a;b\n1;2\n1.234;5\n", ", line 3: `1.234` is ambiguous"),
         (b"a\tb\n1,234\t5\n", ", line 2: `1,234` is ambiguous"),
         (b"a;b\n1,5;1\n2.5;1\n1,234;1\n", ", line 4: `1,234` is ambiguous"),
@@ -155,6 +156,7 @@ fn what_is_ambiguous_or_broken_is_refused_with_its_line_and_cause() {
         (b"\"a,b\n1,2\n", ", line 1: a quote opens here"),
         (b"a,b\n\"x\" y,2\n", ", line 2: the quoted field that starts here has more text"),
         (b"a,b\n\xc3\xa9,1\n\xe9,2\n", ", line 3: `\u{fffd}` is not UTF-8"),
+        (b"a,b\n\xc3\xa9\xe9,2\n", ", line 2: `é\u{fffd}` is not UTF-8"),
         (b"\xff\xfea\0\n\0b", ", line 2: this is not valid UTF-16"),
         (b"a,b\n1,2\0\n", ", line 2: it holds a zero byte"),
         (b"PK\x03\x04", ": it is a workbook"),
@@ -164,6 +166,26 @@ fn what_is_ambiguous_or_broken_is_refused_with_its_line_and_cause() {
     }
     assert_error(&program.outcome(&["absent.csv"]), "cannot open `absent.csv`: No such file");
     assert_error(&program.outcome(&["."]), "`.`: Is a directory");
+}
+
+#[test]
+fn numbers_of_every_length_are_rounded_correctly() {
+    let program = Built::new(r#"main(args) { return writeCSV("-", readCSV(args[1])); }"#);
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut digits = |count| (0..count).map(|_| random.digit(10)).collect::<String>();
+    let mut fields = Vec::new();
+    for (whole, decimals) in (0..20).flat_map(|whole| (0..20).map(move |decimals| (whole, decimals))) {
+        for (start, end) in [("1", ""), ("-9", ""), ("7", "e-5")] {
+            fields.push(format!("{start}{}.{}{end}", digits(whole), digits(decimals)));
+        }
+        fields.extend([format!("0.{}", digits(decimals)), format!("-3{}", digits(whole))]);
+    }
+    let expected: Vec<f64> = fields.iter().map(|field| field.parse().unwrap()).collect();
+    for mark in [".", ","] {
+        let finished = read(&program, format!("sep=;\n{}", fields.join("\n").replace('.', mark)));
+        let numbers: Vec<f64> = finished.stdout.lines().map(|line| line.parse().unwrap()).collect();
+        assert!(numbers == expected, "with `{mark}`: {}", finished.stderr);
+    }
 }
 
 #[test]

@@ -19,7 +19,8 @@ fn a_sheet_is_read_by_name_or_index_as_a_csv_file_would_be() {
         let table = "{\"name\", \"price\";\n\"Café\", 1.234000;\n\"a \\\"b\\\"\nc\", 2.500000;\n\"007\", empty}";
         assert_eq!(program.prints(&[book, sheet]), table);
     }
-    assert_eq!(program.prints(&[book, "Blank"]), "empty");
+    let blank = program.outcome(&[book, "Blank"]);
+    assert!(blank.stdout == "empty\n" && blank.stderr.ends_with("sheet `Blank`: it has no rows\n"), "{blank:#?}");
 
     let report = program.outcome(&[book, "1"]);
     let table = r#"{"day", "paid", "amount"; "2024-05-01", "TRUE", 10; "2024-05-02 09:30:00", "FALSE", "#.to_owned();

@@ -3,6 +3,7 @@
 //! A cell may be in two places: the *pages*, which thunks fill one cell at a time, and the *block*, which holds a
 //! rectangle that was computed in bulk. Kernels compute only cells without effects, so if both have it they agree.
 
+use std::mem::MaybeUninit;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 
@@ -23,7 +24,7 @@ const COUNTED: i64 = 256;
 #[repr(C)]
 pub struct Store {
     /// The view of all of it. Being first, it lets a pointer to the store stand for a Range.
-    whole: std::mem::MaybeUninit<Range>,
+    whole: MaybeUninit<Range>,
     block: AtomicPtr<Block>,
     pages: Pages,
     /// `None` for a literal.
@@ -57,7 +58,7 @@ impl Store {
         let count = (rows * columns) as usize;
         // SAFETY: the block is new, dense and of this length, and is initialised before the slice is made.
         let cells = unsafe {
-            (0..count).for_each(|index| block.first.add(index).write(Value::EMPTY));
+            fill_with_empty(std::slice::from_raw_parts_mut(block.first.cast(), count));
             std::slice::from_raw_parts_mut(block.first, count)
         };
         fill(cells);
@@ -79,7 +80,7 @@ impl Store {
         // SAFETY: the memory is new. The view is written last, as it refers to the store.
         unsafe {
             store.write(Self {
-                whole: std::mem::MaybeUninit::uninit(),
+                whole: MaybeUninit::uninit(),
                 block: AtomicPtr::new(block),
                 pages: Pages::default(),
                 variable,
@@ -212,4 +213,15 @@ impl Store {
         }
         Ok(())
     }
+}
+
+/// A large range is shared out, as the first touch of its pages can cost more than all that is then written to them.
+fn fill_with_empty(cells: &mut [MaybeUninit<Value>]) {
+    const PART: usize = 1 << 18;
+    let fill = |cells: &mut [MaybeUninit<Value>]| cells.fill(MaybeUninit::new(Value::EMPTY));
+    if cells.len() <= PART {
+        return fill(cells);
+    }
+    let parts: Vec<_> = cells.chunks_mut(PART).map(parking_lot::Mutex::new).collect();
+    extend_scheduler::for_each(parts.len(), |part| fill(&mut parts[part].lock()));
 }

@@ -51,7 +51,9 @@ impl Array {
             Some(&[1, _, a, b, ..]) => 10 + usize::from(u16::from_le_bytes([a, b])),
             Some(&[_, _, a, b, c, d, ..]) => 12 + u32::from_le_bytes([a, b, c, d]) as usize,
             _ => {
-                return Err(Remark::new("it is not a .npy file").hint("`numpy.save` writes one; `numpy.savez` does not"));
+                return Err(
+                    Remark::new("it is not a .npy file").hint("`numpy.save` writes one; `numpy.savez` does not")
+                );
             }
         };
         let header = head.get(..start).ok_or(Remark::new("its header is cut short, or too long"))?;

@@ -72,7 +72,7 @@ impl ColumnNotes {
 pub struct Notes {
     pub columns: Vec<ColumnNotes>,
     pub short_rows: Sightings,
-    /// Fields that have more than ASCII in them, and are or are not UTF-8.
+    /// Text beyond ASCII that is, and that is not, UTF-8.
     pub unicode: Sightings,
     pub not_unicode: Sightings,
     /// Where the last row starts.
@@ -184,8 +184,13 @@ fn keep_text(
 ) -> std::io::Result<()> {
     let (text, offset) = (field.text(), base + field.start);
     notes.columns[column].texts.see(offset);
-    if !text.is_ascii() {
-        if str::from_utf8(&text).is_ok() { &mut notes.unicode } else { &mut notes.not_unicode }.see(offset);
+    for part in text.utf8_chunks() {
+        if !part.valid().is_ascii() {
+            notes.unicode.see(offset);
+        }
+        if !part.invalid().is_empty() {
+            notes.not_unicode.see(offset);
+        }
     }
     texts.bytes.try_reserve(text.len()).and(texts.ends.try_reserve(1))?;
     texts.bytes.extend_from_slice(&text);

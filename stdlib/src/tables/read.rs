@@ -26,7 +26,7 @@ pub fn table(call: &Call, source: &Source, given: Given) -> Outcome<Value> {
     let Given { start, separator, mut warnings } = given;
     let failed = |remark| source.error(call, remark);
     let Some(layout) = layout::find(source, start, separator, &mut warnings).map_err(failed)? else {
-        return Ok(Value::EMPTY);
+        return source.warn(call, &Remark::new("it has no rows")).map(|()| Value::EMPTY);
     };
     let pieces = call.detached(|| survey::pieces(source, &layout)).map_err(failed)?;
     let rows = pieces.iter().map(|piece| piece.rows).sum();

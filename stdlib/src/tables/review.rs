@@ -48,8 +48,8 @@ impl Review<'_> {
     pub fn is_legacy_text(&self, is_marked_unicode: bool, warnings: &mut Vec<Remark>) -> Result<bool, Remark> {
         let Some(at) = self.notes.not_unicode.first() else { return Ok(false) };
         if is_marked_unicode || self.notes.unicode.count > 0 {
-            let text = format!("{} is not UTF-8, though the rest of the file is", excerpt(&self.field(at)));
-            return Err(Remark::at(at, text).hint("mend that text, and save the file as UTF-8"));
+            let text = format!("{} is not UTF-8, though other text in the file is", excerpt(&self.field(at)));
+            return Err(Remark::at(at, text).hint("save the file as UTF-8"));
         }
         let field = self.field(at);
         let decoded = encoding_rs::WINDOWS_1252.decode_without_bom_handling(&field).0;

@@ -42,7 +42,7 @@ pub fn read(call: &Call, path: Value, sheet: Value) -> Outcome<Value> {
     cells.sort_by_key(|&(position, _)| position);
     cells.dedup_by_key(|&mut (position, _)| position);
     let columns = || cells.iter().map(|&((_, column), _)| column as usize);
-    let (left, right) = (given!(columns().min()), given!(columns().max()));
+    let (left, right) = (columns().min().unwrap_or(0), columns().max().unwrap_or(0));
 
     let (mut text, mut rows) = (Vec::new(), Vec::<(usize, u32)>::new());
     for row in cells.chunk_by(|((above, _), _), ((below, _), _)| above == below) {
