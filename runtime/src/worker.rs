@@ -32,6 +32,8 @@ pub struct Worker {
     pub(crate) failure: RefCell<Option<Failure>>,
     speculation: Cell<Option<Speculation>>,
     polls: Cell<u32>,
+    /// Whether a poll has failed, for lack of time or stack.
+    has_run_out: Cell<bool>,
     /// The stores whose plans are being made, and so cannot be used yet.
     pub(crate) without_kernels: RefCell<Vec<*const Store>>,
     /// How many ranges of costly cells are being gone through, one inside another.
@@ -65,6 +67,7 @@ impl Worker {
             failure: RefCell::default(),
             speculation: Cell::default(),
             polls: Cell::default(),
+            has_run_out: Cell::default(),
             without_kernels: RefCell::default(),
             nesting: Cell::default(),
             waited: Cell::default(),
@@ -86,6 +89,7 @@ impl Worker {
         let speculation = self.speculation.get();
         let floor = speculation.map_or(0, |speculation| speculation.floor);
         if stack::pointer() < floor || (stack::pointer() < self.stack.limit() && !self.stack.grow()) {
+            self.has_run_out.set(true);
             return Err(self.fail(Failure::too_deep));
         }
         let is_timed = self.deadline().is_some();
@@ -102,6 +106,7 @@ impl Worker {
             self.detached(|| ());
         }
         if self.should_give_up() {
+            self.has_run_out.set(true);
             self.poll_limit.store(usize::MAX, SeqCst);
             return Err(Failed);
         }
@@ -142,6 +147,15 @@ impl Worker {
         self.speculation.set(outer);
         self.poll_limit.store(usize::MAX, Relaxed);
         result.ok()
+    }
+
+    /// Speculates, and says whether the work came to an end in time: its own, or an error or effect.
+    pub(crate) fn ends_by(&self, deadline: Option<Instant>, work: impl FnOnce() -> Outcome<()>) -> bool {
+        let before = self.has_run_out.replace(false);
+        let is_done = self.speculate(deadline, work).is_some();
+        let has_run_out = self.has_run_out.get() || deadline.is_some_and(|deadline| Instant::now() > deadline);
+        self.has_run_out.set(before || has_run_out);
+        is_done || !has_run_out
     }
 
     /// Fails if this much memory could never be had, or could not be filled in the time that speculation has left.

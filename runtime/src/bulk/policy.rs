@@ -133,7 +133,7 @@ pub(super) fn thunks_are_quicker(worker: &Worker, store: &'static Store, stage: 
         census("probe");
         let range = Range::of(store, need);
         let probe = || range.visit(worker, Interval::new(0, range.cells()), NOTHING_MORE, |_| Ok(()));
-        without_kernel(worker, store, || worker.speculate(after(work / 8000), probe)).is_some()
+        without_kernel(worker, store, || worker.ends_by(after(work / 8000), probe))
     }
 }
 
