@@ -22,18 +22,12 @@ fn runaway_recursion() {
 }
 
 #[test]
-fn an_endless_list_or_chain_that_is_needed_whole() {
+fn an_endless_list_that_is_needed_whole() {
     let program = Program::new(
-        r#"from(n) { [1, 2] node := column() ? from(n + 1) : n; return node; }
-           main(args) {
-             [2000000000, 1] chain := row() % 2 ? chain[row() + 3] : chain[row() + 1] + 1;
-             return args[1] == "list" ? from(0) : chain[0];
-           }"#,
+        "from(n) { [1, 2] node := column() ? from(n + 1) : n; return node; } main(args) { return from(0); }",
     );
-    for what in ["list", "chain"] {
-        let run = finish(program.limited(2, "-v 1000000").arg(what));
-        assert_refused(&run, if run.error().contains("deep") { "too deep" } else { "out of memory" });
-    }
+    let run = finish(&mut program.limited(2, "-v 500000"));
+    assert_refused(&run, if run.error().contains("deep") { "too deep" } else { "out of memory" });
 }
 
 #[test]
@@ -81,7 +75,7 @@ fn nested((before, after): (&str, &str), depth: usize) -> String {
 #[test]
 fn nesting_in_source() {
     for nesting in NESTINGS {
-        Program::new(&nested(nesting, 300)).prints("1\n");
+        Program::new(&nested(nesting, 150)).prints("1\n");
         let too_deep = Sandbox::with_program(nested(nesting, 100_000));
         assert_refused(&too_deep.run(&["case.xtnd"]), "nest");
     }

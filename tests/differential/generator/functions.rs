@@ -10,6 +10,8 @@ const RECURSIONS: &[(&str, &str)] = &[
     ("", "switch { case k <= 0: a + b; case b % 2: SELF(a + $x, 3 * b + 1, k - 1); default: SELF(a, b / 2, k - 1); }"),
     ("", "k <= 0 ? $x : $x + 0.5 * SELF($x, $i, k - 1)"),
     ("", "k <= 1 ? $x : SELF(a + 1, b, k / 2 - 1) - $c * SELF($x, b + 1, k / 3)"),
+    ("[1, 2] ways := SELF($x, $i % $p, k - 3 - column())", "k <= 0 ? $x : ways[0] * $c + ways[$u % 2]"),
+    ("[2, 2 + k % 2] ways := $l ? SELF(a / 2, $i, k - 5) : $x", "k <= 0 ? b : $G(ways) + $G(ways[1, :])"),
     ("[1, 3] ways := $b ? $x : SELF(a + column(), b ^ (1 << column()), k - 4)", "k <= 0 ? $x : $G(ways)"),
     ("[1 + k % 3, 1] ways := b & (1 << row()) ? 0 : SELF($x, b * 2 + row(), k - 3)", "k <= 0 ? 1 + a : sum(ways)"),
 ];
@@ -54,7 +56,7 @@ impl Generator {
         if self.functions_left == 0 {
             return self.real(depth);
         }
-        if self.chance(30) {
+        if self.chance(40) {
             return self.call_recursively();
         }
         let result = self.pick(&[(3, "$R + $x"), (4, "$A"), (1, "$A * $c + $A"), (1, "$l ? $A : $x")]);

@@ -59,7 +59,7 @@ impl Generator {
     pub(super) fn recurrence_towards(&mut self, size: Size, mut heading: Heading) {
         match size.iter().position(|length| length == "1") {
             Some(axis) => heading[axis] = 0,
-            None if self.chance(65) => heading[self.random.usize(..2)] = 0,
+            None if self.chance(50) => heading[self.random.usize(..2)] = 0,
             None => {}
         }
         let lag = self.any(&[1, 1, 1, 2, 3]);
@@ -86,7 +86,10 @@ impl Generator {
     }
 
     fn start_and_steps(&mut self, heading: Heading, lag: i32) {
-        let step = self.step();
+        let mut step = self.step();
+        if !heading.contains(&0) && self.chance(70) {
+            step = self.fill(&format!("({step}) / 2 + ($s - $s) % 8"), 0);
+        }
         let start = self.fill(if self.scope.current.content == Content::Integers { "$i" } else { "$x" }, 1);
         let Known { name, size, .. } = self.scope.current.clone();
         if self.chance(30) {
@@ -116,6 +119,10 @@ impl Generator {
     /// A read of cells that come earlier in a recurrence.
     fn neighbour(&mut self, group: &[Known], heading: Heading, lag: i32) -> String {
         let known = self.any(group);
+        if !heading.contains(&0) && self.chance(75) {
+            let back = self.any(&[[1, 0], [0, 1], [1, 0], [0, 1], [1, 1], [lag, 0], [1, lag]]);
+            return format!("{}[[{}], [{}]]", known.name, -heading[0] * back[0], -heading[1] * back[1]);
+        }
         let axis = if heading[0] == 0 || heading[1] != 0 && self.chance(50) { 1 } else { 0 };
         let (here, sign, other) = (POSITIONS[axis], heading[axis], 1 - axis);
         let back = -sign * if self.chance(self.hazards / 5) { -1 } else { self.random.i32(1..=lag) };
