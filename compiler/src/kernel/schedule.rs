@@ -163,7 +163,11 @@ fn is_dense(schedule: &Schedule, dependences: &[Dependence]) -> bool {
         certain.filter_map(|dependence| short(dependence.offsets[0]).zip(short(dependence.offsets[1]))).collect();
     match schedule.sweep {
         Sweep::Strips if schedule.halo == 0 => !steps.is_empty(),
-        _ => steps.iter().any(|step| step.0 == 0) && steps.iter().any(|step| step.1 == 0),
+        Sweep::Strips if schedule.skew <= 1 => {
+            steps.iter().any(|step| step.0 == 0) && steps.iter().any(|step| step.1 == 0)
+        }
+        // The others go to the end of every line, however near its start the cell is.
+        _ => false,
     }
 }
 

@@ -128,7 +128,9 @@ fn after(nanoseconds: i64) -> Option<Instant> {
 pub(super) fn thunks_are_quicker(worker: &Worker, store: &'static Store, stage: &Stage, need: Rect) -> bool {
     let reach = stage.reach(need).cells();
     let work = reach.saturating_mul(if stage.is_costly() { stage.cost().max(1000) } else { 10 });
-    let is_doubtful = stage.schedule().is_dense == 0 && work > 40_000_000 && reach / 64 > need.cells();
+    // Even a cell that needs the whole sweep may fail before it reads any of it.
+    let least_work = if stage.schedule().is_dense == 0 { 40_000_000 } else { 1 << 34 };
+    let is_doubtful = work > least_work && reach / 64 > need.cells();
     is_doubtful && {
         census("probe");
         let range = Range::of(store, need);

@@ -69,9 +69,11 @@ impl Generator {
     /// Gives a part of the current variable a formula.
     pub(super) fn assign(&mut self, [rows, columns]: [&str; 2], formula: &str) {
         let Known { name, size, .. } = self.scope.current.clone();
+        // Where the compiler can see that one slice will not do, it refuses the whole program.
+        let is_constant = size.iter().all(|length| !length.contains(char::is_alphabetic));
         let slices = if size[1] == "1" && columns == ":" && self.chance(50) {
             rows.to_owned()
-        } else if size[0] == "1" && rows == ":" && self.chance(50) || self.chance(self.hazards / 20) {
+        } else if size[0] == "1" && rows == ":" && self.chance(50) || !is_constant && self.chance(self.hazards / 20) {
             columns.to_owned()
         } else {
             format!("{rows}, {columns}")
