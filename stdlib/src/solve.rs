@@ -26,7 +26,7 @@ pub fn solve(call: &Call, a: Value, b: Value) -> Outcome<Value> {
     call.reserve((3 * rows * (unknowns + sides)).saturating_mul(size_of::<f64>()))?;
     expect_multiplications(call, (rows * unknowns).saturating_mul(unknowns + sides))?;
     let Some(x) = call.detached(|| least_squares(matrix(a), matrix(b))) else {
-        let hint = "some column is a combination of the others, or all but one, so no single solution exists";
+        let hint = "some column is, or very nearly is, a combination of the others, so there is no single solution";
         return Err(call.error_with_hint("the matrix is singular", hint));
     };
     call.range(unknowns, sides, |cells| {

@@ -115,9 +115,9 @@ pub fn leading_number(text: &[u8], separator: u8, assumed: Mark) -> Option<(f64,
     let Some(mark) = text.get(end).filter(|&&byte| byte != separator).and_then(|&byte| Mark::of(byte)) else {
         return Some((with_sign(whole as f64), Clue::None, end));
     };
-    let (fraction, decimals) = leading_digits(&text[end + 1..])?;
+    let (fraction, decimals) = eight_digits(*text[end + 1..].first_chunk()?);
     let last = end + 1 + decimals;
-    if length + decimals > EXACT_DIGITS || matches!(text.get(last), Some(b'e' | b'E')) {
+    if decimals == 8 || length + decimals > EXACT_DIGITS || matches!(text.get(last), Some(b'e' | b'E')) {
         let (number, last) = fast_float2::parse_partial(text).ok().filter(|_| mark == Mark::Point)?;
         return Some((number, Clue::Decimal(mark), last));
     }
