@@ -3,7 +3,7 @@
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use crate::ir::{Callee, Expr, ExprKind, FunctionId, Intrinsic, Program, Slot, SlotId, SlotKind};
+use crate::ir::{Callee, Expr, ExprKind, Function, FunctionId, Intrinsic, Program, Slot, SlotId, SlotKind};
 
 /// Where a variable is declared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -29,6 +29,12 @@ impl Program {
 
     pub fn scopes(&self) -> impl Iterator<Item = Scope> + use<> {
         [Scope::Globals].into_iter().chain((0..self.functions.len()).map(Scope::Function))
+    }
+}
+
+impl Function {
+    pub fn makes_ranges(&self) -> bool {
+        self.slots.iter().any(|slot| matches!(slot.kind, SlotKind::Grid(_)))
     }
 }
 

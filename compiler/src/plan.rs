@@ -12,7 +12,7 @@ const FEWEST_CELLS: i64 = 16;
 pub struct Plan<'p> {
     pub kernels: Vec<Kernel<'p>>,
     pub variables: BTreeMap<(Scope, SlotId), Method>,
-    /// The recursive functions that make ranges, with their kernels.
+    /// The functions that recurse other than by tail calls, with their kernels.
     pub functions: BTreeMap<FunctionId, Result<usize, Refusal>>,
 }
 
@@ -32,8 +32,7 @@ impl<'p> Plan<'p> {
         let mut plan = Self { kernels: Vec::new(), variables: BTreeMap::new(), functions: BTreeMap::new() };
         program.scopes().for_each(|scope| plan.add_scope(program, facts, scope));
         for (id, function) in program.functions.iter().enumerate() {
-            let makes_ranges = function.slots.iter().any(|slot| matches!(slot.kind, SlotKind::Grid(_)));
-            if makes_ranges && facts.calls.is_cyclic(id) && !function.is_tail_recursive(id) {
+            if facts.calls.is_cyclic(id) && !function.is_tail_recursive(id) {
                 let kernel = kernel::for_function(program, facts, id).map(|kernel| plan.add(kernel));
                 plan.functions.insert(id, kernel);
             }

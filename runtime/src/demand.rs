@@ -98,10 +98,10 @@ impl Range {
     }
 
     /// Computes every cell, in row-major order. Numbers may be left out of what `visit` is given.
-    pub fn compute(&self, worker: &Worker, ahead: Ahead, visit: impl FnMut(Value) -> Outcome<()>) -> Outcome<()> {
+    pub fn compute(&self, worker: &Worker, ahead: Ahead, mut visit: impl FnMut(Value) -> Outcome<()>) -> Outcome<()> {
         if self.store.frame().is_some() {
             worker.reserve((self.cells() as usize).saturating_mul(size_of::<Value>()))?;
-            bulk::prepare(worker, self)?;
+            bulk::prepare(worker, self, &mut visit)?;
         }
         if self.stored().is_some_and(|block| block.is_numeric) {
             return Ok(());

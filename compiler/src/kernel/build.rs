@@ -39,7 +39,8 @@ fn lower<'p>(
         return Err(Refusal { span, reason: "the formula is too large" });
     }
     let is_hopeless = |cell: &Cell| lowering.g.as_bool(cell.is_unknown) == Some(true);
-    if if mode == Mode::Fast { cells.iter().any(is_hopeless) } else { cells.iter().all(is_hopeless) } {
+    let planes = &cells[..subject.domain.planes()];
+    if if mode == Mode::Fast { planes.iter().any(is_hopeless) } else { planes.iter().all(is_hopeless) } {
         return Err(findings.refusal.unwrap_or(Refusal { span, reason: "every cell fails" }));
     }
     if !lowering.extent.iter().all(|&length| lowering.g.is_fixed(length)) {
@@ -57,17 +58,19 @@ pub fn for_variables<'p>(
     group: &Group,
 ) -> Result<Kernel<'p>, Refusal> {
     let (domain, first) = (Domain::of(program, scope, group), &program.slots(scope)[group.members[0]]);
-    let subject = Subject { program, facts, scope, formulas, users, group, domain: &domain };
-    let mut schedule = schedule::free(&domain);
+    let subject = Subject { program, facts, scope, formulas, users, group, domain: &domain, has_near_lanes: false };
+    let (mut schedule, mut has_near_lanes) = (schedule::free(&domain), false);
     if formulas.is_cyclic(group.members[0]) {
         // In the survey, every earlier cell must seem to be there.
         let lenient = Schedule { sweep: Sweep::Lockstep, window: Schedule::WHOLE_HISTORY, ..schedule };
         let survey = lower(subject, &mut tables(lenient), Mode::Survey, 1, first.span)?;
         schedule = schedule::choose(&domain, &survey.findings.dependences)?;
+        has_near_lanes = schedule::has_near_lanes(&schedule, &survey.findings.dependences);
     }
-    let mut tables = tables(schedule);
+    let (mut tables, subject) = (tables(schedule), Subject { has_near_lanes, ..subject });
     let careful = lower(subject, &mut tables, Mode::Careful, 1, first.span)?;
     let mut fast = match lower(subject, &mut tables, Mode::Fast, 1, first.span) {
+        _ if schedule.sweep == Sweep::Graph => None,
         // Where only the edges can be computed, a kernel is not worth having.
         Err(refusal) if careful.findings.refusal.is_some() && domain.planes() == 1 => return Err(refusal),
         fast => fast.ok(),
@@ -87,7 +90,7 @@ pub fn for_variables<'p>(
         reads: reads(&mut graph, &lowered.findings.reads, &mut limits),
         vectors: if !lowered.has_lanes {
             0
-        } else if is_fast {
+        } else if is_fast || schedule.sweep == Sweep::Graph {
             vectors_at_once(&graph, &lowered.cells)
         } else {
             1
@@ -96,6 +99,8 @@ pub fn for_variables<'p>(
         cells: lowered.cells,
     };
     let (careful, fast) = (variant(careful, false), fast.map(|fast| variant(fast, true)));
+    let roots = [&careful].into_iter().chain(&fast).flat_map(|variant| Cell::roots(&variant.cells));
+    limits.extend(invariants(&graph, &roots.collect::<Vec<_>>()));
     let name = format!("{}.{}", program.scope_name(scope), first.name);
     Ok(Kernel {
         scope,
@@ -118,8 +123,16 @@ pub fn for_variables<'p>(
 pub fn for_function<'p>(program: &'p Program, facts: &Facts, id: FunctionId) -> Result<Kernel<'p>, Refusal> {
     let (function, scope, domain) = (&program.functions[id], Scope::Function(id), Domain::default());
     let group = Group { members: Vec::new(), all: Vec::new() };
-    let subject =
-        Subject { program, facts, scope, formulas: facts.names(scope), users: &[], group: &group, domain: &domain };
+    let subject = Subject {
+        program,
+        facts,
+        scope,
+        formulas: facts.names(scope),
+        users: &[],
+        group: &group,
+        domain: &domain,
+        has_near_lanes: false,
+    };
     let mut parameters: Vec<_> =
         function.changing_parameters(id).into_iter().map(|changes| changes.then_some(Type::Int)).collect();
     loop {
@@ -135,7 +148,8 @@ pub fn for_function<'p>(program: &'p Program, facts: &Facts, id: FunctionId) -> 
             continue;
         }
         let Tables { mut graph, captures, inputs, fused } = tables;
-        let limits = vec![graph.int(1); limit::COMMON];
+        let mut limits = vec![graph.int(1); limit::COMMON];
+        limits.extend(invariants(&graph, &Cell::roots(&[result])));
         let careful = Variant { cells: vec![entry], reads: Vec::new(), vectors: 0, steps: 1 };
         let recursion = Some(Recursion { parameters: parameters.into_iter().flatten().collect(), result });
         let (name, fast, refusal) = (function.name.clone(), None, None);
@@ -170,6 +184,13 @@ fn needed(graph: &Graph, cells: &[Cell]) -> Vec<Id> {
     nodes
 }
 
+/// The outermost nodes that can be worked out once, when the kernel is set up.
+fn invariants(graph: &Graph, roots: &[Id]) -> Vec<Id> {
+    let mut nodes = graph.reachable(roots, |id| graph.is_fixed(id));
+    nodes.retain(|&id| graph.is_fixed(id) && !graph.operands(&graph[id].op).is_empty());
+    nodes
+}
+
 fn weight(graph: &Graph, cells: &[Cell]) -> i64 {
     let weight = |id: Id| match graph[id].op {
         Op::Math(Math::Scalar(..), _) => 200,
@@ -196,9 +217,12 @@ fn shares_loads(graph: &Graph, cells: &[Cell]) -> bool {
 /// Several vectors at once hide the latency of each one's chain of operations, as long as they fit the registers.
 fn vectors_at_once(graph: &Graph, cells: &[Cell]) -> u32 {
     let has_loops = needed(graph, cells).into_iter().any(|id| matches!(graph[id].op, Op::Repeat { .. }));
+    let is_straight = needed(graph, cells).into_iter().all(|id| graph[id].varies.is_within(Varies::outside(0)));
     match weight(graph, cells) {
+        _ if graph.schedule.sweep == Sweep::Serial => 1,
         ..100 if has_loops => 4,
-        ..400 => 2,
+        60..300 if is_straight => 4,
+        ..600 => 2,
         _ => 1,
     }
 }

@@ -5,7 +5,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use extend_runtime::abi::Schedule;
+use extend_runtime::abi::{Schedule, Sweep};
 
 use crate::ir::{Axis, BitOp, Math, Order};
 
@@ -290,8 +290,9 @@ impl Graph {
         let operands = self.operands(op);
         let varies = operands.iter().fold(Varies::default(), |all, &operand| all.with(self[operand].varies));
         let uniform = operands.iter().all(|&operand| self[operand].stride == Some(0)).then_some(0);
-        let Schedule { lane_axis, lane_sign, cross_sign, skew, .. } = self.schedule;
+        let Schedule { sweep, lane_axis, lane_sign, cross_sign, skew, .. } = self.schedule;
         match *op {
+            Op::Position(_) if sweep == Sweep::Graph => (Varies::LANE, None),
             Op::Position(axis) if axis as usize == lane_axis => (Varies::LANE, Some(lane_sign)),
             Op::Position(_) if skew == 0 => (Varies::STEP, Some(0)),
             Op::Position(_) => (Varies::STEP.with(Varies::LANE), Some(-skew * cross_sign)),

@@ -11,6 +11,8 @@ use crate::ir::Span;
 /// Beyond this many lanes, a strip's halo would cost more than it saves.
 const WIDEST_HALO: i64 = 64;
 const STEEPEST_SKEW: i64 = 4;
+/// The most lanes in a vector register of any CPU.
+pub const WIDEST_VECTOR: i64 = 8;
 
 /// Where a cell reads its own group, relative to itself.
 #[derive(Clone, Copy)]
@@ -69,15 +71,12 @@ pub fn choose(domain: &Domain, dependences: &[Dependence]) -> Result<Schedule, R
     let found = found
         .or_else(|| (1..=STEEPEST_SKEW).find_map(skewed))
         .or_else(|| lanes_either_way().find_map(|(axis, sign, other)| serial(dependences, axis, sign, other)));
-    let Some(schedule) = found else {
+    let Some(schedule) =
+        found.or_else(|| (domain.planes() == 1).then(|| Schedule { sweep: Sweep::Graph, ..free(domain) }))
+    else {
         let by_data = dependences.iter().find(|dependence| dependence.offsets.contains(&Offset::Anywhere));
-        return Err(match by_data {
-            Some(dependence) => Refusal { span: dependence.span, reason: "data says which of its own cells it reads" },
-            None => Refusal {
-                span: dependences[dependences.len() - 1].span,
-                reason: "it reads its own cells in opposite directions",
-            },
-        });
+        let span = by_data.unwrap_or(&dependences[dependences.len() - 1]).span;
+        return Err(Refusal { span, reason: "its variables or columns read each other in no fixed order" });
     };
     Ok(Schedule { is_dense: is_dense(&schedule, dependences).into(), ..schedule })
 }
@@ -96,21 +95,16 @@ fn step_by_step(dependences: &[Dependence], axis: usize, sign: i64) -> Option<Sc
     }
     let (lane_axis, window) =
         (1 - axis, window(dependences, |dependence| Some(dependence.offsets[axis].exact()?.abs())));
-    let halo = dependences.iter().try_fold(0, |halo, dependence| {
-        let back = -dependence.offsets[lane_axis].exact().filter(|_| !dependence.may_wrap[lane_axis])?;
-        (back == 0 || ((1..=WIDEST_HALO).contains(&back) && window <= WIDEST_HALO)).then_some(back.max(halo))
-    });
-    let sweep = if halo.is_some() { Sweep::Strips } else { Sweep::Lockstep };
-    Some(Schedule {
-        sweep,
-        lane_axis,
-        lane_sign: 1,
-        cross_sign: sign,
-        skew: 0,
-        window,
-        halo: halo.unwrap_or(0),
-        is_dense: 0,
-    })
+    let halo = |lane_sign: i64| {
+        let halo = dependences.iter().try_fold(0, |halo, dependence| {
+            let back =
+                -lane_sign * dependence.offsets[lane_axis].exact().filter(|_| !dependence.may_wrap[lane_axis])?;
+            (back == 0 || ((1..=WIDEST_HALO).contains(&back) && window <= WIDEST_HALO)).then_some(back.max(halo))
+        });
+        halo.map(|halo| (Sweep::Strips, lane_sign, halo))
+    };
+    let (sweep, lane_sign, halo) = halo(1).or(halo(-1)).unwrap_or((Sweep::Lockstep, 1, 0));
+    Some(Schedule { sweep, lane_axis, lane_sign, cross_sign: sign, skew: 0, window, halo, is_dense: 0 })
 }
 
 /// The lanes lie along a diagonal.
@@ -163,12 +157,22 @@ fn is_dense(schedule: &Schedule, dependences: &[Dependence]) -> bool {
         certain.filter_map(|dependence| short(dependence.offsets[0]).zip(short(dependence.offsets[1]))).collect();
     match schedule.sweep {
         Sweep::Strips if schedule.halo == 0 => !steps.is_empty(),
-        Sweep::Strips if schedule.skew <= 1 => {
+        Sweep::Strips if schedule.skew == 0 => steps.len() > 1 && steps.iter().any(|step| step.0 == 0 || step.1 == 0),
+        Sweep::Strips if schedule.skew == 1 => {
             steps.iter().any(|step| step.0 == 0) && steps.iter().any(|step| step.1 == 0)
         }
         // The others go to the end of every line, however near its start the cell is.
         _ => false,
     }
+}
+
+/// Whether a cell is sure to read one in its own step that is less than a vector away.
+pub fn has_near_lanes(schedule: &Schedule, dependences: &[Dependence]) -> bool {
+    dependences.iter().any(|Dependence { offsets, .. }| {
+        let is_far = matches!(offsets[schedule.lane_axis], Offset::Leaning(_))
+            || offsets[schedule.lane_axis].exact().is_some_and(|lanes| lanes.abs() >= WIDEST_VECTOR);
+        offsets[1 - schedule.lane_axis] == Offset::Exactly(0) && !is_far
+    })
 }
 
 /// The steps and lanes back to a cell at constant offsets, if the schedule is sure to have it ready.
@@ -177,10 +181,10 @@ pub fn distance(schedule: &Schedule, offsets: [i64; 2]) -> Option<(i64, i64)> {
     let cross = -offsets[1 - schedule.lane_axis] * schedule.cross_sign;
     let steps = cross + schedule.skew * lanes;
     let is_ready = match schedule.sweep {
-        Sweep::Free => false,
+        Sweep::Free | Sweep::Graph => false,
         Sweep::Strips => steps >= 1 && (0..=schedule.halo).contains(&lanes) && (schedule.skew > 1 || cross >= 0),
         Sweep::Lockstep => steps >= 1,
-        Sweep::Serial => steps >= 1 || (steps == 0 && lanes >= 1),
+        Sweep::Serial => steps >= 1,
     };
     (is_ready && steps <= schedule.window).then_some((steps, lanes))
 }

@@ -39,7 +39,8 @@ pub struct KernelDef {
     pub has_loops: usize,
 }
 
-/// Indices of the limits that every kernel has. Those of its reads follow.
+/// Indices of the limits that every kernel has. Those of its reads follow, and then whatever else it
+/// need not work out at each call.
 pub mod limit {
     /// The top, bottom, left and right of the interior.
     pub const INTERIOR: usize = 0;
@@ -128,6 +129,9 @@ pub enum Sweep {
     Lockstep,
     /// A cell reads earlier steps, and earlier lanes of its own step.
     Serial,
+    /// Data says which cells a cell reads. The kernel takes a list of cells, reads its own variable as an input, and
+    /// writes a second plane: the row-major index of a cell that it found missing, or -1.
+    Graph,
 }
 
 /// The value of a capture.
@@ -144,6 +148,7 @@ pub struct Captured {
 #[repr(C)]
 pub struct KernelCall {
     pub captured: *const Captured,
+    pub limits: *const i64,
     pub inputs: *const Block,
     /// A cell goes to `output + plane * plane_stride + (step & step_mask) * step_stride + lane`.
     pub output: *mut Value,
@@ -154,14 +159,22 @@ pub struct KernelCall {
     pub held: Rect,
     /// How many turns of its loops one vector of cells may take.
     pub fuel: i64,
+    /// Whether a function's kernel may ask for more fuel.
+    pub may_refuel: usize,
+    /// For [`Sweep::Graph`], the cell in each lane: its row in the high half of a word, and its column in the low.
+    pub positions: *const u64,
     /// The lowest that the stack pointer may go.
     pub stack_floor: usize,
 }
 
-/// A kernel that computes the result of a recursive function, as its one cell.
+/// A kernel that computes the result of a recursive function, as its one cell. It writes the fuel that is left after it.
 #[repr(C)]
 pub struct FunctionKernelDef {
     pub kernel: &'static KernelDef,
+    /// Whether it makes ranges, whose cells thunks could share among threads.
+    pub has_ranges: usize,
+    /// Starts as zero, and counts the calls that were too small to repay the kernel's overhead.
+    pub small_calls: &'static AtomicUsize,
     /// Starts as zero. Calls that are nested in fewer ranges than this have proved too large, or unsuitable.
     pub least_nesting: &'static AtomicUsize,
 }

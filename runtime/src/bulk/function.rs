@@ -11,6 +11,7 @@ use smallvec::SmallVec;
 use super::policy;
 use super::stage::Stage;
 use crate::abi::{FunctionKernelDef, KernelCall};
+use crate::heap::world;
 use crate::range::Block;
 use crate::stack;
 use crate::tuning::{census, threshold, tuning};
@@ -20,6 +21,9 @@ use crate::worker::Worker;
 
 /// Turns of loops and calls, for an outermost call: about a millisecond.
 const FUEL: i64 = 1 << 21;
+/// A call that takes less fuel than this is quicker without the kernel, unless it makes ranges.
+const SMALL_CALL: i64 = 200;
+const MOST_SMALL_CALLS: usize = 1000;
 /// The largest range among its arguments that is completed for it.
 const LARGEST_INPUT: i64 = 4096;
 /// Less than the margin that the stack always has.
@@ -32,17 +36,29 @@ extern "C" fn xt_try_kernel(worker: &Worker, frame: Frame, function: &FunctionKe
     if nesting < function.least_nesting.load(Relaxed) || tuning().no_kernels {
         return Value::UNKNOWN;
     }
-    let result = worker.with_pins(|| call(worker, frame, function, threshold(FUEL, 300) << nesting.min(4)));
+    let fuel = threshold(FUEL, 300) << nesting.min(4);
+    let (result, left) = worker.with_pins(|| call(worker, frame, function, fuel));
     census(if result.is_known() { "function kernel" } else { "function kernel abandoned" });
     if !result.is_known() {
         // By a growing stride, so that a deep recursion does not fail at every level.
         function.least_nesting.fetch_max(nesting + 1 + nesting / 4, Relaxed);
+    } else if function.has_ranges == 0 && (0..SMALL_CALL).contains(&(fuel - left)) {
+        if function.small_calls.fetch_add(1, Relaxed) > MOST_SMALL_CALLS {
+            function.least_nesting.store(usize::MAX, Relaxed);
+        }
     }
     result
 }
 
+/// More fuel for a kernel that has run out, or -1.
+#[unsafe(no_mangle)]
+extern "C" fn xt_refuel(call: &KernelCall) -> i64 {
+    if call.may_refuel != 0 && !world::current_worker().should_give_up() { 2 * call.fuel } else { -1 }
+}
+
+/// Returns the result, and the fuel that was left.
 #[inline(never)]
-fn call(worker: &Worker, frame: Frame, function: &FunctionKernelDef, fuel: i64) -> Value {
+fn call(worker: &Worker, frame: Frame, function: &FunctionKernelDef, fuel: i64) -> (Value, i64) {
     let stage = Stage::new(worker, function.kernel, frame, Instant::now() + Duration::from_micros(200));
     let input = |input: usize| {
         let block = stage.input_range(input).and_then(|range| match range.store.block() {
@@ -57,15 +73,17 @@ fn call(worker: &Worker, frame: Frame, function: &FunctionKernelDef, fuel: i64) 
         stage.present(input, block.unwrap_or_default())
     };
     let inputs: SmallVec<[Block; 6]> = (0..stage.kernel.inputs.len()).map(input).collect();
-    let mut result = Value::UNKNOWN;
+    let mut cells = [Value::UNKNOWN; 2];
     let call = KernelCall {
         inputs: inputs.as_ptr(),
-        output: &raw mut result,
+        output: cells.as_mut_ptr(),
         fuel,
+        // Without ranges, it makes its calls in the program's own order, and there is nothing for thunks to share.
+        may_refuel: usize::from(function.has_ranges == 0),
         stack_floor: stack::pointer() - STACK,
         ..stage.call()
     };
-    // SAFETY: the kernel has one cell, for which there is room, and it checks all that it reads.
-    unsafe { (stage.kernel.careful)(&call, 0, 1, 0, 1) };
-    result
+    // SAFETY: there is room for the kernel's one cell and its fuel, and it checks all that it reads.
+    worker.detached(|| unsafe { (stage.kernel.careful)(&call, 0, 1, 0, 1) });
+    (cells[0], cells[1].bits() as i64)
 }

@@ -7,6 +7,7 @@
 //! Nothing here is ever required: whatever is left `UNKNOWN` is computed by thunks, in order, when it is needed.
 
 mod function;
+mod graph;
 mod inputs;
 mod pass;
 mod plan;

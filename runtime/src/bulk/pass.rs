@@ -14,7 +14,7 @@ use super::runner::{Output, Runner};
 use super::scratch::Scratch;
 use super::stage::Stage;
 use super::sweep::{Sink, Strip};
-use crate::abi::status;
+use crate::abi::{Sweep, status};
 use crate::heap::{Contents, world};
 use crate::range::{Block, Rect};
 use crate::tuning::{census, threshold};
@@ -78,7 +78,9 @@ impl<'a> Pass<'a> {
     fn fill(&'a self, id: NodeId, block: &Block) -> Result<u64, Stopped> {
         let node = &self.plan.nodes[id];
         let stage = node.stage.as_ref().ok_or(Stopped)?;
-        if stage.is_sweep() {
+        if stage.schedule().sweep == Sweep::Graph {
+            return self.graph(node, stage, block);
+        } else if stage.is_sweep() {
             return self.sweep(id, node.need, &Sink::Block(*block));
         }
         let (status, tasks) = (AtomicU64::new(0), node.tiling.tasks(node.work));
@@ -170,6 +172,7 @@ impl Node {
 impl Plan {
     /// Computes the nodes that are kept. One that cannot be is left as it is, and its readers' cells `UNKNOWN`.
     pub fn run(&mut self, worker: &Worker) {
+        Scratch::keep_large(true);
         let last_uses = self.last_uses();
         let mut expiring: Vec<NodeId> =
             (0..self.nodes.len()).filter(|&id| self.nodes[id].keeping == Keeping::Temporary).collect();
@@ -182,6 +185,7 @@ impl Plan {
                 (self.nodes[done].block, self.nodes[done].scratch) = Default::default();
             }
         }
+        Scratch::keep_large(false);
     }
 
     /// For each node, the last whose pass reads it.

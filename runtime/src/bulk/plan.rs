@@ -184,7 +184,7 @@ impl Plan {
                 if node.keeping == Keeping::Fused { stage.reach(own.samples[0]) } else { sweep::strip(stage, reach) };
             own.samples = sweep::chunks(stage, lanes);
             own.tiles = reach.cells() / own.samples[0].cells().max(1);
-            own.depth = own.depth.filter(|_| stage.schedule().skew == 0);
+            own.depth = own.depth.filter(|_| stage.schedule().skew == 0 && stage.schedule().sweep != Sweep::Graph);
         }
 
         let by_source = |rect: Rect, certain_only: bool| {
@@ -265,6 +265,7 @@ impl Node {
         if self.block.rect.covers(self.need) || is_sparse {
             return;
         }
+        let is_graph = self.stage.as_ref().is_some_and(|stage| stage.schedule().sweep == Sweep::Graph);
         let Some(stage) =
             self.stage.as_ref().filter(|stage| !policy::thunks_are_quicker(worker, self.store, stage, self.need))
         else {
@@ -275,8 +276,11 @@ impl Node {
         let worth_storing =
             policy::worth_storing(self.store, stage, self.need).filter(|_| self.must_be_stored || !is_final);
         self.need = stage.with_planes(worth_storing.unwrap_or(self.need), self.store.whole().bounds());
+        if is_graph {
+            self.need = self.store.whole().bounds();
+        }
         self.keeping = match () {
-            () if worth_storing.is_some() || self.must_be_stored => Keeping::Stored,
+            () if worth_storing.is_some() || is_graph || self.must_be_stored => Keeping::Stored,
             () if self.can_be_fused(stage) => Keeping::Fused,
             () => Keeping::Temporary,
         };
@@ -296,10 +300,11 @@ impl Node {
             is_shallow
                 && match stage.schedule().sweep {
                     Sweep::Free => is_economical,
+                    Sweep::Graph => false,
                     _ if stage.schedule().skew != 0 => false,
                     _ => {
                         (is_economical && sweep::is_one_strip(stage, reader.samples[0]))
-                            || (is_large && sweep::can_resume(stage, reader.samples))
+                            || (is_large && self.need.cells() > reach / 4 && sweep::can_resume(stage, reader.samples))
                     }
                 }
         })

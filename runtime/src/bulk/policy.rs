@@ -1,7 +1,7 @@
 //! When kernels are tried, and when what they compute is stored. All of it bears on time and memory only.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU32};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU8, AtomicU32};
 use std::time::{Duration, Instant};
 
 use super::plan::{Plan, Reader};
@@ -23,6 +23,7 @@ const LEAST_CELLS: i64 = 24;
 const THUNK_CELLS: i64 = 16;
 /// From this many lazy layers on, even one cell is worth a plan.
 const DEEP: i64 = 8;
+const MOST_DELAYS: u8 = 2;
 /// A range up to this size is stored when it is computed for the second time.
 const MODEST: i64 = 4 << 20;
 
@@ -37,13 +38,14 @@ pub struct History {
     next_try: AtomicU32,
     /// The longest chain of lazy ranges that it was made from.
     depth: AtomicU32,
+    delays: AtomicU8,
     pub(super) is_given_up: AtomicBool,
 }
 
 impl Default for History {
     fn default() -> Self {
-        let (spent, misses, next_try, depth, is_given_up) = Default::default();
-        Self { lock: Cell::fresh(), spent, misses, next_try, depth, is_given_up }
+        let (spent, misses, next_try, depth, delays, is_given_up) = Default::default();
+        Self { lock: Cell::fresh(), spent, misses, next_try, depth, delays, is_given_up }
     }
 }
 
@@ -81,7 +83,8 @@ pub(super) fn suits_bulk(worker: &Worker, range: &Range) -> bool {
         return range.cells() >= threshold(1 << 17, 64) && range.stored().is_some();
     }
     kernel_of(worker, range.store).is_some_and(|(kernel, _)| {
-        range.cells() >= threshold(LEAST_CELLS, 2) || is_far(kernel, range.store, range.extent())
+        let is_enough = range.cells() >= threshold(LEAST_CELLS, 2) || is_far(kernel, range.store, range.extent());
+        is_enough && (kernel.schedule.sweep != Sweep::Graph || suits_graph(range.store, range.extent()))
     })
 }
 
@@ -123,25 +126,37 @@ fn after(nanoseconds: i64) -> Option<Instant> {
     Some(Instant::now() + Duration::from_nanos(nanoseconds.clamp(0, 1 << 40) as u64 + 100_000))
 }
 
+/// A graph's kernel computes every cell, as there is no telling which of them some will need.
+fn suits_graph(store: &Store, need: Rect) -> bool {
+    let whole = store.whole().bounds();
+    need.cells() >= whole.cells() / 2 && whole.cells() < u32::MAX.into() && fits(whole)
+}
+
 /// A sweep computes all that a cell *might* need. Where that is far more than the demand, thunks are given a small
 /// part of the sweep's time to show that little of it is needed.
 pub(super) fn thunks_are_quicker(worker: &Worker, store: &'static Store, stage: &Stage, need: Rect) -> bool {
     let reach = stage.reach(need).cells();
+    if stage.schedule().sweep == Sweep::Graph {
+        return !suits_graph(store, need);
+    }
     let work = reach.saturating_mul(if stage.is_costly() { stage.cost().max(1000) } else { 10 });
-    // Even a cell that needs the whole sweep may fail before it reads any of it.
-    let least_work = if stage.schedule().is_dense == 0 { 40_000_000 } else { 1 << 34 };
-    let is_doubtful = work > least_work && reach / 64 > need.cells();
+    // Where all of it is sure to be needed, they may still show that the first cell fails, or has an effect.
+    let allowance = if stage.schedule().is_dense == 0 { work / 8000 } else { 0 };
+    let is_doubtful = work > 40_000_000 && reach / 64 > need.cells();
     is_doubtful && {
         census("probe");
         let range = Range::of(store, need);
         let probe = || range.visit(worker, Interval::new(0, range.cells()), NOTHING_MORE, |_| Ok(()));
-        without_kernel(worker, store, || worker.ends_by(after(work / 8000), probe))
+        without_kernel(worker, store, || worker.ends_by(after(allowance), probe))
     }
 }
 
 /// A rectangle of a range that has no kernel, as far as thunks can compute it in a time that suits its readers.
 pub(super) fn from_thunks(worker: &Worker, store: &'static Store, need: Rect, reads: i64) -> Option<Block> {
     census("input from thunks");
+    if !fits(need) {
+        return None;
+    }
     let range = Range::of(store, need);
     let computed = without_kernel(worker, store, || {
         worker.speculate(after(reads.saturating_mul(2000)), || range.to_block(worker))
@@ -151,13 +166,24 @@ pub(super) fn from_thunks(worker: &Worker, store: &'static Store, need: Rect, re
     Some(block.shifted(need.rows.start, need.columns.start))
 }
 
+/// Whether to let thunks go first, in the hope that they evaluate a capture that speculation could not, such as a
+/// table from a file. After a few tries, that capture is taken to be one that few cells use.
+pub(super) fn is_premature(plan: &Plan, store: &Store) -> bool {
+    plan.is_provisional
+        && store
+            .history
+            .delays
+            .fetch_update(Relaxed, Relaxed, |delays| (delays < MOST_DELAYS).then_some(delays + 1))
+            .is_ok()
+}
+
 /// Has kernels store what they can of a range. Returns its first cell, and whether another try might do better.
 pub(super) fn store(worker: &Worker, range: &Range) -> (Value, bool) {
     worker.with_pins(|| {
         let (mut plan, roots) = Plan::discover(worker, &[*range]);
         let (root, rect) = (roots[0], range.extent());
-        if plan.nodes[root].stage.is_none() {
-            return (Value::UNKNOWN, false);
+        if plan.nodes[root].stage.is_none() || is_premature(&plan, range.store) {
+            return (Value::UNKNOWN, plan.is_provisional);
         }
         plan.demand(root, rect, Reader { samples: [rect; 2], tiles: 1, depth: None, is_final: false });
         plan.nodes[root].must_be_stored = true;
@@ -174,13 +200,17 @@ pub(super) fn store(worker: &Worker, range: &Range) -> (Value, bool) {
     })
 }
 
-/// To be called before all the cells of a range are computed in order.
-pub fn prepare(worker: &Worker, range: &Range) -> Outcome<()> {
+/// To be called before all the cells of a range are computed in order, and given to `visit`, which may see the first
+/// few twice.
+pub fn prepare(worker: &Worker, range: &Range, mut visit: impl FnMut(Value) -> Outcome<()>) -> Outcome<()> {
     complete_layers(worker, range);
-    if suits_bulk(worker, range) && store(worker, range).1 && range.stored().is_none() {
-        // The first cell is due now anyway, and may evaluate what the kernel lacked.
-        without_kernel(worker, range.store, || range.cell(worker, 0, 0))?;
-        store(worker, range);
+    for tries in 0..=i64::from(MOST_DELAYS) {
+        if !(suits_bulk(worker, range) && store(worker, range).1 && range.stored().is_none()) {
+            break;
+        }
+        // The first cells are due now anyway, and may evaluate what the kernel lacked.
+        let first = Interval::new(0, range.cells().min(2 + tries * (range.columns() + 1)));
+        without_kernel(worker, range.store, || range.visit(worker, first, NOTHING_MORE, &mut visit))?;
     }
     Ok(())
 }
@@ -265,7 +295,9 @@ fn plan_for_cell(worker: &Worker, store: &'static Store, cell: Rect, misses: u32
         history.is_given_up.fetch_or(store.block().is_some_and(|block| block.rect == whole.bounds()), Relaxed);
         return Ok(Value::UNKNOWN);
     }
-    let rect = if is_far(kernel, store, cell) {
+    let rect = if kernel.schedule.sweep == Sweep::Graph {
+        return put_off(i64::MAX);
+    } else if is_far(kernel, store, cell) {
         cell
     } else if kernel.schedule.sweep != Sweep::Free {
         return Ok(Value::UNKNOWN);

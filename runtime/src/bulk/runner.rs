@@ -12,6 +12,9 @@ use crate::range::{Interval, Rect};
 use crate::tuning::census;
 use crate::value::Value;
 
+/// The most lanes that a kernel computes at once.
+pub const PADDING: usize = 32;
+
 /// Where a kernel writes, and a sweep reads its earlier steps.
 pub struct Output {
     /// Lane 0 of step 0 of plane 0, which need not itself be in the memory.
@@ -63,11 +66,17 @@ impl<'a> Runner<'a> {
         Self { stage, output, call, interior, status: 0 }
     }
 
+    /// For a graph: computes listed cells into lanes from 0. The list must be padded with [`PADDING`] more.
+    pub fn run_list(&mut self, positions: &[u64]) -> Result<(), Stopped> {
+        self.call.positions = positions.as_ptr();
+        self.careful(Interval::at(0), Interval::new(0, (positions.len() - PADDING) as i64))
+    }
+
     /// Computes all of `area` that these steps pass through.
     pub fn run(&mut self, area: Area, steps: Interval) -> Result<(), Stopped> {
         let schedule = self.stage.schedule();
         let are_lanes_apart = match schedule.sweep {
-            Sweep::Free => true,
+            Sweep::Free | Sweep::Graph => true,
             Sweep::Strips => schedule.halo == 0,
             Sweep::Lockstep | Sweep::Serial => false,
         };
@@ -100,7 +109,14 @@ impl<'a> Runner<'a> {
         let is_done = steps.start >= self.output.mixed_until.load(Relaxed) && {
             census("fast kernel");
             // SAFETY: the cells are in the interior and in the output, and the inputs suit the fast kernel.
-            let status = unsafe { fast(&self.call, steps.start, steps.end, middle.start, middle.end) };
+            let run = |lanes: Interval| unsafe { fast(&self.call, steps.start, steps.end, lanes.start, lanes.end) };
+            let status = if kernel.least_steps > 1 {
+                // Its steps load the same cells, so each vector of lanes goes through them all while those are cached.
+                let whole = |lanes: Interval| Interval::new(lanes.end - kernel.least_lanes, lanes.end);
+                middle.pieces(kernel.least_lanes).map(whole).map(run).find(|&status| status != 0).unwrap_or(0)
+            } else {
+                run(middle)
+            };
             if status & status::OUT_OF_FUEL != 0 {
                 self.status |= status::OUT_OF_FUEL;
                 return Err(Stopped);

@@ -1,6 +1,6 @@
 //! Memory for tiles that are computed, read and forgotten. It is reused latest first, so that it stays in the cache.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use crate::heap::Buffer;
 use crate::range::{Block, Interval, Rect};
@@ -12,6 +12,8 @@ const MOST_KEPT: usize = 8;
 const LARGEST_KEPT: usize = 1 << 20;
 
 thread_local! {
+    /// While a plan runs, one large buffer is kept too: the next layer is likely to want one of that size.
+    static IS_IN_PLAN: Cell<bool> = const { Cell::new(false) };
     static SPARE: RefCell<Vec<Buffer>> = const { RefCell::new(Vec::new()) };
 }
 
@@ -22,12 +24,18 @@ impl Scratch {
     pub fn new(cells: i64) -> Option<Self> {
         let bytes = (cells as usize).checked_mul(size_of::<Value>())?;
         let spare = SPARE.with_borrow_mut(|spare| {
-            let found = spare.iter().rposition(|buffer| buffer.bytes() >= bytes)?;
+            let found =
+                spare.iter().rposition(|buffer| (bytes..=LARGEST_KEPT.max(2 * bytes)).contains(&buffer.bytes()))?;
             Some(spare.remove(found))
         });
         // With room to spare, as the next tile may have a wider halo.
         let roomy = if bytes < LARGEST_KEPT { (bytes + bytes / 2).min(LARGEST_KEPT) } else { bytes };
         spare.or_else(|| Buffer::new(roomy)).map(|buffer| Self(Some(buffer)))
+    }
+
+    pub fn keep_large(is_kept: bool) {
+        IS_IN_PLAN.set(is_kept);
+        SPARE.with_borrow_mut(|spare| spare.retain(|buffer| buffer.bytes() <= LARGEST_KEPT));
     }
 
     /// Room for `count` lines of these lanes. Returns where lane 0 of the first would be, and the distance between
@@ -53,8 +61,11 @@ impl Scratch {
 
 impl Drop for Scratch {
     fn drop(&mut self) {
-        if let Some(buffer) = self.0.take().filter(|buffer| buffer.bytes() <= LARGEST_KEPT) {
+        if let Some(buffer) = self.0.take().filter(|buffer| buffer.bytes() <= LARGEST_KEPT || IS_IN_PLAN.get()) {
             SPARE.with_borrow_mut(|spare| {
+                if buffer.bytes() > LARGEST_KEPT {
+                    spare.retain(|other| other.bytes() <= LARGEST_KEPT);
+                }
                 if spare.len() == MOST_KEPT {
                     spare.remove(0);
                 }

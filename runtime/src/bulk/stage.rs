@@ -18,7 +18,7 @@ pub struct Stage {
     pub captured: SmallVec<[Captured; 6]>,
     /// The captures that are Ranges.
     pub ranges: SmallVec<[Option<Range>; 6]>,
-    limits: SmallVec<[i64; 32]>,
+    limits: SmallVec<[i64; 64]>,
 }
 
 /// A rectangle in a schedule's coordinates. Its steps are `cross + skew * lane`.
@@ -57,6 +57,7 @@ impl Stage {
     pub fn call(&self) -> KernelCall {
         KernelCall {
             captured: self.captured.as_ptr(),
+            limits: self.limits.as_ptr(),
             inputs: std::ptr::null(),
             output: std::ptr::null_mut(),
             plane_stride: 0,
@@ -64,6 +65,8 @@ impl Stage {
             step_mask: -1,
             held: Rect::default(),
             fuel: 0,
+            may_refuel: 0,
+            positions: std::ptr::null(),
             stack_floor: 0,
         }
     }
@@ -119,6 +122,9 @@ impl Stage {
         let (schedule, rect) = (self.schedule(), self.in_domain(rect));
         if schedule.sweep == Sweep::Free || rect.is_empty() {
             return rect;
+        }
+        if schedule.sweep == Sweep::Graph {
+            return self.domain();
         }
         let (wanted, all) = (schedule.area(rect), schedule.area(self.domain()));
         let lanes = match schedule.sweep {

@@ -101,6 +101,9 @@ impl<'a> Stream<'a> {
 
     /// Adds as many tiles as it can. Returns the position that it reached, and whether the plan was provisional.
     fn run(mut self, worker: &Worker, tally: &mut Tally) -> (i64, bool) {
+        if policy::is_premature(&self.plan, self.ranges[0].store) {
+            return (self.start, true);
+        }
         self.plan.settle(worker);
         let (root, end) = (self.roots[0], self.ranges[0].cells());
         let node = &mut self.plan.nodes[root];

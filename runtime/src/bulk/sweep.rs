@@ -13,7 +13,7 @@ use extend_scheduler::Progress;
 use parking_lot::Mutex;
 
 use super::pass::{Hand, Pass, Stopped};
-use super::plan::{Node, NodeId};
+use super::plan::{Keeping, Node, NodeId};
 use super::runner::{Output, Runner};
 use super::scratch::{LINE, Scratch};
 use super::stage::{Area, Stage};
@@ -244,11 +244,11 @@ struct Neighbours<'a> {
 
 impl Edge {
     /// Copies one step of the lanes just before `boundary`, into a strip's ring or out of it.
-    fn exchange(&self, stage: &Stage, strip: &Strip, boundary: i64, step: i64, is_incoming: bool) {
+    fn exchange(&self, stage: &Stage, strip: &Strip, boundary: i64, live: Interval, step: i64, is_incoming: bool) {
         let schedule = stage.schedule();
         let area = Area { lanes: Interval::new(boundary - schedule.halo, boundary), ..strip.area };
         let line = step - schedule.steps(area).start;
-        for lane in schedule.lanes_at(area, step).indices() {
+        for lane in schedule.lanes_at(area, step).meet(live).indices() {
             for plane in 0..stage.kernel.planes {
                 let (here, there) =
                     (self.cells.address(plane, line, lane - area.lanes.start), strip.output.address(plane, step, lane));
@@ -279,6 +279,11 @@ impl Hand<'_> {
         let node = &self.pass.plan.nodes[id];
         let stage = node.stage.as_ref().ok_or(Stopped)?;
         let (schedule, lanes) = (stage.schedule(), strip.area.lanes);
+        // The first lane of a step that the wanted cells can depend on. A fused sweep may be asked for more later.
+        let is_narrowing = schedule.halo > 0 && schedule.skew == 0 && node.keeping != Keeping::Fused;
+        let (tip, last_step) = (wanted.lanes.start, wanted.cross.end - 1);
+        let cone = |step: i64| if is_narrowing { tip - schedule.halo * (last_step - step) } else { i64::MIN };
+        let end = if is_narrowing { end.min(last_step + 1 - (tip - lanes.end).max(0) / schedule.halo) } else { end };
         let wanted = Area { lanes: wanted.lanes.meet(lanes), ..wanted };
         for chunk in Interval::new(strip.next_step, end).pieces(chunk_steps(stage, lanes)) {
             neighbours.before.inspect(|(_, progress)| progress.wait_for(chunk.end));
@@ -286,9 +291,12 @@ impl Hand<'_> {
             let inputs = self.inputs(node, stage, schedule.rect(schedule.during(strip.area, chunk)))?;
             let mut runner = Runner::new(stage, &inputs, &strip.output, self.pass.fuel);
             for run in strip.runs(chunk) {
-                neighbours.before.inspect(|(edge, _)| edge.exchange(stage, strip, lanes.start, run.start, true));
-                runner.run(strip.area, run).inspect_err(|_| node.give_up_if_out_of_fuel(runner.status, self.pass))?;
-                neighbours.after.inspect(|(edge, _)| edge.exchange(stage, strip, lanes.end, run.start, false));
+                let live = Interval::new(cone(run.start), i64::MAX);
+                neighbours.before.inspect(|(edge, _)| edge.exchange(stage, strip, lanes.start, live, run.start, true));
+                runner
+                    .run(Area { lanes: lanes.meet(live), ..strip.area }, run)
+                    .inspect_err(|_| node.give_up_if_out_of_fuel(runner.status, self.pass))?;
+                neighbours.after.inspect(|(edge, _)| edge.exchange(stage, strip, lanes.end, live, run.start, false));
                 strip.emit(node, stage, wanted, run, out);
             }
             neighbours.after.inspect(|(_, progress)| progress.reach(chunk.end));

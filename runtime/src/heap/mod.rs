@@ -142,7 +142,7 @@ pub fn map_at(address: usize, bytes: usize) -> bool {
 }
 
 /// Touching memory for the first time costs several times less in huge pages.
-fn prefer_huge_pages(address: usize, bytes: usize) {
+pub fn prefer_huge_pages(address: usize, bytes: usize) {
     if bytes >= 4 << 20 {
         let start = address.next_multiple_of(4096);
         // SAFETY: this advice changes no contents.

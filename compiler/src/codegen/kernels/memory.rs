@@ -4,6 +4,8 @@ use std::mem::offset_of;
 
 use extend_runtime::abi::{Block, Interval, KernelCall, Rect, tag};
 
+use inkwell::values::InstructionOpcode;
+
 use super::nodes::Emitter;
 use crate::codegen::builder::{Builder, Val};
 use crate::ir::Axis;
@@ -89,6 +91,18 @@ impl<'c> Emitter<'_, 'c> {
         self.read(self.output(plane, step, lane), stride, mask)
     }
 
+    /// The row or column of each cell in the runtime's list, which is padded to a whole vector.
+    pub fn listed_position(&self, axis: Axis) -> Val<'c> {
+        let b = &self.b;
+        let list = b.offset(self.call_field(offset_of!(KernelCall, positions), b.pointer()), self.lane);
+        let both = b.load(Builder::widened(b.i64(), self.width), list);
+        if axis == Axis::Row {
+            b.op(InstructionOpcode::LShr, both, b.int(32))
+        } else {
+            b.and(both, b.int(u32::MAX.into()))
+        }
+    }
+
     pub fn output(&self, plane: usize, step: Val<'c>, lane: Val<'c>) -> Val<'c> {
         let (b, layouts) = (&self.b, &self.layouts);
         let plane = b.offset(layouts.output, b.mul(layouts.plane_stride, b.int(plane as i64)));
@@ -97,8 +111,8 @@ impl<'c> Emitter<'_, 'c> {
 
     /// `place` is that of the first lane if there is a stride, and otherwise of each.
     fn read(&mut self, place: Val<'c>, stride: Option<i64>, mask: Id) -> Val<'c> {
-        let is_masked = self.g.as_bool(mask) != Some(true);
         let (mask, b, width) = (self.value(mask), &self.b, self.width);
+        let is_masked = mask != b.bool(true);
         let (unknown, kind) = (b.boxed(tag::UNKNOWN), Builder::widened(b.f64(), width));
         let masked = |name, place: Val<'c>, mask| {
             b.intrinsic(

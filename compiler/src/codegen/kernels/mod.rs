@@ -20,6 +20,8 @@ use crate::kernel::{Cell, Kernel, Recursion, Variant};
 
 /// Cells in a cache line. Vectors begin at a multiple of this where they can, as the runtime's buffers do.
 const LINE: i64 = 8;
+/// Lanes between two looks at the conditions that seldom change.
+const STRETCH: i64 = 256;
 /// What a call costs in fuel, beside the turns of its loops.
 const CALL_FUEL: i64 = 8;
 
@@ -61,9 +63,12 @@ pub fn define<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, in
     let emitter = |function, width| Emitter::new(Builder::new(context, module, function), kernel, width);
 
     let mut set_up = emitter(symbols.set_up, 1);
+    set_up.limits.clear();
     for (index, &limit) in kernel.limits.iter().enumerate() {
         let value = set_up.value(limit);
-        set_up.b.store(set_up.b.offset(set_up.b.parameter(1), set_up.b.int(index as i64)), value);
+        let b = &set_up.b;
+        let word = if kernel.graph[limit].kind == Type::Bool { b.select(value, b.int(1), b.int(0)) } else { value };
+        b.store(b.offset(b.parameter(1), b.int(index as i64)), word);
     }
     set_up.b.give(set_up.b.int(0));
 
@@ -123,11 +128,13 @@ impl<'c> Emitter<'_, 'c> {
             this.give_up_on(&mut doubts);
             let mut lanes = |this: &mut Self, lane| {
                 this.lane = lane;
-                this.b.store(this.fuel, this.full_tank);
+                if this.recursive.is_none() {
+                    this.b.store(this.fuel, this.full_tank);
+                }
                 this.push_scope();
                 earlier.iter().for_each(|&(id, _, variable)| this.bind(id, this.b.read(variable)));
                 this.open(Varies::LANE, &roots);
-                this.give_up_on(&mut doubts);
+                this.give_up_on(&mut doubts.clone());
                 // All are computed before any is stored, as a store might seem to change what a load would give.
                 let values: Vec<Val> = variant
                     .cells
@@ -144,13 +151,16 @@ impl<'c> Emitter<'_, 'c> {
                 this.close();
                 this.close();
             };
-            if this.kernel.domain.is_long[this.g.schedule.lane_axis] {
-                this.strided_loop(first_lane, end_lane, this.width.into(), is_fast, &mut lanes);
-            } else {
-                lanes(this, this.b.int(0));
+            match (this.kernel.domain.is_long[this.g.schedule.lane_axis], is_fast) {
+                (true, true) => this.by_stretches(&roots, first_lane, end_lane, &mut lanes),
+                (true, false) => this.strided_loop(first_lane, end_lane, this.width.into(), false, &mut lanes),
+                (false, _) => lanes(this, this.b.int(0)),
             }
             this.close();
         });
+        if self.recursive.is_some() {
+            self.b.store(self.output(0, first_step, end_lane), self.b.load(self.b.i64(), self.fuel));
+        }
         self.b.give(self.b.read(status));
     }
 
@@ -164,23 +174,72 @@ impl<'c> Emitter<'_, 'c> {
         is_exact: bool,
         body: &mut dyn FnMut(&mut Self, Val<'c>),
     ) {
-        let (index, top, done) = (self.b.variable(start), self.b.block(), self.b.block());
+        let b = &self.b;
+        let second = b.add(start, b.int(stride));
+        let second = if is_exact && stride >= LINE { b.and(second, b.int(-LINE)) } else { second };
+        let (index, upcoming, last) = (b.variable(start), b.variable(second), b.sub(end, b.int(stride)));
+        let [top, ending, done] = [(); 3].map(|()| b.block());
+        b.jump(top);
+        b.at(top);
+        let current = b.read(index);
+        body(self, current);
+        let (b, next) = (&self.b, self.b.read(upcoming));
+        b.write(index, next);
+        b.write(upcoming, b.add(next, b.int(stride)));
+        if is_exact && stride > 1 {
+            b.branch(b.compare(IntPredicate::SGT, next, last), Odds::Rarely, ending, top);
+            b.at(ending);
+            b.write(index, last);
+        } else {
+            b.jump(ending);
+            b.at(ending);
+        }
+        b.branch(b.compare(IntPredicate::SLT, current, last), Odds::Even, top, done);
+        b.at(done);
+    }
+
+    /// The lanes of one step of a fast kernel. Many conditions, such as `column() < k` or that a read is inside,
+    /// change only once or twice along a step. So it goes by stretches, and where all of them have their usual outcome
+    /// at both ends of one, by a loop in which they are constants.
+    fn by_stretches(&mut self, roots: &[Id], start: Val<'c>, end: Val<'c>, body: &mut dyn FnMut(&mut Self, Val<'c>)) {
+        let (g, width) = (self.g, i64::from(self.width));
+        let at_this_level = |id: &Id| g[*id].varies.is_within(Varies::outside(0)) && self.known(*id).is_none();
+        let nodes = g.reachable(roots, |id| self.known(id).is_some()).into_iter().filter(at_this_level);
+        let steady: Vec<(Id, bool)> = nodes.filter_map(|id| Some((id, g.usual_outcome(id)?))).collect();
+        if steady.is_empty() || width == 1 {
+            return self.strided_loop(start, end, width, true, body);
+        }
+        let (from, top, done) = (self.b.variable(start), self.b.block(), self.b.block());
         self.b.jump(top);
         self.b.at(top);
-        let current = self.b.read(index);
-        body(self, current);
-        let b = &self.b;
-        let mut next = b.add(current, b.int(stride));
-        b.leave_if(b.compare(IntPredicate::SGE, next, end), Odds::Even, done);
-        if is_exact && stride > 1 {
-            if stride >= LINE {
-                next = b.and(next, b.int(-LINE));
+        let (b, first) = (&self.b, self.b.read(from));
+        let after = b.and(b.add(first, b.int(STRETCH)), b.int(-LINE));
+        let after = b.select(b.compare(IntPredicate::SGT, b.add(after, b.int(width)), end), end, after);
+        let mut are_usual = b.bool(true);
+        for lane in [first, b.sub(after, b.int(1))] {
+            self.push_scope();
+            (self.lane, self.width) = (lane, 1);
+            for &(condition, usual) in &steady {
+                let outcome = self.value(condition);
+                are_usual = self.b.and(are_usual, if usual { outcome } else { self.b.not(outcome) });
             }
-            next = b.intrinsic("llvm.smin", &[b.i64()], &[next, b.sub(end, b.int(stride))]);
+            self.width = width as u32;
+            self.close();
         }
-        b.write(index, next);
-        b.jump(top);
-        b.at(done);
+        let [plain, general, next] = [(); 3].map(|()| self.b.block());
+        self.b.branch(are_usual, Odds::Even, plain, general);
+        for (block, constants) in [(plain, &steady[..]), (general, &[])] {
+            self.b.at(block);
+            self.push_scope();
+            constants.iter().for_each(|&(condition, usual)| self.bind(condition, self.b.bool(usual)));
+            self.strided_loop(first, after, width, true, body);
+            self.close();
+            self.b.jump(next);
+        }
+        self.b.at(next);
+        self.b.write(from, after);
+        self.b.branch(self.b.compare(IntPredicate::SLT, after, end), Odds::Even, top, done);
+        self.b.at(done);
     }
 
     /// In the fast kernel, tests the doubts that can be tested by now.

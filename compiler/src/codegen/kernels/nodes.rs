@@ -33,6 +33,8 @@ pub struct Emitter<'a, 'c> {
     /// What the function returns when it runs out.
     pub gives_up_with: Val<'c>,
     pub recursive: Option<FunctionValue<'c>>,
+    /// What setting up has worked out already, and where it is.
+    pub limits: HashMap<Id, usize>,
     scopes: Vec<Scope<'c>>,
 }
 
@@ -65,6 +67,7 @@ impl<'a, 'c> Emitter<'a, 'c> {
             full_tank,
             gives_up_with,
             recursive: None,
+            limits: kernel.limits.iter().enumerate().map(|(index, &id)| (id, index)).collect(),
             scopes,
         }
     }
@@ -78,9 +81,14 @@ impl<'a, 'c> Emitter<'a, 'c> {
     }
 
     pub fn burn(&self, amount: Val<'c>) {
-        let left = self.b.sub(self.b.load(self.b.i64(), self.fuel), amount);
-        self.b.store(self.fuel, left);
-        self.give_up_if(self.b.compare(IntPredicate::SLT, left, self.b.int(0)), self.gives_up_with);
+        let (b, is_dry) = (&self.b, |left| self.b.compare(IntPredicate::SLT, left, self.b.int(0)));
+        let mut left = b.sub(b.load(b.i64(), self.fuel), amount);
+        if self.recursive.is_some() {
+            left =
+                b.unless(is_dry(left), Odds::Rarely, left, || b.call_runtime("xt_refuel", b.i64(), &[b.parameter(0)]));
+        }
+        b.store(self.fuel, left);
+        self.give_up_if(is_dry(left), self.gives_up_with);
     }
 
     fn scope(&mut self) -> &mut Scope<'c> {
@@ -180,10 +188,20 @@ impl<'a, 'c> Emitter<'a, 'c> {
 
     fn emit(&mut self, id: Id) -> Val<'c> {
         let (node, stride) = (&self.g[id], self.stride(id));
+        if let Some(&index) = self.limits.get(&id).filter(|_| !self.g.operands(&node.op).is_empty()) {
+            let b = &self.b;
+            let place = b.offset(self.call_field(offset_of!(KernelCall, limits), b.pointer()), b.int(index as i64));
+            return match node.kind {
+                Type::Bool => b.compare(IntPredicate::NE, b.load(b.i64(), place), b.int(0)),
+                Type::Int => b.load(b.i64(), place),
+                Type::Float => b.load(b.f64(), place),
+            };
+        }
         match node.op {
             Op::Linear(constant, ref terms) if stride.is_none() || self.width == 1 => {
                 return self.sum(constant, terms, Self::value);
             }
+            Op::Position(axis) if stride.is_none() => return self.listed_position(axis),
             Op::Position(_) | Op::Linear(..) => {
                 let (first, b) = (self.first(id), &self.b);
                 return stride

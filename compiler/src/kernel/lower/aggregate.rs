@@ -149,7 +149,8 @@ impl<'p> Lowering<'p, '_> {
         let typical = if self.g.is_fixed(own_count) { own_count } else { self.g.int(TYPICAL_LENGTH) };
         let (all, plenty) = (self.g.product(outer, typical), self.g.int(1 << 36));
         self.repetitions = self.g.least(all, plenty);
-        let ceilings = self.ceilings.clone();
+        let (ceilings, none) = (self.ceilings.clone(), self.g.exactly(-1.0));
+        let missing = std::mem::replace(&mut self.missing, none);
         self.ceilings.insert(counter, length);
         self.folds.push(OpenFold { level, carried: Vec::new() });
         self.level += 1;
@@ -163,6 +164,11 @@ impl<'p> Lowering<'p, '_> {
         // The next loop at this level has the same counter, but another ceiling and its own carried values.
         self.remembered.retain(|key, _| !matches!(key, Key::Cell(_, _, at) if at.iter().any(|&index| self.g[index].varies.has(Varies::level(level)))));
         self.ceilings = ceilings;
+        let term = std::mem::replace(&mut self.missing, missing);
+        if term != none {
+            let missing = self.g.add(Op::Fold { kind: FoldKind::Max, level, count, term });
+            self.note_missing(missing);
+        }
         self.findings.inner_loops.push((self.repetitions, (self.g.size() - size_before) / 4 + 2));
         self.repetitions = outer;
 

@@ -101,7 +101,9 @@ impl<'p> Lowering<'p, '_> {
                 Value::Scalar(Scalar { number: self.g.math(math, &numbers), is_empty })
             }
             Callee::Intrinsic(Intrinsic::IsNumber) => {
-                let is_empty = self.operand(&arguments[0], place).is_empty;
+                let value = self.value(&arguments[0], place);
+                let is_empty =
+                    if let Value::Range(_) = value { self.g.bool(true) } else { self.scalar(value).is_empty };
                 let is_number = self.g.not(is_empty);
                 self.known(is_number)
             }
@@ -118,8 +120,8 @@ impl<'p> Lowering<'p, '_> {
                 let arguments = values(self);
                 self.span = expr.span;
                 match &self.recursion {
-                    Some((own, _)) if *own == id && self.frames[place.frame].scope == Scope::Function(id) => {
-                        self.recurse(arguments)
+                    Some((own, parameters)) if *own == id && self.frames[place.frame].scope == Scope::Function(id) => {
+                        self.recurse(arguments, &parameters.clone())
                     }
                     _ if self.inlining.contains(&id) => {
                         self.refuse(expr.span, "it recurses, other than by tail calls to itself")
@@ -247,7 +249,9 @@ impl<'p> Lowering<'p, '_> {
         let (outer, size_before, folds) = (self.repetitions, self.g.size(), std::mem::take(&mut self.folds));
         let (turns, plenty) = (self.g.linear(0, &[(outer, TYPICAL_TURNS)]), self.g.int(1 << 36));
         (self.level, self.repetitions) = (level + 1, self.g.least(turns, plenty));
+        let missing = self.missing;
         let (inside, unknown) = self.under(running, |this| turn(this, &state));
+        self.missing = missing;
         self.findings.inner_loops.push((self.repetitions, (self.g.size() - size_before) / 2 + 2));
         (self.level, self.repetitions, self.folds) = (level, outer, folds);
 
@@ -284,15 +288,18 @@ impl<'p> Lowering<'p, '_> {
         });
         let not_integers = self.findings.not_integers.clone();
         let entry = self.cell(0, 0, |this| {
+            this.recursion = None;
             let arguments = (0..parameters.len()).map(|slot| captured(this, slot)).collect();
-            this.recurse(arguments)
+            for requirement in this.findings.requirements.clone() {
+                this.require(requirement);
+            }
+            this.recurse(arguments, parameters)
         });
         self.findings.not_integers = not_integers;
         (entry, body)
     }
 
-    fn recurse(&mut self, given: Vec<Value>) -> Value {
-        let parameters = self.recursion.as_ref().map(|(_, parameters)| parameters.clone()).unwrap_or_default();
+    fn recurse(&mut self, given: Vec<Value>, parameters: &[Option<Type>]) -> Value {
         let mut arguments = Vec::new();
         for (slot, (argument, kind)) in given.into_iter().zip(parameters).enumerate() {
             arguments.extend(kind.map(|kind| {

@@ -109,7 +109,8 @@ impl<'p> Lowering<'p, '_> {
 
     /// Whether it computes several cells at once.
     pub fn has_lanes(&self) -> bool {
-        self.g.schedule.sweep != Sweep::Serial && self.subject.domain.is_long[self.g.schedule.lane_axis]
+        (self.g.schedule.sweep != Sweep::Serial || (self.mode == Mode::Fast && !self.subject.has_near_lanes))
+            && self.subject.domain.is_long[self.g.schedule.lane_axis]
     }
 
     /// Whether a cell is in memory: of an input, or else of the output.
@@ -134,6 +135,9 @@ impl<'p> Lowering<'p, '_> {
 
     /// Another cell of the kernel's own output. `at` is 0 on a narrow axis.
     pub(super) fn recall(&mut self, plane: usize, at: [Id; 2]) -> Value {
+        if self.g.schedule.sweep == Sweep::Graph {
+            return self.recall_if_ready(at);
+        }
         let offsets = [0, 1].map(|axis| self.g.minus(at[axis], self.home[axis]));
         if self.mode == Mode::Survey {
             let may_wrap = at.map(|index| self.may_wrap.contains(&index));
@@ -163,7 +167,9 @@ impl<'p> Lowering<'p, '_> {
             (self.g.linear(-1, &[(own_step, 1), (step, -1)]), self.g.int(self.g.schedule.window));
         let mut is_earlier = self.g.within(steps_between, window);
         if self.g.schedule.sweep == Sweep::Serial {
-            let (is_same_step, is_before) = (self.g.equal(step, own_step), self.g.order(Order::Less, lane, own_lane));
+            let nearest = self.g.offset(own_lane, if self.has_lanes() { -schedule::WIDEST_VECTOR } else { -1 });
+            let (is_same_step, is_before) =
+                (self.g.equal(step, own_step), self.g.order(Order::LessOrEqual, lane, nearest));
             let is_earlier_in_step = self.g.and(is_same_step, is_before);
             is_earlier = self.g.or(is_earlier, is_earlier_in_step);
         } else if self.g.schedule.sweep == Sweep::Strips && distance.is_none() {
@@ -180,6 +186,29 @@ impl<'p> Lowering<'p, '_> {
         // The runtime calls the fast kernel only while the window holds nothing but Numbers.
         self.require(mask);
         self.known(cell)
+    }
+
+    fn recall_if_ready(&mut self, at: [Id; 2]) -> Value {
+        let Value::Captured { capture, .. } =
+            self.capture_slot(self.subject.scope, self.subject.domain.members[0].slot)
+        else {
+            unreachable!("a slot is captured as it is")
+        };
+        let live = self.live_lanes();
+        let cell = self.load(capture, at, [false; 2]);
+        let Scalar { number, .. } = self.scalar(cell.clone());
+        let (is_unknown, before) = (self.g.has_bits(number, tag::UNKNOWN), self.g.product(at[0], self.extent[1]));
+        let (is_missing, index, none) =
+            (self.g.and(live, is_unknown), self.g.plus(before, at[1]), self.g.exactly(-1.0));
+        let missing = self.g.select(is_missing, index, none);
+        self.note_missing(missing);
+        cell
+    }
+
+    pub(super) fn note_missing(&mut self, index: Id) {
+        let none = self.g.exactly(-1.0);
+        let is_first = if self.missing == none { self.g.bool(true) } else { self.g.equal(self.missing, none) };
+        self.missing = self.g.select(is_first, index, self.missing);
     }
 
     fn step_and_lane(&mut self, at: [Id; 2]) -> (Id, Id) {

@@ -14,7 +14,7 @@ mod variable;
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use extend_runtime::abi::InputDef;
+use extend_runtime::abi::{InputDef, Sweep};
 
 pub use self::bounds::Read;
 use super::domain::{Domain, Group};
@@ -49,6 +49,8 @@ pub struct Subject<'p, 'a> {
     pub users: &'a [usize],
     pub group: &'a Group,
     pub domain: &'a Domain,
+    /// Whether a cell reads one so little before it in its step that the two could be in one vector.
+    pub has_near_lanes: bool,
 }
 
 /// What the variants of a kernel share.
@@ -148,7 +150,9 @@ pub struct Lowering<'p, 'a> {
 
     /// Within the innermost condition or variable.
     unknown: Id,
-    /// From outside that.
+    /// In a graph, the index of the first of its own cells that was not ready, or -1.
+    missing: Id,
+    /// From outside `unknown`'s condition or variable.
     doomed: Id,
     /// The lanes in which the current expression would really be evaluated.
     active: Id,
@@ -203,6 +207,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         let (yes, no, zero, one) = (g.bool(true), g.bool(false), g.int(0), g.int(1));
         let home = [Axis::Row, Axis::Column]
             .map(|axis| if subject.domain.is_long[axis as usize] { g.add(Op::Position(axis)) } else { zero });
+        let missing = g.exactly(-1.0);
         Self {
             subject,
             g,
@@ -214,6 +219,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
             home,
             extent: [one; 2],
             unknown: no,
+            missing,
             doomed: no,
             active: yes,
             conditions: 0,
@@ -268,6 +274,10 @@ impl<'p, 'a> Lowering<'p, 'a> {
             }
         }
         self.home = home;
+        if self.g.schedule.sweep == Sweep::Graph {
+            let never = self.g.bool(false);
+            cells.push(Cell { plane: 1, step, number: self.missing, is_empty: never, is_unknown: never });
+        }
         cells
     }
 
@@ -281,6 +291,11 @@ impl<'p, 'a> Lowering<'p, 'a> {
 
     /// Leaves the cell to the thunks where a condition holds.
     fn doubt(&mut self, condition: Id) {
+        // What is the same for all cells and all calls is tested once, before any.
+        let is_tested_once = self.mode == Mode::Fast || self.recursion.is_some();
+        if is_tested_once && self.g.is_fixed(condition) && self.g.as_bool(condition).is_none() {
+            return self.findings.requirements.push(self.g.not(condition));
+        }
         self.unknown = self.g.or(self.unknown, condition);
     }
 

@@ -68,6 +68,18 @@ impl<'p, 'a> Lowering<'p, 'a> {
             ExprKind::Select(base, slices) => self.selection(expr, base, slices, place, false),
             ExprKind::Call(callee, arguments) => self.call(expr, *callee, arguments, place),
             ExprKind::Unary(op, operand) => self.unary(expr, *op, operand, place),
+            ExprKind::Binary(op @ (BinaryOp::Equal | BinaryOp::NotEqual), left, right) => {
+                let (left, right) = match (self.value(left, place), self.value(right, place)) {
+                    // A range is as unequal to all that is no range as a NaN is.
+                    (Value::Range(view), other @ Value::Scalar(_)) | (other @ Value::Scalar(_), Value::Range(view)) => {
+                        (Value::Scalar(Scalar { number: self.g.exactly(f64::NAN), is_empty: view.is_empty }), other)
+                    }
+                    pair => pair,
+                };
+                self.span = expr.span;
+                let (left, right) = (self.scalar(left), self.scalar(right));
+                Value::Scalar(self.binary(*op, left, right))
+            }
             ExprKind::Binary(op, left, right) => {
                 let (left, right) = (self.operand(left, place), self.operand(right, place));
                 Value::Scalar(self.binary(*op, left, right))

@@ -4,7 +4,9 @@ use std::rc::Rc;
 
 use super::{FrameId, Key, Lowering, Mode, Place, ROOT, Source, Value};
 use crate::facts::Scope;
-use crate::ir::{Axis, Bound, Callee, Expr, ExprKind, Extent, Formula, Grid, Order, Slice, Slices, SlotId, SlotKind};
+use crate::ir::{
+    Axis, BinaryOp, Bound, Callee, Expr, ExprKind, Extent, Formula, Grid, Order, Slice, Slices, SlotId, SlotKind,
+};
 use crate::kernel::graph::{Id, LARGEST_INDEX, Op};
 
 const MOST_FORMULAS: usize = 32;
@@ -154,6 +156,7 @@ impl<'p> Lowering<'p, '_> {
         for formula in &grid.formulas {
             formula.value.walk(&mut |expr| {
                 parts += 1;
+                calls += usize::from(matches!(expr.kind, ExprKind::Binary(BinaryOp::Power | BinaryOp::Remainder, ..)));
                 selections += usize::from(matches!(expr.kind, ExprKind::Select(..)));
                 calls += usize::from(matches!(expr.kind, ExprKind::Call(callee, _) if !matches!(callee, Callee::Intrinsic(intrinsic) if intrinsic.is_cheap())));
             });
@@ -165,7 +168,7 @@ impl<'p> Lowering<'p, '_> {
             && self.folds.len() <= usize::from(at.iter().any(|index| self.ceilings.contains_key(index)));
         let suits_loop = self.has_lanes() || (parts <= LARGEST_IN_CHAIN && calls == 0) || self.holds_ranges(grid);
         (parts <= TRIVIAL && selections + calls == 0)
-            || (is_read_once && suits_loop && (!is_costly || subject.users[slot] <= 2))
+            || (is_read_once && suits_loop && (!is_costly || subject.users[slot] == 1 || self.holds_ranges(grid)))
     }
 
     /// Whether a variable's cells look as if they were tuples, which only fusing can keep out of memory.
