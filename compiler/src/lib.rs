@@ -5,6 +5,7 @@ mod codegen;
 mod command;
 mod diagnostic;
 mod driver;
+mod explain;
 mod facts;
 mod graph;
 pub mod ir;

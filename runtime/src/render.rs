@@ -46,7 +46,7 @@ pub fn write<'a>(
 }
 
 /// A terminal would obey a control character.
-fn harmless(character: char) -> char {
+pub fn harmless(character: char) -> char {
     if character.is_control() && !matches!(character, '\n' | '\t') { char::REPLACEMENT_CHARACTER } else { character }
 }
 

@@ -19,6 +19,7 @@ pub const EXAMPLES: Glossary = &[
     ("extendc -e 'sum({1, 2; 3, 4})'", "Print the value of an expression"),
     ("extendc check loan.xtnd", "Report mistakes, and run nothing"),
     ("extendc build loan.xtnd -o loan", "Make a stand-alone executable"),
+    ("extendc explain loan.xtnd", "See what runs in parallel, and why the rest does not"),
     ("extendc graph loan.xtnd -o loan.svg", "Draw what depends on what"),
     ("extendc bench loan.xtnd 250000 0.04", "See what more threads gain"),
 ];
@@ -64,6 +65,15 @@ pub enum Action {
         #[arg(value_hint = ValueHint::FilePath)]
         file: PathBuf,
     },
+    /// Show how each formula will run, and what keeps it from running in parallel
+    Explain {
+        /// The program
+        #[arg(value_hint = ValueHint::FilePath)]
+        file: PathBuf,
+        /// Print JSON in place of text
+        #[arg(long)]
+        json: bool,
+    },
     /// Show which variables read which, as DOT or as a picture
     Graph {
         /// The program
@@ -104,7 +114,7 @@ pub struct Build {
     /// The program
     #[arg(value_hint = ValueHint::FilePath)]
     pub file: PathBuf,
-    /// Where to write [default: FILE's name without .xtnd; standard output for llvm and asm]
+    /// Where to write [default: FILE's name without .xtnd; standard output for llvm, asm and kernels]
     #[arg(short, long, value_name = "OUT", value_hint = ValueHint::FilePath)]
     pub output: Option<PathBuf>,
     /// The threads it runs on unless EXTEND_THREADS is set [default: one for each core]
@@ -146,6 +156,8 @@ pub enum CodeForm {
     Asm,
     /// An object file, without the runtime
     Obj,
+    /// The kernel IR, which is not stable
+    Kernels,
 }
 
 fn thread_count(text: &str) -> Result<u32, String> {

@@ -17,7 +17,7 @@ use clap::{CommandFactory, Parser};
 use crate::backend::Emit;
 use crate::diagnostic::{Diagnostic, nearest, reason};
 use crate::driver::{self, Input, Reported, Warnings};
-use crate::graph;
+use crate::{explain, graph};
 use arguments::{Action, Arguments, Build, CodeForm, Run};
 
 /// The compiler's stack, in mebibytes: room for every pass to recurse through the deepest expression allowed. Only the
@@ -49,6 +49,11 @@ fn perform(action: &Action) -> Result<(), Reported> {
         Action::Run(options) => run(options).map(|never| match never {}),
         Action::Build(options) => build(options),
         Action::Check { file } => driver::analyze(Input::File(file), Warnings::All)?.check_externs(),
+        Action::Explain { file, json } => {
+            let program = driver::analyze(Input::File(file), Warnings::Essential)?.program;
+            let text = if *json { explain::json(&program) } else { explain::text(&program) };
+            Ok(driver::write_standard_output(text.as_bytes())?)
+        }
         Action::Graph { file, output } => draw_graph(file, output.as_deref().unwrap_or(Path::new("-"))),
         Action::Bench(options) => bench::bench(options),
         Action::Completions { shell } => Ok(driver::write_standard_output(&manual::completions(*shell))?),
@@ -86,11 +91,13 @@ fn build(options: &Build) -> Result<(), Reported> {
         Some(CodeForm::Obj) => (Some(Emit::SingleObject), stem.with_added_extension("o")),
         Some(CodeForm::Llvm) => (Some(Emit::Llvm), "-".into()),
         Some(CodeForm::Asm) => (Some(Emit::Asm), "-".into()),
+        Some(CodeForm::Kernels) => (None, "-".into()),
     };
     let output = options.output.as_ref().unwrap_or(&default_output);
     compilation.protect_inputs(output)?;
     let target = cpu::target(&options.cpu);
     let (contents, mode) = match emit {
+        None if options.emit.is_some() => (explain::kernels(&compilation.program).into_bytes(), 0o666),
         None => (compilation.link(&target, options.threads)?, 0o777),
         Some(emit) => (compilation.generate(&target, options.threads, emit)?.concat(), 0o666),
     };

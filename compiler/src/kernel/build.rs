@@ -60,12 +60,14 @@ pub fn for_variables<'p>(
     let (domain, first) = (Domain::of(program, scope, group), &program.slots(scope)[group.members[0]]);
     let subject = Subject { program, facts, scope, formulas, users, group, domain: &domain, has_near_lanes: false };
     let (mut schedule, mut has_near_lanes) = (schedule::free(&domain), false);
+    let mut dependences = Vec::new();
     if formulas.is_cyclic(group.members[0]) {
         // In the survey, every earlier cell must seem to be there.
         let lenient = Schedule { sweep: Sweep::Lockstep, window: Schedule::WHOLE_HISTORY, ..schedule };
         let survey = lower(subject, &mut tables(lenient), Mode::Survey, 1, first.span)?;
         schedule = schedule::choose(&domain, &survey.findings.dependences)?;
         has_near_lanes = schedule::has_near_lanes(&schedule, &survey.findings.dependences);
+        dependences = survey.findings.dependences;
     }
     let (mut tables, subject) = (tables(schedule), Subject { has_near_lanes, ..subject });
     let careful = lower(subject, &mut tables, Mode::Careful, 1, first.span)?;
@@ -97,6 +99,7 @@ pub fn for_variables<'p>(
         },
         steps: lowered.cells.iter().map(|cell| cell.step + 1).max().unwrap_or(1),
         cells: lowered.cells,
+        origins: lowered.findings.origins,
     };
     let (careful, fast) = (variant(careful, false), fast.map(|fast| variant(fast, true)));
     let roots = [&careful].into_iter().chain(&fast).flat_map(|variant| Cell::roots(&variant.cells));
@@ -116,6 +119,7 @@ pub fn for_variables<'p>(
         has_loops,
         fused,
         refusal,
+        dependences,
     })
 }
 
@@ -150,7 +154,8 @@ pub fn for_function<'p>(program: &'p Program, facts: &Facts, id: FunctionId) -> 
         let Tables { mut graph, captures, inputs, fused } = tables;
         let mut limits = vec![graph.int(1); limit::COMMON];
         limits.extend(invariants(&graph, &Cell::roots(&[result])));
-        let careful = Variant { cells: vec![entry], reads: Vec::new(), vectors: 0, steps: 1 };
+        let careful =
+            Variant { cells: vec![entry], reads: Vec::new(), vectors: 0, steps: 1, origins: findings.origins };
         let recursion = Some(Recursion { parameters: parameters.into_iter().flatten().collect(), result });
         let (name, fast, refusal) = (function.name.clone(), None, None);
         return Ok(Kernel {
@@ -167,6 +172,7 @@ pub fn for_function<'p>(program: &'p Program, facts: &Facts, id: FunctionId) -> 
             has_loops: true,
             fused,
             refusal,
+            dependences: Vec::new(),
         });
     }
 }

@@ -9,6 +9,7 @@ mod build;
 mod domain;
 pub mod graph;
 mod lower;
+mod print;
 mod schedule;
 
 use extend_runtime::abi::{InputDef, ReadDef};
@@ -16,9 +17,10 @@ use extend_runtime::abi::{InputDef, ReadDef};
 pub use build::{for_function, for_variables};
 pub use domain::{Domain, Group};
 use graph::{Graph, Id, Type};
+pub use schedule::{Dependence, Offset};
 
 use crate::facts::Scope;
-use crate::ir::{Expr, SlotId, Span};
+use crate::ir::{Expr, FunctionId, SlotId, Span};
 
 pub struct Kernel<'p> {
     pub scope: Scope,
@@ -38,6 +40,15 @@ pub struct Kernel<'p> {
     pub fused: Vec<SlotId>,
     /// The first thing for which it may leave a cell to the thunks.
     pub refusal: Option<Refusal>,
+    /// Where its cells read each other.
+    pub dependences: Vec<Dependence>,
+}
+
+/// The parts of the program that a variant was made from.
+#[derive(Clone, Default)]
+pub struct Origins {
+    pub formulas: Vec<Span>,
+    pub functions: Vec<FunctionId>,
 }
 
 /// A value that is the same for every cell, which the runtime evaluates beforehand.
@@ -56,6 +67,7 @@ pub struct Variant {
     pub vectors: u32,
     /// How many steps it does at once.
     pub steps: i64,
+    pub origins: Origins,
 }
 
 /// The value of one plane, at a step so many after the current one.

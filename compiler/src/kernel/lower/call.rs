@@ -201,6 +201,7 @@ impl<'p> Lowering<'p, '_> {
             }
             given[slot] = Some(argument);
         }
+        self.findings.origins.functions.push(id);
         self.frames.push(Frame { scope: Scope::Function(id), given });
         self.frames.len() - 1
     }

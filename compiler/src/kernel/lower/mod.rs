@@ -20,7 +20,7 @@ pub use self::bounds::Read;
 use super::domain::{Domain, Group};
 use super::graph::{Graph, Id, Level, Op, Type};
 use super::schedule::Dependence;
-use super::{Capture, Cell, Refusal};
+use super::{Capture, Cell, Origins, Refusal};
 use crate::facts::{Components, Facts, Scope};
 use crate::ir::{Axis, Expr, FunctionId, Program, SlotId, Span};
 
@@ -199,6 +199,7 @@ pub struct Findings {
     pub refusal: Option<Refusal>,
     /// Parameters that were taken to be integers, and are not.
     pub not_integers: Vec<usize>,
+    pub origins: Origins,
 }
 
 impl<'p, 'a> Lowering<'p, 'a> {

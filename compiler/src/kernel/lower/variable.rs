@@ -213,6 +213,7 @@ impl<'p> Lowering<'p, '_> {
     }
 
     fn formula(&mut self, formula: &'p Formula, place: Place) -> Value {
+        self.findings.origins.formulas.push(formula.span);
         let value = self.value(&formula.value, place);
         if matches!(value, Value::Range(_)) {
             self.span = formula.value.span;

@@ -1,0 +1,74 @@
+//! The explanation for a program.
+
+use serde_json::{Value, json};
+
+use super::places::Places;
+use super::{Section, Storage, Variable, Verdict, Way};
+use crate::facts::Scope;
+use crate::ir::Span;
+
+pub fn value(sections: &[Section], places: &Places) -> Value {
+    let variables = |section: &Section| Value::from_iter(section.variables.iter().map(|it| variable(it, places)));
+    let globals = sections.iter().find(|section| section.scope == Scope::Globals).map_or(json!([]), variables);
+    let functions = sections.iter().filter(|section| section.scope != Scope::Globals).map(|section| {
+        json!({
+            "name": section.name,
+            "place": place(section.span, places),
+            "plan": section.calls.as_ref().map(|calls| plan(calls, places)),
+            "variables": variables(section),
+        })
+    });
+    json!({ "globals": globals, "functions": Value::from_iter(functions) })
+}
+
+fn variable(variable: &Variable, places: &Places) -> Value {
+    let formula = |&(span, is_edge): &(Span, bool)| json!({ "source": places.source(span), "place": place(span, places), "edge": is_edge });
+    json!({
+        "name": variable.name,
+        "place": place(variable.span, places),
+        "plan": plan(&variable.verdict, places),
+        "formulas": Value::from_iter(variable.formulas.iter().map(formula)),
+    })
+}
+
+fn plan(verdict: &Verdict, places: &Places) -> Value {
+    let method = match verdict.way {
+        Way::ParallelLoop => "parallel_loop",
+        Way::Fused => "fused",
+        Way::Chain => "chain",
+        Way::IndependentLanes => "independent_lanes",
+        Way::StepByStep => "step_by_step",
+        Way::Wavefront => "wavefront",
+        Way::InOrder => "in_order",
+        Way::CellByCell => "cell_by_cell",
+        Way::RecursiveKernel => "recursive_kernel",
+        Way::Calls => "calls",
+        Way::Loop => "loop",
+        Way::Inlined => "inlined",
+        Way::Once => "once",
+        Way::Unused => "unused",
+    };
+    let storage = match verdict.storage {
+        Storage::Nothing => json!({ "kind": "nothing" }),
+        Storage::OnDemand => json!({ "kind": "on_demand" }),
+        Storage::Window(length, unit) => json!({ "kind": "window", "length": length, "unit": unit }),
+        Storage::History => json!({ "kind": "history" }),
+        Storage::Cells => json!({ "kind": "cells" }),
+    };
+    let obstacles = verdict.obstacles.iter().map(|obstacle| {
+        json!({ "source": places.source(obstacle.span), "place": place(obstacle.span, places), "reason": obstacle.reason })
+    });
+    json!({
+        "method": method,
+        "summary": verdict.title,
+        "parallel": verdict.is_parallel,
+        "vectorised": verdict.is_vectorised,
+        "storage": storage,
+        "into": verdict.hosts,
+        "obstacles": Value::from_iter(obstacles),
+    })
+}
+
+fn place(span: Span, places: &Places) -> Value {
+    json!({ "file": places.file(span), "line": places.line(span), "column": places.column(span) })
+}

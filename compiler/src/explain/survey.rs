@@ -1,0 +1,200 @@
+//! Gives a verdict on each of the program's own functions and variables.
+
+use super::{Obstacle, Section, Storage, Variable, Verdict, Way, kernels, reach};
+use crate::facts::{Facts, Scope};
+use crate::ir::{FunctionId, Program, SlotId, SlotKind, Span};
+use crate::kernel::{Kernel, Refusal};
+use crate::plan::{Method, Plan};
+
+struct Survey<'p, 'a> {
+    program: &'p Program,
+    facts: &'a Facts,
+    plan: &'a Plan<'p>,
+    live: Vec<Scope>,
+}
+
+pub fn sections<'p>(program: &'p Program, facts: &Facts, plan: &Plan<'p>) -> Vec<Section<'p>> {
+    let survey = Survey { program, facts, plan, live: reach::live_scopes(program, plan) };
+    program.scopes().filter_map(|scope| survey.section(scope)).collect()
+}
+
+impl<'p> Survey<'p, '_> {
+    fn section(&self, scope: Scope) -> Option<Section<'p>> {
+        let program = self.program;
+        let (span, calls) = match scope {
+            Scope::Globals => (program.globals.iter().map(|slot| slot.span).find(|&span| program.is_own(span))?, None),
+            Scope::Function(id) => {
+                (Some(program.functions[id].span).filter(|&span| program.is_own(span))?, self.calls(id))
+            }
+        };
+        let variables = (0..program.slots(scope).len()).filter_map(|slot| self.variable(scope, slot)).collect();
+        Some(Section { scope, name: program.scope_name(scope), span, calls, variables })
+    }
+
+    fn is_live(&self, scope: Scope) -> bool {
+        self.live.binary_search(&scope).is_ok()
+    }
+
+    /// Those of the kernels that can run which `include` something.
+    fn hosts(&self, include: impl Fn(&Kernel) -> bool) -> Vec<&Kernel<'p>> {
+        self.plan.kernels.iter().filter(|kernel| self.is_live(kernel.scope) && include(kernel)).collect()
+    }
+
+    fn inliners(&self, id: FunctionId) -> Vec<&Kernel<'p>> {
+        self.hosts(|kernel| kernel.scope != Scope::Function(id) && kernel.careful.origins.functions.contains(&id))
+    }
+
+    /// The verdict on what runs as a part of other kernels, or never if there are none.
+    fn within(&self, way: Way, verb: &str, detail: &str, hosts: &[&Kernel]) -> Verdict {
+        if hosts.is_empty() {
+            return unused();
+        }
+        let names: Vec<String> = hosts.iter().map(|kernel| format!("`{}`", name(kernel))).collect();
+        let of_variables = hosts.iter().filter(|kernel| kernel.recursion.is_none());
+        let verdicts: Vec<Verdict> = of_variables.map(|kernel| kernels::verdict(self.program, kernel)).collect();
+        let all = |holds: fn(&Verdict) -> bool| verdicts.len() == hosts.len() && verdicts.iter().all(holds);
+        Verdict {
+            is_parallel: all(|host| host.is_parallel),
+            is_vectorised: all(|host| host.is_vectorised),
+            hosts: hosts.iter().map(|kernel| name(kernel)).collect(),
+            ..Verdict::new(way, format!("{verb} into {}", names.join(", ")), detail)
+        }
+    }
+
+    fn calls(&self, id: FunctionId) -> Option<Verdict> {
+        let (function, calls) = (&self.program.functions[id], &self.facts.calls);
+        if !self.is_live(Scope::Function(id)) {
+            let detail = if calls.is_cyclic(id) { "its tail calls become an inner loop" } else { "" };
+            return Some(self.within(Way::Inlined, "inlined", detail, &self.inliners(id)));
+        }
+        let recursive_calls = |reason: &str| {
+            let within = reach::calls(function.expressions()).into_iter().filter(|call| calls.are_together(call.0, id));
+            within.map(|(_, span)| Obstacle { span, reason: reason.to_owned() }).collect()
+        };
+        let has_ranges = function.slots.iter().any(|slot| matches!(slot.kind, SlotKind::Grid(_)));
+        let plain = Verdict::new(Way::Calls, "recursive calls", "each is an ordinary call, on its caller's thread");
+        Some(match self.plan.functions.get(&id) {
+            Some(Ok(_)) if has_ranges => Verdict {
+                is_parallel: true,
+                obstacles: recursive_calls("a recursion cannot go in vector lanes"),
+                ..Verdict::new(
+                    Way::RecursiveKernel,
+                    "recursive kernel",
+                    "threads share the cells of the outermost calls; below them, each tree of calls is one kernel",
+                )
+            },
+            Some(Ok(_)) => Verdict {
+                obstacles: recursive_calls("threads share only the cells of ranges, and this call is in none"),
+                ..Verdict::new(
+                    Way::RecursiveKernel,
+                    "recursive kernel",
+                    "the whole tree of calls is one kernel, on its caller's thread",
+                )
+            },
+            Some(Err(refusal)) => Verdict { obstacles: vec![self.obstacle(*refusal, function.span)], ..plain },
+            None if !calls.is_cyclic(id) => return None,
+            None if calls.group(id).len() == 1 && function.is_tail_recursive(id) => {
+                Verdict::new(Way::Loop, "loop", "its tail calls use no stack")
+            }
+            None => plain,
+        })
+    }
+
+    /// `otherwise` stands in for a place in the library.
+    fn obstacle(&self, refusal: Refusal, otherwise: Span) -> Obstacle {
+        let is_shown = self.program.is_own(refusal.span) && refusal.span.start < refusal.span.end;
+        Obstacle { span: if is_shown { refusal.span } else { otherwise }, reason: refusal.reason.to_owned() }
+    }
+
+    fn variable(&self, scope: Scope, id: SlotId) -> Option<Variable<'p>> {
+        let slot = Some(&self.program.slots(scope)[id]).filter(|slot| self.program.is_own(slot.span))?;
+        let spans: Vec<Span> = match &slot.kind {
+            SlotKind::Given => return None,
+            SlotKind::Single(value) => vec![value.span],
+            SlotKind::Grid(grid) => grid.formulas.iter().map(|formula| formula.span).collect(),
+        };
+        let method = self.plan.variables.get(&(scope, id)).copied();
+        let inlined = |hosts: &[&Kernel]| {
+            let detail = if method.is_some() { "the range never exists in memory" } else { "" };
+            self.within(Way::Inlined, "inlined", detail, hosts)
+        };
+        let (verdict, kernels) = match (scope, method) {
+            (_, Some(Method::Unused)) => (unused(), Vec::new()),
+            (Scope::Function(function), _) if !self.is_live(scope) => (inlined(&self.inliners(function)), Vec::new()),
+            (Scope::Function(function), _) if let Some(&Ok(index)) = self.plan.functions.get(&function) => {
+                let detail =
+                    "in the outermost calls thunks compute it, on all threads; below them it is never in memory";
+                let verdict = inlined(&[&self.plan.kernels[index]]);
+                let is_range = method.is_some();
+                (
+                    if is_range { Verdict { is_parallel: true, detail: detail.into(), ..verdict } } else { verdict },
+                    Vec::new(),
+                )
+            }
+            (_, None) => (Verdict { storage: Storage::Cells, ..Verdict::new(Way::Once, "one value", "") }, Vec::new()),
+            (_, Some(method)) => self.range(scope, id, method),
+        };
+        let is_edge = |span: Span| {
+            let is_left_out =
+                |kernel: &&Kernel| kernel.fast.as_ref().is_some_and(|fast| !fast.origins.formulas.contains(&span));
+            spans.len() > 1 && !kernels.is_empty() && kernels.iter().all(is_left_out)
+        };
+        let formulas = spans.iter().map(|&span| (span, is_edge(span))).collect();
+        Some(Variable { name: &slot.name, span: slot.span, verdict, formulas })
+    }
+
+    /// The verdict on a range that exists at run time, and the kernels that it speaks of.
+    fn range(&self, scope: Scope, id: SlotId, method: Method) -> (Verdict, Vec<&Kernel<'p>>) {
+        let span = self.program.slots(scope)[id].span;
+        let by_thunks = |detail: &str, is_parallel: bool, obstacle: Obstacle| Verdict {
+            is_parallel,
+            storage: Storage::Cells,
+            obstacles: vec![obstacle],
+            ..Verdict::new(Way::CellByCell, "cell by cell", detail)
+        };
+        const SHARED: &str = "a thunk computes each cell; threads share the cells that have no effect and are ready";
+        let mut hosts = self.hosts(|kernel| kernel.scope == scope && kernel.fused.contains(&id));
+        let (mut verdict, kernels) = match method {
+            Method::Kernel(index) => {
+                let kernel = &self.plan.kernels[index];
+                (kernels::verdict(self.program, kernel), vec![kernel])
+            }
+            Method::Thunks(refusal) => {
+                let has_effect = refusal.reason.contains("effect");
+                let detail = if has_effect {
+                    "a thunk computes each cell; effects happen on one thread, in order"
+                } else {
+                    SHARED
+                };
+                (by_thunks(detail, !has_effect, self.obstacle(refusal, span)), Vec::new())
+            }
+            Method::Small => {
+                let formulas = self.program.grid(scope, id).into_iter().flat_map(|grid| &grid.formulas);
+                let is_costly = formulas.into_iter().any(|formula| self.facts.is_costly(&formula.value));
+                let obstacle = Obstacle { span, reason: "it has too few cells to repay a kernel".to_owned() };
+                (
+                    by_thunks(if is_costly { SHARED } else { "a thunk computes each cell" }, is_costly, obstacle),
+                    Vec::new(),
+                )
+            }
+            Method::Fused | Method::Unused => {
+                let detail = "each cell is computed where it is read";
+                (self.within(Way::Fused, "fused", detail, &hosts), std::mem::take(&mut hosts))
+            }
+        };
+        if let Scope::Function(function) = scope {
+            hosts.extend(self.inliners(function));
+        }
+        verdict.hosts.extend(hosts.iter().map(|kernel| name(kernel)));
+        (verdict, kernels)
+    }
+}
+
+fn unused() -> Verdict {
+    Verdict::new(Way::Unused, "never computed", "nothing needs it")
+}
+
+/// A global's kernel has no function before its dot.
+fn name(kernel: &Kernel) -> String {
+    kernel.name.trim_start_matches('.').to_owned()
+}
