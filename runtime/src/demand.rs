@@ -15,6 +15,7 @@ use crate::heap::{Contents, world};
 use crate::range::{Block, Interval, Range};
 use crate::tuning::{census, threshold};
 use crate::value::Value;
+use crate::watch::Task;
 use crate::worker::Worker;
 
 /// What helpers do with a cell's value once they have computed it.
@@ -35,8 +36,10 @@ impl Range {
         let is_costly = self.store.variable.is_some_and(|variable| variable.is_costly != 0);
         let is_large = positions.len() >= if is_costly { 2 } else { threshold(512, 2) };
         let outer = worker.nesting.replace(worker.nesting.get() + usize::from(is_costly));
-        let outcome = if is_large && extend_scheduler::threads() > 1 && self.store.frame().is_some() {
-            self.visit_with_help(worker, positions, ahead, &mut visit)
+        let outcome = if is_large && Task::is_wanted() && self.store.frame().is_some() {
+            self.visit_as_task(worker, positions, ahead, &mut visit)
+        } else if is_large && extend_scheduler::threads() > 1 && self.store.frame().is_some() {
+            self.visit_with_help(worker, positions, ahead, None, &mut visit)
         } else {
             self.visit_alone(worker, positions, visit)
         };
@@ -60,12 +63,34 @@ impl Range {
         Ok(())
     }
 
+    /// Keeps count for the progress line.
+    #[inline(never)]
+    fn visit_as_task(
+        &self,
+        worker: &Worker,
+        positions: Interval,
+        ahead: Ahead,
+        visit: &mut dyn FnMut(Value) -> Outcome<()>,
+    ) -> Outcome<()> {
+        let task = self.store.variable.and_then(|variable| Task::of_thunks(variable, positions));
+        let mut visit = |value| {
+            task.iter().for_each(Task::advance);
+            visit(value)
+        };
+        if extend_scheduler::threads() > 1 {
+            self.visit_with_help(worker, positions, ahead, task.as_ref(), &mut visit)
+        } else {
+            self.visit_alone(worker, positions, visit)
+        }
+    }
+
     #[inline(never)]
     fn visit_with_help(
         &self,
         worker: &Worker,
         positions: Interval,
         ahead: Ahead,
+        task: Option<&Task>,
         visit: &mut dyn FnMut(Value) -> Outcome<()>,
     ) -> Outcome<()> {
         // Where each cell needs the one before, helpers only get in the way, so they are sent off for a while.
@@ -80,6 +105,7 @@ impl Range {
             let meeting = Meeting {
                 range: *self,
                 ahead,
+                task,
                 nesting: worker.nesting.get(),
                 front: stretch.start.into(),
                 back: stretch.end.into(),
@@ -141,9 +167,10 @@ impl Range {
 
 /// A stretch of cells that is being computed from both ends.
 #[repr(align(128))]
-struct Meeting {
+struct Meeting<'a> {
     range: Range,
     ahead: Ahead,
+    task: Option<&'a Task>,
     nesting: usize,
     /// Where the owner has got to.
     front: AtomicI64,
@@ -151,7 +178,7 @@ struct Meeting {
     back: AtomicI64,
 }
 
-impl Meeting {
+impl Meeting<'_> {
     fn help(&self) -> Shift {
         let worker = world::current_worker();
         if worker.rests_until.get().is_some_and(|time| Instant::now() < time) {
@@ -170,6 +197,7 @@ impl Meeting {
                     }
                     return Shift::Later;
                 }
+                self.task.inspect(|task| task.help(piece));
             }
             Shift::Finished
         });

@@ -81,6 +81,9 @@ fn call_c(worker: &Worker, call: &Call, def: &ExternDef, arguments: &[Value]) ->
     if def.is_pure == 0 || worker.deadline().is_some() {
         call.effect()?;
     }
+    if def.is_pure == 0 {
+        crate::terminal::take();
+    }
     static FIRST_CALL: Once = Once::new();
     FIRST_CALL.call_once(|| call.at_exit(flush_c_output));
     call.poll()?;

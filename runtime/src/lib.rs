@@ -25,8 +25,10 @@ mod tuning;
 mod value;
 mod variable;
 mod waits;
+mod watch;
 mod worker;
 
 pub use failure::{Failed, Outcome};
 pub use value::{Kind, Value};
+pub use watch::terminal;
 pub use worker::Worker;

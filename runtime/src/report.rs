@@ -150,11 +150,11 @@ fn shortened(mut items: Vec<String>, omitted: Option<usize>, noun: &str) -> Vec<
     items
 }
 
-fn site(id: SiteId) -> &'static Site {
+pub fn site(id: SiteId) -> &'static Site {
     &program().sites[id]
 }
 
-fn is_own(id: SiteId) -> bool {
+pub fn is_own(id: SiteId) -> bool {
     program().sources[site(id).source].is_library == 0
 }
 
@@ -163,7 +163,7 @@ fn label(style: LabelStyle, id: SiteId, text: impl std::fmt::Display) -> Label<u
 }
 
 /// `file:line:column`.
-fn location(id: SiteId) -> String {
+pub fn location(id: SiteId) -> String {
     let source = &program().sources[site(id).source];
     let before = &source.text.as_str()[..site(id).start];
     let (line, column) = (before.matches('\n').count(), before.chars().rev().take_while(|&c| c != '\n').count());

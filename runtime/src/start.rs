@@ -16,7 +16,7 @@ use crate::tuning::threshold;
 use crate::value::Value;
 use crate::variable::Frame;
 use crate::worker::Worker;
-use crate::{cpu, deep, report};
+use crate::{cpu, deep, report, watch};
 
 static PROGRAM: OnceLock<&ProgramDef> = OnceLock::new();
 
@@ -47,6 +47,7 @@ unsafe extern "C" fn xt_main(program: &'static ProgramDef, count: c_int, argumen
         return 2;
     }
     heap::configure_malloc();
+    watch::start();
     let run = |worker: &Worker| {
         let mut failure = worker.attached(|| run(worker, &arguments)).err().and_then(|_| worker.failure.take());
         for hook in std::mem::take(&mut *EXIT_HOOKS.lock()) {
@@ -54,13 +55,12 @@ unsafe extern "C" fn xt_main(program: &'static ProgramDef, count: c_int, argumen
         }
         failure
     };
-    match Worker::start(run).unwrap_or_else(|| Some(Failure::new("out of memory: there is no room for a stack"))) {
-        Some(failure) => {
-            report::print(&failure);
-            1
-        }
-        None => 0,
-    }
+    let failure =
+        Worker::start(run).unwrap_or_else(|| Some(Failure::new("out of memory: there is no room for a stack")));
+    watch::terminal::take();
+    failure.iter().for_each(report::print);
+    watch::finish();
+    failure.is_some().into()
 }
 
 fn run(worker: &Worker, arguments: &[&[u8]]) -> Outcome<()> {

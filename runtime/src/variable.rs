@@ -2,13 +2,13 @@
 
 use std::ptr::NonNull;
 
-use crate::abi::{FormulaDef, Operand, TargetSlice, Thunk, VariableDef, tag};
+use crate::abi::{FormulaDef, Operand, TargetSlice, VariableDef, tag};
 use crate::cell::Cell;
 use crate::failure::{Failed, Failure, Outcome, Step};
 use crate::range::{Interval, Range, Rect, Store};
-use crate::start;
 use crate::value::{Kind, Value};
 use crate::worker::Worker;
+use crate::{start, watch};
 
 /// The slots of one call, or the globals: a cell for each parameter, dimension name and variable.
 #[derive(Clone, Copy)]
@@ -75,7 +75,7 @@ impl Frame {
                     .with_hint("a dimension must be a finite Number that rounds to 1 or more")
             }));
         };
-        let store = Store::lazy(worker, Rect::sized(rows, columns), variable, self)?;
+        let store = Store::lazy(worker, Rect::sized(rows, columns), watch::instrumented(variable), self)?;
         crate::bulk::on_declare(worker, store);
         Ok(store.boxed(if rows * columns == 1 { tag::LONE } else { tag::RANGE }))
     }
@@ -97,13 +97,17 @@ pub fn describe(value: Value) -> String {
 
 /// The formula of a cell, if it has one.
 #[inline(always)]
-pub fn formula_for(worker: &Worker, store: &Store, frame: Frame, row: i64, column: i64) -> Outcome<Option<Thunk>> {
+pub fn formula_for(
+    worker: &Worker,
+    store: &Store,
+    frame: Frame,
+    row: i64,
+    column: i64,
+) -> Outcome<Option<&'static FormulaDef>> {
     let formulas: &[FormulaDef] = store.variable.map_or(&[], |variable| &variable.formulas);
     match formulas {
-        [only] if only.target.is_empty() => Ok(Some(only.thunk)),
-        _ => Ok(formulas
-            .get(search_formulas(worker, store, frame, row, column).ok_or(Failed)? as usize)
-            .map(|f| f.thunk)),
+        [only] if only.target.is_empty() => Ok(Some(only)),
+        _ => Ok(formulas.get(search_formulas(worker, store, frame, row, column).ok_or(Failed)? as usize)),
     }
 }
 

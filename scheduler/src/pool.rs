@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
+use crate::activity::set_busy;
 use crate::job::{self, Search};
 
 /// The most threads that a program may ask for.
@@ -60,6 +61,11 @@ pub fn threads() -> usize {
     POOL.get().map_or(1, |pool| pool.at_once)
 }
 
+/// How many threads there may be.
+pub fn pool_size() -> usize {
+    POOL.get().map_or(1, |pool| pool.size)
+}
+
 pub fn current_thread() -> ThreadId {
     CURRENT.get()
 }
@@ -103,9 +109,11 @@ impl Pool {
             let on_entry = || {
                 self.looking.fetch_sub(1, SeqCst);
                 self.recruit();
+                set_busy(true);
             };
             match job::help_anyone(on_entry) {
                 Search::Helped => {
+                    set_busy(false);
                     self.looking.fetch_add(1, SeqCst);
                     last_useful = Instant::now();
                 }

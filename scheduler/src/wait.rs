@@ -4,6 +4,8 @@ use std::time::{Duration, Instant};
 
 use crossbeam::utils::Backoff;
 
+use crate::activity::set_busy;
+
 const YIELD_FOR: Duration = Duration::from_micros(500);
 const LONGEST_SLEEP: Duration = Duration::from_millis(2);
 
@@ -23,6 +25,12 @@ impl Patience {
     }
 
     pub fn pause(&mut self) {
+        let was_busy = set_busy(false);
+        self.idle();
+        set_busy(was_busy);
+    }
+
+    fn idle(&mut self) {
         if !self.backoff.is_completed() {
             return self.backoff.snooze();
         }

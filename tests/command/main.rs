@@ -4,8 +4,11 @@ mod bench;
 mod build;
 mod cache;
 mod compile_errors;
+mod explain;
 mod graph;
 mod linking;
+mod profile;
+mod progress;
 mod run;
 mod runtime_errors;
 mod sources;
@@ -28,6 +31,14 @@ macro_rules! snapshots {
     )*};
 }
 use snapshots;
+
+/// The program in `docs/explain.md` that stands before the block of this language, and that block.
+fn documented(language: &str) -> (String, String) {
+    let page = std::fs::read_to_string(support::repository("docs/explain.md")).unwrap();
+    let (before, after) = page.split_once(&format!("```{language}\n")).unwrap();
+    let block = |text: &str| text.split_once("```").unwrap().0.to_owned();
+    (block(before.rsplit_once("```extend\n").unwrap().1), block(after))
+}
 
 /// A program without the margin that it has in a test's source.
 fn unindent(source: &str) -> String {

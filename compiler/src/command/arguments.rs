@@ -20,12 +20,15 @@ pub const EXAMPLES: Glossary = &[
     ("extendc check loan.xtnd", "Report mistakes, and run nothing"),
     ("extendc build loan.xtnd -o loan", "Make a stand-alone executable"),
     ("extendc explain loan.xtnd", "See what runs in parallel, and why the rest does not"),
+    ("extendc --profile loan.xtnd", "Run, then see where the time went"),
     ("extendc graph loan.xtnd -o loan.svg", "Draw what depends on what"),
     ("extendc bench loan.xtnd 250000 0.04", "See what more threads gain"),
 ];
 
 pub const ENVIRONMENT: Glossary = &[
     ("EXTEND_THREADS", "The number of threads, unless --threads is given to `run`"),
+    ("EXTEND_PROFILE", "1 does what --profile does, for a built executable too"),
+    ("EXTEND_PROGRESS", "0 turns off the progress line that a long run shows on a terminal"),
     ("EXTEND_CACHE_DIR", "Where compiled programs are kept [default: ~/.cache/extendc]"),
     ("CC", "The C compiler that links programs [default: cc]"),
     ("NO_COLOR", "Turns colour off"),
@@ -34,7 +37,7 @@ pub const ENVIRONMENT: Glossary = &[
 pub const EXIT_STATUS: Glossary = &[("0", "Success"), ("1", "A compile or runtime error"), ("2", "Wrong usage")];
 
 const USAGE: &str = "\
-extendc [run] [--threads N] FILE [ARGS]...
+extendc [run] [--threads N] [--profile] FILE [ARGS]...
        extendc -e EXPRESSION
        extendc COMMAND ...";
 
@@ -55,7 +58,7 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Action {
     /// Compile a program, or take it from the cache, and run it (the default)
-    #[command(override_usage = "extendc run [--threads N] FILE [ARGS]...")]
+    #[command(override_usage = "extendc run [--threads N] [--profile] FILE [ARGS]...")]
     Run(Run),
     /// Make a stand-alone executable, or show the generated code
     Build(Build),
@@ -100,6 +103,9 @@ pub struct Run {
     /// Run on this many threads [default: EXTEND_THREADS, else one for each core]
     #[arg(long, value_name = "N", value_parser = thread_count)]
     pub threads: Option<u32>,
+    /// Afterwards, show on standard error where the time went
+    #[arg(long)]
+    pub profile: bool,
     /// Print the value of an expression, in place of running a file
     #[arg(short, long, allow_hyphen_values = true)]
     pub expression: Option<String>,

@@ -80,7 +80,8 @@ fn run(options: &Run) -> Result<Infallible, Reported> {
         None => Input::File(program_file(&options.program[0])?),
     };
     let executable = driver::analyze(input, Warnings::Essential)?.executable()?;
-    Ok(executable.launch(&arguments, options.threads, |command| Err(command.exec()))?)
+    let profile = options.profile.then_some(("EXTEND_PROFILE", "1"));
+    Ok(executable.launch(&arguments, options.threads, |command| Err(command.envs(profile).exec()))?)
 }
 
 fn build(options: &Build) -> Result<(), Reported> {

@@ -62,6 +62,8 @@ impl Executable {
         let (run, status, messages) = self.launch(arguments, Some(threads), |command| {
             let (mut output, mut messages) = (blake3::Hasher::new(), tempfile::tempfile()?);
             command.stdin(input.try_clone()?).stdout(Stdio::piped()).stderr(messages.try_clone()?);
+            // A profile is never the same twice.
+            command.env_remove("EXTEND_PROFILE");
             let start = Instant::now();
             let mut child = command.spawn()?;
             child.stdout.take().map(|stream| output.update_reader(stream)).transpose()?;

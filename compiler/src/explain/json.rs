@@ -40,6 +40,7 @@ fn plan(verdict: &Verdict, places: &Places) -> Value {
         Way::StepByStep => "step_by_step",
         Way::Wavefront => "wavefront",
         Way::InOrder => "in_order",
+        Way::Graph => "graph",
         Way::CellByCell => "cell_by_cell",
         Way::RecursiveKernel => "recursive_kernel",
         Way::Calls => "calls",
@@ -53,6 +54,7 @@ fn plan(verdict: &Verdict, places: &Places) -> Value {
         Storage::OnDemand => json!({ "kind": "on_demand" }),
         Storage::Window(length, unit) => json!({ "kind": "window", "length": length, "unit": unit }),
         Storage::History => json!({ "kind": "history" }),
+        Storage::Whole => json!({ "kind": "whole" }),
         Storage::Cells => json!({ "kind": "cells" }),
     };
     let obstacles = verdict.obstacles.iter().map(|obstacle| {

@@ -22,6 +22,11 @@ pub fn verdict(program: &Program, kernel: &Kernel) -> Verdict {
             "parallel vector loop",
             "threads share its tiles, and compute several cells with each instruction",
         ),
+        Sweep::Graph => Verdict::new(
+            Way::Graph,
+            "batches of the cells that are ready",
+            "threads and vectors try many cells, and set aside those that must wait; if few are wanted, thunks do it",
+        ),
         Sweep::Serial => Verdict::new(
             Way::InOrder,
             if is_vectorised { "in order, on one thread" } else { "one cell at a time, in order" },
@@ -60,6 +65,7 @@ pub fn verdict(program: &Program, kernel: &Kernel) -> Verdict {
     };
     let storage = match schedule {
         Schedule { sweep: Sweep::Free, .. } => Storage::OnDemand,
+        Schedule { sweep: Sweep::Graph, .. } => Storage::Whole,
         Schedule { window: Schedule::WHOLE_HISTORY, .. } => Storage::History,
         Schedule { window, skew, .. } => Storage::Window(window, if skew == 0 { step } else { "diagonal" }),
     };
@@ -84,7 +90,8 @@ fn self_reference(dependence: &Dependence) -> Obstacle {
         Some(match dependence.offsets[axis] {
             Offset::Exactly(0) => return None,
             Offset::Exactly(offset) => format!("{} {}", offset.abs(), side(offset)),
-            Offset::Leaning(sign) => format!("some way {}", side(sign)),
+            // The sign of such an offset is a guess, which a kernel checks.
+            Offset::Leaning(_) => format!("a varying number of {}s away", AXES[axis]),
             Offset::Anywhere => format!("in a {} that data chooses", AXES[axis]),
         })
     };

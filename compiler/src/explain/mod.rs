@@ -83,6 +83,7 @@ enum Way {
     StepByStep,
     Wavefront,
     InOrder,
+    Graph,
     CellByCell,
     RecursiveKernel,
     Calls,
@@ -101,6 +102,7 @@ enum Storage {
     Window(i64, &'static str),
     /// All that is computed on the way to the cells that are wanted.
     History,
+    Whole,
     Cells,
 }
 

@@ -71,10 +71,9 @@ impl<'p> Survey<'p, '_> {
             let within = reach::calls(function.expressions()).into_iter().filter(|call| calls.are_together(call.0, id));
             within.map(|(_, span)| Obstacle { span, reason: reason.to_owned() }).collect()
         };
-        let has_ranges = function.slots.iter().any(|slot| matches!(slot.kind, SlotKind::Grid(_)));
         let plain = Verdict::new(Way::Calls, "recursive calls", "each is an ordinary call, on its caller's thread");
         Some(match self.plan.functions.get(&id) {
-            Some(Ok(_)) if has_ranges => Verdict {
+            Some(Ok(_)) if function.makes_ranges() => Verdict {
                 is_parallel: true,
                 obstacles: recursive_calls("a recursion cannot go in vector lanes"),
                 ..Verdict::new(
@@ -131,7 +130,13 @@ impl<'p> Survey<'p, '_> {
                     Vec::new(),
                 )
             }
-            (_, None) => (Verdict { storage: Storage::Cells, ..Verdict::new(Way::Once, "one value", "") }, Vec::new()),
+            (_, None) => (
+                Verdict {
+                    storage: Storage::Cells,
+                    ..Verdict::new(Way::Once, "one value, computed when it is first needed", "")
+                },
+                Vec::new(),
+            ),
             (_, Some(method)) => self.range(scope, id, method),
         };
         let is_edge = |span: Span| {

@@ -34,14 +34,13 @@ fn describe(section: &Section, places: &Places) -> String {
     lines.extend(section.calls.iter().flat_map(|calls| remarks(calls, places)));
     for variable in &section.variables {
         let (verdict, is_plain) = (&variable.verdict, variable.verdict.detail.is_empty());
-        if is_plain {
-            // The heading has said all there is to say of an inlined function's single values.
-            lines.extend((verdict.way == Way::Once).then(|| format!("  {}: {}", variable.name, verdict.title)));
+        // The heading has said all there is to say of an inlined function's single values.
+        if is_plain && verdict.way == Way::Inlined {
             continue;
         }
         lines.push(format!("  {}: {}", variable.name, verdict.title));
         lines.extend(source(variable, places));
-        lines.extend(remarks(verdict, places));
+        lines.extend(remarks(verdict, places).into_iter().filter(|_| !is_plain));
     }
     lines.join("\n")
 }
@@ -68,6 +67,7 @@ fn remarks(verdict: &Verdict, places: &Places) -> Vec<String> {
             Some(format!("a window of {}, and the cells that its readers need", counted(length as usize, unit)))
         }
         Storage::History => Some("all that it has passed, as there is no telling how far back it reads".to_owned()),
+        Storage::Whole => Some("every cell, and a list of which wait for which".to_owned()),
         Storage::Cells => Some("each cell that is computed".to_owned()),
     };
     remarks.extend(kept.map(|kept| ("keeps", kept)));

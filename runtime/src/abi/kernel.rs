@@ -6,7 +6,7 @@
 
 use std::sync::atomic::AtomicUsize;
 
-use super::{List, Operand};
+use super::{List, Operand, SiteId};
 use crate::Value;
 pub use crate::range::{Block, Interval, Rect};
 
@@ -15,6 +15,9 @@ pub type KernelFn = unsafe extern "C" fn(&KernelCall, i64, i64, i64, i64) -> u64
 
 #[repr(C)]
 pub struct KernelDef {
+    /// Its variables; nothing for a function's kernel.
+    pub name: List<u8>,
+    pub site: SiteId,
     /// The values that are the same for every cell.
     pub captures: List<Operand>,
     pub inputs: List<InputDef>,

@@ -56,6 +56,14 @@ pub struct List<T> {
     pub length: usize,
 }
 
+impl<T> Clone for List<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for List<T> {}
+
 // SAFETY: a list is immutable.
 unsafe impl<T> Sync for List<T> {}
 
@@ -137,7 +145,8 @@ pub struct VariableDef {
 
 #[repr(C)]
 pub struct FormulaDef {
-    pub thunk: Thunk,
+    /// A [`Thunk`] that is also given this definition. Only the one that a profile puts in its place looks at that.
+    pub thunk: extern "C" fn(&Worker, Frame, i64, i64, &FormulaDef) -> Value,
     pub site: SiteId,
     /// None, one or two slices.
     pub target: List<TargetSlice>,

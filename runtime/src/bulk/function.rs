@@ -17,6 +17,7 @@ use crate::stack;
 use crate::tuning::{census, threshold, tuning};
 use crate::value::Value;
 use crate::variable::Frame;
+use crate::watch::{self, Setback};
 use crate::worker::Worker;
 
 /// Turns of loops and calls, for an outermost call: about a millisecond.
@@ -36,10 +37,12 @@ extern "C" fn xt_try_kernel(worker: &Worker, frame: Frame, function: &FunctionKe
     if nesting < function.least_nesting.load(Relaxed) || tuning().no_kernels {
         return Value::UNKNOWN;
     }
+    let _activity = watch::kernel(function.kernel, || (1, 0));
     let fuel = threshold(FUEL, 300) << nesting.min(4);
     let (result, left) = worker.with_pins(|| call(worker, frame, function, fuel));
     census(if result.is_known() { "function kernel" } else { "function kernel abandoned" });
     if !result.is_known() {
+        watch::note(function.kernel, Setback::Abandoned);
         // By a growing stride, so that a deep recursion does not fail at every level.
         function.least_nesting.fetch_max(nesting + 1 + nesting / 4, Relaxed);
     } else if function.has_ranges == 0 && (0..SMALL_CALL).contains(&(fuel - left)) {

@@ -16,6 +16,7 @@ use crate::abi::status;
 use crate::range::{Block, Interval, Rect};
 use crate::tuning::{census, threshold};
 use crate::value::Value;
+use crate::watch;
 
 const BATCH: usize = 8192;
 /// Cells that one thread takes of a batch.
@@ -119,6 +120,8 @@ impl<'a> Pass<'a> {
             );
             self.check()?;
 
+            let known = || all.indices().filter(|&lane| results.get(0, lane).is_known()).count() as i64;
+            let _activity = watch::kernel(stage.kernel, || (known(), stage.cost()));
             // The table is dense, with a single row or column if it lies by columns.
             let place = |cell: usize| table.first.wrapping_add(cell);
             for (lane, &cell) in batch.iter().enumerate() {

@@ -9,6 +9,7 @@
 mod function;
 mod graph;
 mod inputs;
+mod observe;
 mod pass;
 mod plan;
 mod policy;

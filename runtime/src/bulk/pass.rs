@@ -18,6 +18,7 @@ use crate::abi::{Sweep, status};
 use crate::heap::{Contents, world};
 use crate::range::{Block, Rect};
 use crate::tuning::{census, threshold};
+use crate::watch::{self, Activity, Chore, Setback};
 use crate::worker::Worker;
 
 /// How many turns the loops of one vector of cells may take. A kernel computes cells ahead of their turn, so it must
@@ -42,6 +43,7 @@ pub struct Hand<'a> {
     pub pass: &'a Pass<'a>,
     /// The fused sweeps that it has begun.
     pub strips: Vec<(NodeId, Strip)>,
+    _activity: Option<Activity>,
 }
 
 impl<'a> Pass<'a> {
@@ -55,7 +57,7 @@ impl<'a> Pass<'a> {
     }
 
     pub fn hand(&'a self) -> Hand<'a> {
-        Hand { pass: self, strips: Vec::new() }
+        Hand { pass: self, strips: Vec::new(), _activity: watch::chore(Chore::Tiles) }
     }
 
     /// To be asked between tiles.
@@ -164,6 +166,7 @@ impl Node {
     pub fn give_up_if_out_of_fuel(&self, status: u64, pass: &Pass) {
         if status & status::OUT_OF_FUEL != 0 && pass.deadline.is_none() {
             census("out of fuel");
+            self.stage.iter().for_each(|stage| watch::note(stage.kernel, Setback::OutOfFuel));
             self.store.history.is_given_up.store(true, Relaxed);
         }
     }

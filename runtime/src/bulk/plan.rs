@@ -13,6 +13,7 @@ use super::tiling::Tiling;
 use crate::abi::Sweep;
 use crate::range::{Block, Range, Rect, Store};
 use crate::tuning::threshold;
+use crate::watch::{self, Task};
 use crate::worker::Worker;
 
 pub type NodeId = usize;
@@ -29,6 +30,8 @@ pub struct Plan {
     pub nodes: Vec<Node>,
     /// Whether a later plan might do better, as something could not be evaluated yet.
     pub is_provisional: bool,
+    /// For the progress line.
+    task: Option<Task>,
 }
 
 pub struct Node {
@@ -82,7 +85,7 @@ pub struct Reader {
 impl Plan {
     /// Finds all that the ranges lead to. Returns their nodes too.
     pub fn discover(worker: &Worker, roots: &[Range]) -> (Self, SmallVec<[NodeId; 2]>) {
-        let mut plan = Self { nodes: Vec::new(), is_provisional: false };
+        let mut plan = Self { nodes: Vec::new(), is_provisional: false, task: None };
         let mut known: HashMap<*const Store, Option<NodeId>> = HashMap::new();
         let budget = |range: &Range| range.cells().saturating_mul(20).min(1 << 31) + 4000 * range.store.history.depth();
         let deadline = Instant::now() + Duration::from_nanos(roots.iter().map(budget).sum::<i64>() as u64 + 200_000);
@@ -153,6 +156,7 @@ impl Plan {
                 .fold(0i64, |sum, node| sum.saturating_add(node.work));
             self.nodes[id].work = self.nodes[id].work.saturating_add(behind);
         }
+        self.task = watch::is_on().then(|| self.observe()).flatten();
     }
 
     fn pass_down(&mut self, id: NodeId) {

@@ -11,6 +11,7 @@ use crate::abi::{KernelCall, Sweep, status};
 use crate::range::{Interval, Rect};
 use crate::tuning::census;
 use crate::value::Value;
+use crate::watch::{self, Setback};
 
 /// The most lanes that a kernel computes at once.
 pub const PADDING: usize = 32;
@@ -68,6 +69,8 @@ impl<'a> Runner<'a> {
 
     /// For a graph: computes listed cells into lanes from 0. The list must be padded with [`PADDING`] more.
     pub fn run_list(&mut self, positions: &[u64]) -> Result<(), Stopped> {
+        // Cells may be tried many times, so they are counted when they are done.
+        let _activity = watch::kernel(self.stage.kernel, || (0, 0));
         self.call.positions = positions.as_ptr();
         self.careful(Interval::at(0), Interval::new(0, (positions.len() - PADDING) as i64))
     }
@@ -75,6 +78,8 @@ impl<'a> Runner<'a> {
     /// Computes all of `area` that these steps pass through.
     pub fn run(&mut self, area: Area, steps: Interval) -> Result<(), Stopped> {
         let schedule = self.stage.schedule();
+        let cells = || steps.indices().map(|step| schedule.lanes_at(area, step).len()).sum();
+        let _activity = watch::kernel(self.stage.kernel, || (cells(), self.stage.cost()));
         let are_lanes_apart = match schedule.sweep {
             Sweep::Free | Sweep::Graph => true,
             Sweep::Strips => schedule.halo == 0,
@@ -137,6 +142,9 @@ impl<'a> Runner<'a> {
         // SAFETY: the cells are in the output, and this kernel checks all that it reads.
         let status = unsafe { (self.stage.kernel.careful)(&self.call, steps.start, steps.end, lanes.start, lanes.end) };
         self.status |= status;
+        if status & status::INCOMPLETE != 0 {
+            watch::note(self.stage.kernel, Setback::LeftCells);
+        }
         if status & status::MIXED != 0 && self.stage.is_sweep() {
             self.output.mixed_until.fetch_max(steps.end + self.stage.schedule().window, Relaxed);
         }

@@ -8,6 +8,7 @@ use crate::abi::{Captured, KernelCall, KernelDef, Operand, ReadAxis, ReadDef, Sc
 use crate::range::{Interval, Range, Rect};
 use crate::value::{Kind, Value};
 use crate::variable::Frame;
+use crate::watch::{self, Setback};
 use crate::worker::Worker;
 
 /// For each of a kernel's inputs, a rectangle of it.
@@ -37,6 +38,9 @@ impl Stage {
                 Operand::Given(slot) => Some(frame.slot(slot).peek()),
                 _ => worker.speculate(Some(deadline), || frame.evaluate(worker, operand)),
             };
+            if value.is_none() {
+                watch::note(kernel, Setback::Capture);
+            }
             let range = value.and_then(Value::as_range);
             range.inspect(|range| worker.pin_object(range.store));
             ranges.push(range);

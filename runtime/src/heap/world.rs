@@ -10,6 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use extend_scheduler::{MAX_THREADS, Patience, ThreadId};
 
 use crate::stack;
+use crate::watch::{self, Chore};
 use crate::worker::Worker;
 
 static STOPPING: AtomicBool = AtomicBool::new(false);
@@ -48,6 +49,7 @@ pub(super) fn stop(worker: &Worker, collect: fn(&[&Worker])) {
     let is_collector = !STOPPING.swap(true, SeqCst);
     worker.detached(|| {
         if is_collector {
+            let _activity = watch::chore(Chore::Collecting);
             let workers: Vec<&Worker> = WORKERS.iter().filter_map(OnceLock::get).map(|worker| worker.0).collect();
             workers.iter().for_each(|worker| interrupt(worker.id));
             // A thread that attaches now detaches again at once, at the same place.

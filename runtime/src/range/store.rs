@@ -166,8 +166,8 @@ impl Store {
         let variable = self.variable.expect("a literal has all its cells");
         let compute = || {
             let Some(frame) = self.frame() else { return Ok(self.in_block(row, column)) };
-            let thunk = variable::formula_for(worker, self, frame, row, column)?;
-            thunk.map_or(Ok(Value::EMPTY), |thunk| thunk(worker, frame, row, column).checked())
+            let formula = variable::formula_for(worker, self, frame, row, column)?;
+            formula.map_or(Ok(Value::EMPTY), |formula| (formula.thunk)(worker, frame, row, column, formula).checked())
         };
         let mut is_new = false;
         let step = || Step::Cell { variable, row, column };

@@ -4,6 +4,8 @@ use std::ffi::{CString, c_int};
 use std::io::{self, Read, Write};
 use std::ptr::NonNull;
 
+use extend_runtime::terminal;
+
 unsafe extern "C" {
     static stdin: *mut libc::FILE;
     static stdout: *mut libc::FILE;
@@ -17,7 +19,7 @@ pub struct Stream {
     file: NonNull<libc::FILE>,
     can_read: bool,
     can_write: bool,
-    /// Whether each write is flushed, for somebody who is watching.
+    /// If so, each write is flushed for somebody who is watching, and the progress line must make way.
     is_terminal: bool,
     /// Whether it was last written or last read, if either. C wants a flush between the two.
     is_writing: Option<bool>,
@@ -62,7 +64,7 @@ impl Stream {
 
     fn new(file: NonNull<libc::FILE>, can_read: bool, can_write: bool) -> Self {
         // SAFETY: the stream is open.
-        let is_terminal = can_write && unsafe { libc::isatty(libc::fileno(file.as_ptr())) } == 1;
+        let is_terminal = unsafe { libc::isatty(libc::fileno(file.as_ptr())) } == 1;
         Self { file, can_read, can_write, is_terminal, is_writing: None }
     }
 
@@ -74,6 +76,14 @@ impl Stream {
     /// A line without its end, which is any of LF, CR LF and CR. `None` at the end of input.
     pub fn read_line(&mut self) -> io::Result<Option<Vec<u8>>> {
         self.turn(false)?;
+        let line = self.rest_of_line();
+        if self.is_terminal && matches!(line, Ok(Some(_))) {
+            terminal::release();
+        }
+        line
+    }
+
+    fn rest_of_line(&mut self) -> io::Result<Option<Vec<u8>>> {
         let mut line = Vec::new();
         loop {
             match self.read_byte()? {
@@ -110,6 +120,9 @@ impl Stream {
                 if is_writing { "reading" } else { "writing" }
             )));
         }
+        if self.is_terminal {
+            terminal::take();
+        }
         if self.is_writing.replace(is_writing) == Some(!is_writing) {
             // SAFETY: the stream is open.
             checked(unsafe { libc::fflush(self.file.as_ptr()) })?;
@@ -129,6 +142,9 @@ impl Read for Stream {
         self.turn(false)?;
         // SAFETY: the stream is open, and the slice has that length.
         let count = unsafe { libc::fread(bytes.as_mut_ptr().cast(), 1, bytes.len(), self.file.as_ptr()) };
+        if self.is_terminal && bytes[..count].ends_with(b"\n") {
+            terminal::release();
+        }
         if count < bytes.len() { self.take_error().map(|()| count) } else { Ok(count) }
     }
 }
@@ -142,6 +158,9 @@ impl Write for Stream {
         }
         if self.is_terminal {
             self.flush()?;
+            if bytes.ends_with(b"\n") {
+                terminal::release();
+            }
         }
         Ok(bytes.len())
     }

@@ -6,6 +6,7 @@ use inkwell::values::GlobalValue;
 use super::Unit;
 use crate::codegen::data::{Words, record};
 use crate::codegen::kernels;
+use crate::facts::Scope;
 use crate::ir::{Axis, FunctionId};
 use crate::kernel::{Capture, Kernel};
 
@@ -26,7 +27,14 @@ impl<'c> Unit<'_, 'c> {
                 is_dense: pair(input.is_dense)
             })
         });
+        let members = kernel.domain.members.iter().map(|member| &self.program.slots(kernel.scope)[member.slot]);
+        let span = match (members.clone().next(), kernel.scope) {
+            (None, Scope::Function(function)) => self.program.functions[function].span,
+            (first, _) => first.map(|slot| slot.span).unwrap_or_default(),
+        };
         let definition = record!(KernelDef {
+            name: self.name(&members.map(|slot| slot.name.as_str()).collect::<Vec<_>>().join(", ")),
+            site: data.word(self.site(kernel.scope, span, "")),
             captures: data.list(captures),
             inputs: data.list(inputs),
             set_up: data.code(Some(symbols.set_up)),

@@ -1,0 +1,155 @@
+//! Writes a profile for the user.
+
+use std::collections::BTreeMap;
+use std::io::Write;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::desk::{self, Chore};
+use super::profile::{Profile, Samples, Setback, Subject};
+use crate::abi::SiteId;
+use crate::render::harmless;
+use crate::report::{is_own, location, site};
+
+const MOST_ROWS: usize = 30;
+/// Thunks are quicker than a kernel for a few cells, so that is no news.
+const FEW_CELLS: i64 = 1000;
+
+const SETBACKS: [(Setback, &str); 5] = [
+    (
+        Setback::Capture,
+        "a value that all its cells use could not be had ahead of them: it failed, had an effect or took long",
+    ),
+    (Setback::Input, "a range that it reads could not be computed ahead of it"),
+    (Setback::OutOfFuel, "it ran out of fuel: a loop in one cell went on for too long"),
+    (Setback::LeftCells, "it left cells that meet a String, a Range, an effect, an error or a missing input"),
+    (Setback::Abandoned, "some calls were too large or too deep for it, or met what is no Number"),
+];
+
+struct Row {
+    samples: u64,
+    cells: Option<i64>,
+    by: &'static str,
+    what: String,
+}
+
+pub fn print(profile: &Profile) {
+    let (seconds, samples) = (profile.began.elapsed().as_secs_f64(), profile.samples.lock());
+    let mut lines = vec![format!("profile: {seconds:.3} s, sampled {} times", grouped(samples.count as i64))];
+    lines.extend(table(profile, &samples, seconds));
+    lines.extend(fallbacks(profile));
+    lines.push(threads(&samples));
+    lines.extend(peak_kilobytes().map(|peak| format!("peak memory: {:.1} MiB", peak / 1024.0)));
+    let text: String = (lines.join("\n") + "\n").chars().map(harmless).collect();
+    // If standard error fails, there is nobody left to tell.
+    _ = std::io::stderr().write_all(text.as_bytes());
+}
+
+fn subjects(profile: &Profile) -> impl Iterator<Item = (SiteId, Subject)> {
+    profile.records.iter().enumerate().filter_map(|(id, record)| Some((id, *record.subject.get()?)))
+}
+
+fn cells_at(site: SiteId) -> i64 {
+    desk::all().filter_map(|desk| desk.cells.get()).map(|cells| cells[site].load(Relaxed)).sum()
+}
+
+/// Such as "`x` in `f`".
+pub fn title(name: &str, id: SiteId) -> String {
+    match (name, site(id).function.as_str()) {
+        (_, function) if !is_own(id) => {
+            format!("the library's `{}`", if function.is_empty() { name } else { function })
+        }
+        ("", function) => format!("calls of `{function}`"),
+        (_, "") => format!("`{name}`"),
+        (_, function) => format!("`{name}` in `{function}`"),
+    }
+}
+
+fn title_and_place(name: &str, id: SiteId) -> String {
+    title(name, id) + &if is_own(id) { format!(" at {}", location(id)) } else { String::new() }
+}
+
+fn table(profile: &Profile, samples: &Samples, seconds: f64) -> Vec<String> {
+    let computed = subjects(profile).map(|(id, subject)| {
+        let (by, name) = match subject {
+            Subject::Kernel(kernel) => ("kernel", &kernel.name),
+            Subject::Formula(variable, _) => ("thunks", &variable.name),
+        };
+        Row { samples: samples.found[id], cells: Some(cells_at(id)), by, what: title_and_place(name.as_str(), id) }
+    });
+    let chores = Chore::ALL.map(|chore| {
+        let what = match chore {
+            Chore::Other => "outside any range: function bodies, single values and their library calls",
+            Chore::Tiles => "between kernels: aggregating and copying tiles",
+            Chore::Collecting => "collecting garbage",
+        };
+        Row { samples: samples.found[chore.index()], cells: None, by: "", what: what.to_owned() }
+    });
+    let mut rows: Vec<Row> = computed.chain(chores).filter(|row| row.cells > Some(0) || row.samples > 0).collect();
+    rows.sort_by_key(|row| std::cmp::Reverse((row.samples, row.cells)));
+    if rows.len() > MOST_ROWS + 1 {
+        let rest = rows.split_off(MOST_ROWS);
+        let (samples, cells) =
+            (rest.iter().map(|row| row.samples).sum(), rest.iter().filter_map(|row| row.cells).sum());
+        rows.push(Row { samples, cells: Some(cells), by: "", what: format!("{} more", rest.len()) });
+    }
+    let total = rows.iter().map(|row| row.samples).sum();
+    let lines = rows.iter().map(|Row { samples: found, cells, by, what }| {
+        let time = seconds * ratio(*found, samples.count);
+        let cells = cells.map(grouped).unwrap_or_default();
+        format!("{time:9.3} {:>5} {cells:>15}  {by:6}  {what}", share(*found, total))
+    });
+    [format!("{:>9} {:>5} {:>15}  {:6}  what", "seconds", "share", "cells", "by")].into_iter().chain(lines).collect()
+}
+
+fn fallbacks(profile: &Profile) -> Vec<String> {
+    // For the site of each kernel, its name and the cells of its variables that thunks computed.
+    let mut kernels = BTreeMap::<SiteId, (&str, i64)>::new();
+    for (id, subject) in subjects(profile) {
+        let (kernel, cells) = match subject {
+            Subject::Kernel(kernel) => (Some(kernel), 0),
+            Subject::Formula(variable, _) => (variable.kernel, cells_at(id)),
+        };
+        kernel.inspect(|kernel| kernels.entry(kernel.site).or_insert((kernel.name.as_str(), 0)).1 += cells);
+    }
+    let mut lines = Vec::new();
+    for (id, (name, cells)) in kernels {
+        let setbacks = profile.records[id].setbacks.load(Relaxed);
+        let had = SETBACKS.iter().filter(|(setback, _)| setbacks & 1 << *setback as u8 != 0);
+        let mut reasons: Vec<&str> = had.map(|(_, reason)| *reason).collect();
+        if reasons.is_empty() && cells >= FEW_CELLS {
+            reasons.push("its cells were wanted a few at a time, or only a few of those that it would have computed");
+        }
+        let is_function = name.is_empty();
+        if !reasons.is_empty() && (cells > 0 || is_function) {
+            let count = if is_function { String::new() } else { format!(", for {} of its cells", grouped(cells)) };
+            lines.push(format!("fell back to thunks: {}{count}", title_and_place(name, id)));
+            lines.extend(reasons.iter().map(|reason| format!("  {reason}")));
+        }
+    }
+    if lines.is_empty() { vec!["no kernel fell back to thunks".to_owned()] } else { lines }
+}
+
+fn threads(samples: &Samples) -> String {
+    let each: Vec<String> = samples.busy.iter().map(|&busy| share(busy, samples.count)).collect();
+    let average = ratio(samples.busy.iter().sum(), samples.count);
+    format!("threads: {average:.1} of {} busy on average ({})", each.len(), each.join(" "))
+}
+
+/// `getrusage` would also count the compiler, which this process may have been.
+fn peak_kilobytes() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?.parse().ok()
+}
+
+fn ratio(part: u64, whole: u64) -> f64 {
+    part as f64 / whole.max(1) as f64
+}
+
+fn share(part: u64, whole: u64) -> String {
+    format!("{:.0}%", 100.0 * ratio(part, whole))
+}
+
+/// With commas between the thousands.
+fn grouped(number: i64) -> String {
+    if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
+}

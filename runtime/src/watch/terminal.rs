@@ -1,0 +1,98 @@
+//! Keeps the progress line apart from all else on the terminal.
+//!
+//! The line is drawn only where the cursor is known to be at the start of an empty line, and is erased before the
+//! program uses the terminal. From then until the program has ended a line of its own, none is drawn.
+
+use std::io::{self, IsTerminal, Write};
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+
+use crate::render::harmless;
+use crate::tuning::threshold;
+
+/// How long the program must have left the terminal alone.
+const QUIET: Duration = Duration::from_secs(2);
+const ERASE_TO_END: &str = "\x1b[K";
+
+static STATE: Mutex<State> = Mutex::new(State::Off);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    Off,
+    /// The program is using the terminal, or has left the cursor in the middle of a line.
+    Taken,
+    FreeSince(Instant),
+    Drawn,
+}
+
+/// To be called before anything is written to a terminal, or read from one.
+pub fn take() {
+    let mut state = STATE.lock();
+    if *state == State::Drawn {
+        write("");
+    }
+    if *state != State::Off {
+        *state = State::Taken;
+    }
+}
+
+/// To be called once a whole line has been written to a terminal, or read from one.
+pub fn release() {
+    let mut state = STATE.lock();
+    if *state == State::Taken {
+        *state = State::FreeSince(Instant::now());
+    }
+}
+
+/// Whether standard error is a terminal that can erase a line, and has no other writer that this process knows of.
+pub(super) fn is_suitable() -> bool {
+    // Whatever reads from a pipe may write to the terminal at any moment.
+    let is_output_piped = || {
+        // SAFETY: zeros are a valid `stat`, which is all that `fstat` writes to.
+        let kind = unsafe {
+            let mut about: libc::stat = std::mem::zeroed();
+            libc::fstat(libc::STDOUT_FILENO, &mut about);
+            about.st_mode & libc::S_IFMT
+        };
+        matches!(kind, libc::S_IFIFO | libc::S_IFSOCK)
+    };
+    io::stderr().is_terminal() && !is_output_piped() && std::env::var_os("TERM").is_none_or(|kind| kind != "dumb")
+}
+
+pub(super) fn start() {
+    *STATE.lock() = State::FreeSince(Instant::now());
+}
+
+/// Draws a line, if this is a time for one.
+pub(super) fn offer(text: impl FnOnce() -> String) {
+    let mut state = STATE.lock();
+    if is_in_background() && *state == State::Drawn {
+        // The line is the shell's by now.
+        *state = State::FreeSince(Instant::now());
+    }
+    let is_due = matches!(*state, State::FreeSince(time) if time.elapsed() >= threshold(QUIET, Duration::ZERO));
+    if (is_due || *state == State::Drawn) && !is_in_background() {
+        // A line that wrapped could not be erased.
+        write(&text().chars().take(columns() - 1).map(harmless).collect::<String>());
+        *state = State::Drawn;
+    }
+}
+
+fn write(text: &str) {
+    // If standard error fails, there is nobody left to tell.
+    _ = io::stderr().write_all(format!("\r{text}{ERASE_TO_END}").as_bytes());
+}
+
+fn is_in_background() -> bool {
+    // SAFETY: neither touches memory.
+    let (foreground, own) = unsafe { (libc::tcgetpgrp(libc::STDERR_FILENO), libc::getpgrp()) };
+    foreground > 0 && foreground != own
+}
+
+fn columns() -> usize {
+    let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
+    // SAFETY: this request writes one `winsize`.
+    unsafe { libc::ioctl(libc::STDERR_FILENO, libc::TIOCGWINSZ, &mut size) };
+    if size.ws_col == 0 { 80 } else { size.ws_col.into() }
+}
