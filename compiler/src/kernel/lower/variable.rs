@@ -191,7 +191,7 @@ impl<'p> Lowering<'p, '_> {
             let targets: Vec<Target> = formulas.iter().map(|formula| this.target(formula, size, frame)).collect();
             let mut matches: Vec<Id> = targets.iter().map(|target| this.is_in_target(target, at)).collect();
             if this.mode == Mode::Fast {
-                this.assume_main_formula(&targets, at, &mut matches);
+                this.assume_main_formula(&targets, size, at, &mut matches);
             }
             let mut any = this.g.bool(false);
             for &matches in &matches {
@@ -266,14 +266,15 @@ impl<'p> Lowering<'p, '_> {
     }
 
     /// Narrows the interior to the formula that seems to have the most cells.
-    fn assume_main_formula(&mut self, targets: &[Target], at: [Id; 2], matches: &mut [Id]) {
+    fn assume_main_formula(&mut self, targets: &[Target], size: [Id; 2], at: [Id; 2], matches: &mut [Id]) {
         let open: Vec<usize> =
             (0..targets.len()).filter(|&index| self.g.as_bool(matches[index]) != Some(false)).collect();
         let area = |this: &mut Self, target: &Target| -> i128 {
-            let length = |slice: Option<(Id, Id)>, this: &mut Self| {
-                slice.and_then(|(start, end)| this.g.difference(end, start)).map_or(LARGEST_INDEX, |(_, most)| most)
+            let length = |axis: usize, this: &mut Self| {
+                let (start, end) = target[axis].unwrap_or((this.g.int(0), size[axis]));
+                this.g.difference(end, start).map_or(LARGEST_INDEX, |(_, most)| most)
             };
-            i128::from(length(target[0], this).min(1 << 20)) * i128::from(length(target[1], this).min(1 << 20))
+            i128::from(length(0, this).min(1 << 20)) * i128::from(length(1, this).min(1 << 20))
         };
         let Some(main) = open.iter().copied().max_by_key(|&index| area(self, &targets[index])) else { return };
         let moves = at.map(|index| self.g.as_int(index).is_none());
