@@ -45,10 +45,11 @@ extern "C" fn xt_try_kernel(worker: &Worker, frame: Frame, function: &FunctionKe
         watch::note(function.kernel, Setback::Abandoned);
         // By a growing stride, so that a deep recursion does not fail at every level.
         function.least_nesting.fetch_max(nesting + 1 + nesting / 4, Relaxed);
-    } else if function.has_ranges == 0 && (0..SMALL_CALL).contains(&(fuel - left)) {
-        if function.small_calls.fetch_add(1, Relaxed) > MOST_SMALL_CALLS {
-            function.least_nesting.store(usize::MAX, Relaxed);
-        }
+    } else if function.has_ranges == 0
+        && (0..SMALL_CALL).contains(&(fuel - left))
+        && function.small_calls.fetch_add(1, Relaxed) > MOST_SMALL_CALLS
+    {
+        function.least_nesting.store(usize::MAX, Relaxed);
     }
     result
 }
