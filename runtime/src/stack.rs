@@ -6,6 +6,7 @@ use std::cell::Cell;
 use extend_scheduler::ThreadId;
 
 use crate::heap::{capacity, map_at};
+use crate::watch;
 
 /// Far from where Linux puts executables, heaps and mappings.
 const FIRST_TOP: usize = 0x3000_0000_0000;
@@ -40,8 +41,10 @@ impl Stack {
     }
 
     pub fn grow(&self) -> bool {
+        // A profile adds a frame for each cell of a chain.
+        let allowed = if watch::is_profiling() { DEEPEST + DEEPEST / 4 } else { DEEPEST };
         // In a small container, the system would end the program before the stack was full.
-        let (size, deepest) = (self.size.get(), DEEPEST.min(capacity() / 4 * 3));
+        let (size, deepest) = (self.size.get(), allowed.min(capacity() / 4 * 3));
         size < deepest && self.extend((size.min(LARGEST_GROWTH) + size).next_multiple_of(2 << 20) - size)
     }
 

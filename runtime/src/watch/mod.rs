@@ -13,7 +13,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub(crate) use desk::{Activity, Chore};
-pub(crate) use profile::{Setback, instrumented, note};
+pub(crate) use profile::{Setback, instrumented, is_profiling, note};
 pub(crate) use progress::Task;
 
 use crate::abi::KernelDef;

@@ -76,6 +76,10 @@ pub fn start() {
     });
 }
 
+pub fn is_profiling() -> bool {
+    PROFILE.get().is_some()
+}
+
 pub fn finish() {
     PROFILE.get().into_iter().for_each(summary::print);
 }

@@ -78,7 +78,7 @@ fn table(profile: &Profile, samples: &Samples, seconds: f64) -> Vec<String> {
     });
     let chores = Chore::ALL.map(|chore| {
         let what = match chore {
-            Chore::Other => "outside any range: function bodies, single values and their library calls",
+            Chore::Other => "all else: function bodies, single values, planning, keeping track of cells",
             Chore::Tiles => "between kernels: aggregating and copying tiles",
             Chore::Collecting => "collecting garbage",
         };
