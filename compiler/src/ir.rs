@@ -346,6 +346,11 @@ impl<E> Slices<E> {
         }
     }
 
+    /// Whether every slice is an index.
+    pub fn is_one_cell(&self) -> bool {
+        self.as_slice().iter().all(|slice| matches!(slice, Slice::Index(_)))
+    }
+
     /// The bounds, in the order in which they are evaluated.
     pub fn bounds(&self) -> impl Iterator<Item = &Bound<E>> {
         self.as_slice()

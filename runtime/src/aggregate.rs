@@ -9,6 +9,9 @@ use crate::range::{Block, Rect};
 use crate::value::Value;
 use crate::worker::Worker;
 
+/// Cells that are copied at once, where they cannot be added as they lie.
+const RUN: i64 = 512;
+
 /// An aggregate of the cells from some row-major position on.
 #[derive(Clone)]
 pub struct Tally {
@@ -61,11 +64,30 @@ impl Tally {
     }
 
     pub fn add_run(&mut self, a: &[Value], b: &[Value], are_numbers: bool) {
-        if !(are_numbers || (Value::are_numbers(a) && Value::are_numbers(b))) {
-            return a.iter().zip(b).for_each(|(&a, &b)| self.add(a, b));
+        let is_pair = self.kind.arity() == 2;
+        if are_numbers || (Value::are_numbers(a) && (!is_pair || Value::are_numbers(b))) {
+            self.numbers += a.len() as u64;
+            return self.add_numbers(Value::as_doubles(a), Value::as_doubles(b));
         }
-        self.numbers += a.len() as u64;
-        let (a, b) = (Value::as_doubles(a), Value::as_doubles(b));
+        // Each cell that is skipped is replaced by one that changes nothing.
+        let neutral = match self.kind {
+            Aggregate::Min => f64::INFINITY,
+            Aggregate::Max => f64::NEG_INFINITY,
+            _ => 0.0,
+        };
+        let mut clean = [[0.0; RUN as usize]; 2];
+        for (a, b) in a.chunks(RUN as usize).zip(b.chunks(RUN as usize)) {
+            let [left, right] = &mut clean;
+            for ((a, b), (left, right)) in a.iter().zip(b).zip(left.iter_mut().zip(right.iter_mut())) {
+                let both = a.as_number().zip(b.as_number());
+                self.numbers += u64::from(both.is_some());
+                (*left, *right) = both.unwrap_or((neutral, neutral));
+            }
+            self.add_numbers(&left[..a.len()], &right[..a.len()]);
+        }
+    }
+
+    fn add_numbers(&mut self, a: &[f64], b: &[f64]) {
         match self.kind {
             Aggregate::Count => {}
             Aggregate::Min => self.raise(a, |number| -number),
@@ -91,7 +113,6 @@ impl Tally {
 
     /// Adds the cells of two blocks with the same rectangle, in row-major order.
     pub fn add_blocks(&mut self, a: &Block, b: &Block) {
-        const RUN: i64 = 512;
         let are_numbers = a.is_numeric && b.is_numeric;
         if let Some((a, b)) = a.as_slice().zip(b.as_slice()) {
             let runs = a.chunks(8 * RUN as usize).zip(b.chunks(8 * RUN as usize));

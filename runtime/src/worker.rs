@@ -36,6 +36,8 @@ pub struct Worker {
     has_run_out: Cell<bool>,
     /// The stores whose plans are being made, and so cannot be used yet.
     pub(crate) without_kernels: RefCell<Vec<*const Store>>,
+    /// Whether it is finding out how soon thunks alone would be done.
+    pub(crate) is_probing: Cell<bool>,
     /// How many ranges of costly cells are being gone through, one inside another.
     pub(crate) nesting: Cell<usize>,
     /// All the time spent waiting for other threads' cells.
@@ -69,6 +71,7 @@ impl Worker {
             polls: Cell::default(),
             has_run_out: Cell::default(),
             without_kernels: RefCell::default(),
+            is_probing: Cell::default(),
             nesting: Cell::default(),
             waited: Cell::default(),
             rests_until: Cell::default(),

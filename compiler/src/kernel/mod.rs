@@ -19,8 +19,8 @@ pub use domain::{Domain, Group};
 use graph::{Graph, Id, Type};
 pub use schedule::{Dependence, Offset};
 
-use crate::facts::Scope;
-use crate::ir::{Expr, FunctionId, SlotId, Span};
+use crate::facts::{Facts, Scope};
+use crate::ir::{Expr, ExprKind, FunctionId, Program, SlotId, SlotKind, Span};
 
 pub struct Kernel<'p> {
     pub scope: Scope,
@@ -49,6 +49,40 @@ pub struct Kernel<'p> {
 pub struct Origins {
     pub formulas: Vec<Span>,
     pub functions: Vec<FunctionId>,
+}
+
+impl Kernel<'_> {
+    /// Whether evaluating a capture may read cells of the frame's arguments, or of the ranges made from them.
+    pub fn captures_cells(&self, program: &Program, facts: &Facts) -> bool {
+        let slots = program.slots(self.scope);
+        let mut pending: Vec<&Expr> = Vec::new();
+        let mut is_seen = vec![false; slots.len()];
+        let mut visit = |slot: SlotId, pending: &mut Vec<_>| {
+            if let SlotKind::Single(value) = &slots[slot].kind
+                && !std::mem::replace(&mut is_seen[slot], true)
+            {
+                pending.push(value);
+            }
+        };
+        for capture in &self.captures {
+            match *capture {
+                Capture::Slot(scope, slot) if scope == self.scope => visit(slot, &mut pending),
+                Capture::Slot(..) => {}
+                Capture::Expression(expr) => pending.push(expr),
+            }
+        }
+        let mut reads_cells = false;
+        while let Some(expr) = pending.pop().filter(|_| !reads_cells) {
+            reads_cells = facts.is_costly(expr);
+            expr.walk(&mut |inner| {
+                if let ExprKind::Select(base, slices) = &inner.kind {
+                    reads_cells |= slices.is_one_cell() && !matches!(base.kind, ExprKind::Unary(..));
+                }
+                inner.slot_in(self.scope).into_iter().for_each(|slot| visit(slot, &mut pending));
+            });
+        }
+        reads_cells
+    }
 }
 
 /// A value that is the same for every cell, which the runtime evaluates beforehand.

@@ -40,6 +40,8 @@ pub struct KernelDef {
     pub is_split: [usize; 2],
     /// Whether it has a loop whose length depends on the data.
     pub has_loops: usize,
+    /// Whether evaluating a capture may read cells of the frame's arguments.
+    pub captures_cells: usize,
 }
 
 /// Indices of the limits that every kernel has. Those of its reads follow, and then whatever else it
@@ -141,7 +143,7 @@ pub enum Sweep {
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Captured {
-    /// `UNKNOWN` if it is a String or a Range.
+    /// `UNKNOWN` if it is a Range. Strings that are equal have the same bits.
     pub value: Value,
     /// Rows and columns; 0 if it could not be evaluated.
     pub size: [i64; 2],

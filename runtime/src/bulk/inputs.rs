@@ -3,10 +3,12 @@
 use smallvec::SmallVec;
 
 use super::pass::{Hand, Stopped};
-use super::plan::{Keeping, Node, NodeId};
+use super::plan::{Keeping, Node, NodeId, Plan, Reader};
 use super::scratch::Scratch;
 use super::stage::Stage;
 use crate::range::{Block, Interval, Rect};
+use crate::tuning::census;
+use crate::worker::Worker;
 
 pub struct Inputs {
     pub blocks: SmallVec<[Block; 6]>,
@@ -42,8 +44,7 @@ impl Hand<'_> {
                 }
                 None => Block::default(),
             };
-            let copy = self.pass.copies.iter().find(|copy| std::ptr::eq(copy.stage, stage) && copy.input == input);
-            let block = copy.map_or_else(|| stage.present(input, block), |copy| copy.block);
+            let block = stage.present(input, block);
             blocks.push(match stage.needs_copy(input, &block) {
                 Some(by_columns) => {
                     let (scratch, copy) = copy_of(&block.within(wanted), by_columns).ok_or(Stopped)?;
@@ -59,48 +60,31 @@ impl Hand<'_> {
     }
 }
 
-/// An input that every tile reads much of, laid out once for them all.
-pub struct SharedCopy<'a> {
-    stage: &'a Stage,
-    input: usize,
-    block: Block,
-    _memory: Scratch,
-}
-
-impl<'a> SharedCopy<'a> {
-    /// Those for a node, and for the nodes that are fused into it.
-    pub fn collect(nodes: &'a [Node], id: NodeId, copies: &mut Vec<Self>) {
-        let node = &nodes[id];
-        let Some(stage) =
-            node.stage.as_ref().filter(|stage| copies.iter().all(|copy| !std::ptr::eq(copy.stage, *stage)))
-        else {
+impl Plan {
+    /// Lays a node's block out the other way, once, if its readers would otherwise copy it several times over.
+    pub fn suit_readers(&mut self, worker: &Worker, id: NodeId) {
+        let node = &mut self.nodes[id];
+        let (block, by_columns) = (node.block, node.block.has_dense_rows());
+        if block.transposed().has_dense_rows() == by_columns {
             return;
-        };
-        for (input, definition) in stage.kernel.inputs.iter().enumerate() {
-            let Some(source) = node.sources[definition.capture].map(|source| &nodes[source]) else { continue };
-            let block = stage.present(input, source.block);
-            let is_reread = || {
-                source
-                    .readers
-                    .iter()
-                    .any(|reader| reader.samples[0].cells().saturating_mul(reader.tiles) / 2 > source.need.cells())
-            };
-            if let Some(by_columns) =
-                stage.needs_copy(input, &block).filter(|_| source.keeping != Keeping::Fused && is_reread())
-            {
-                let block = block.within(stage.footprint(stage.reach(node.need), |_| true)[input]);
-                if block.rect.cells() <= source.need.cells().saturating_mul(2) {
-                    copies.extend(copy_of(&block, by_columns).map(|(memory, block)| Self {
-                        stage,
-                        input,
-                        block,
-                        _memory: memory,
-                    }));
-                }
-            }
         }
-        let fused = node.sources.iter().flatten().filter(|&&source| nodes[source].keeping == Keeping::Fused);
-        fused.for_each(|&source| Self::collect(nodes, source, copies));
+        let cells = |reader: &Reader| reader.samples[0].cells().saturating_mul(reader.tiles);
+        let wanting = |way: bool| {
+            node.readers.iter().filter(|reader| reader.by_columns == Some(way)).map(cells).fold(0, i64::saturating_add)
+        };
+        if node.store.history.note_copying(wanting(by_columns) - wanting(!by_columns)) < 2 * block.rect.cells() {
+            return;
+        }
+        census("laid out anew");
+        node.store.history.note_copying(-2 * block.rect.cells());
+        if node.store.frame().is_some() || block.rect != node.store.whole().bounds() || !block.is_numeric {
+            if let Some((scratch, copy)) = worker.detached(|| copy_of(&block, by_columns)) {
+                (node.scratch, node.block) = (Some(scratch), copy);
+            }
+        } else if let Some(copy) = worker.speculate(None, || node.store.lay_out(worker, &block, by_columns)) {
+            worker.pin_object(copy.first);
+            node.block = copy;
+        }
     }
 }
 
@@ -132,6 +116,12 @@ impl Stage {
             (block.rect.columns, block.column_stride) = (every_index, 0);
         }
         block
+    }
+
+    /// Whether the kernel wants the store of an input to lie by columns, if it matters.
+    pub(super) fn preference(&self, input: usize) -> Option<bool> {
+        let [rows, columns] = self.kernel.inputs[input].is_dense;
+        (rows != columns).then_some((rows != 0) != self.input_range(input)?.is_transposed)
     }
 
     /// If the kernel cannot read an input as it lies: whether it wants it by columns.

@@ -9,6 +9,7 @@
 mod function;
 mod graph;
 mod inputs;
+mod layers;
 mod observe;
 mod pass;
 mod plan;
@@ -20,5 +21,6 @@ mod stream;
 mod sweep;
 mod tiling;
 
-pub use policy::{History, on_declare, on_miss, prepare};
+pub use layers::on_declare;
+pub use policy::{History, on_miss, prepare};
 pub use stream::{stream, stream_pair};

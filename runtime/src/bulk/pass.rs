@@ -8,7 +8,6 @@ use std::time::{Duration, Instant};
 
 use extend_scheduler::ThreadId;
 
-use super::inputs::SharedCopy;
 use super::plan::{Keeping, Node, NodeId, Plan};
 use super::runner::{Output, Runner};
 use super::scratch::Scratch;
@@ -31,7 +30,6 @@ pub struct Stopped;
 
 pub struct Pass<'a> {
     pub plan: &'a Plan,
-    pub copies: Vec<SharedCopy<'a>>,
     pub fuel: i64,
     owner: ThreadId,
     deadline: Option<Instant>,
@@ -47,13 +45,10 @@ pub struct Hand<'a> {
 }
 
 impl<'a> Pass<'a> {
-    /// A pass that computes tiles of `roots`.
-    pub fn new(plan: &'a Plan, worker: &Worker, roots: &[NodeId], deadline: Option<Instant>) -> Self {
-        let mut copies = Vec::new();
-        roots.iter().for_each(|&root| SharedCopy::collect(&plan.nodes, root, &mut copies));
+    pub fn new(plan: &'a Plan, worker: &Worker, deadline: Option<Instant>) -> Self {
         let deadline = deadline.into_iter().chain(worker.deadline()).min();
         let fuel = threshold(if deadline.is_some() { FUEL_WHEN_TIMED } else { FUEL }, 500);
-        Self { plan, copies, fuel, owner: worker.id, deadline, is_stopped: AtomicBool::new(false) }
+        Self { plan, fuel, owner: worker.id, deadline, is_stopped: AtomicBool::new(false) }
     }
 
     pub fn hand(&'a self) -> Hand<'a> {
@@ -184,6 +179,7 @@ impl Plan {
             if matches!(self.nodes[id].keeping, Keeping::Temporary | Keeping::Stored) {
                 self.is_provisional |= self.keep(worker, id).is_err();
             }
+            self.suit_readers(worker, id);
             while let Some(done) = expiring.pop_if(|done| last_uses[*done] <= id) {
                 (self.nodes[done].block, self.nodes[done].scratch) = Default::default();
             }
@@ -216,9 +212,8 @@ impl Plan {
         // Work that may not be needed is given about as long as thunks would take over the cells that read it.
         let allowance = || Instant::now() + Duration::from_nanos(node.wanted.min(1 << 32) as u64 * 50 + 200_000);
         let deadline = (stage.is_costly() && node.is_speculative()).then(allowance);
-        let pass = Pass::new(self, worker, &[id], deadline);
+        let pass = Pass::new(self, worker, deadline);
         let status = worker.detached(|| pass.fill(id, &block))?;
-        drop(pass);
         block.is_numeric = status == 0;
         if status & status::INCOMPLETE != 0 {
             census("left to thunks");

@@ -5,11 +5,11 @@ use std::time::{Duration, Instant};
 
 use smallvec::SmallVec;
 
-use super::policy;
 use super::scratch::Scratch;
 use super::stage::Stage;
 use super::sweep;
 use super::tiling::Tiling;
+use super::{layers, policy};
 use crate::abi::Sweep;
 use crate::range::{Block, Range, Rect, Store};
 use crate::tuning::threshold;
@@ -80,6 +80,8 @@ pub struct Reader {
     pub depth: Option<usize>,
     /// Whether the reader's result will be stored, so that this node will not be asked again on its behalf.
     pub is_final: bool,
+    /// Whether it wants the cells to lie by columns, if it matters.
+    pub by_columns: Option<bool>,
 }
 
 impl Plan {
@@ -97,6 +99,9 @@ impl Plan {
             loop {
                 if let Some(store) = next.take() {
                     known.insert(store, None);
+                    if path.last().is_some_and(|reader| reader.store.history.depth() <= store.history.depth()) {
+                        layers::complete_if_awkward(worker, store.whole());
+                    }
                     // Evaluating a capture may make another lazy range, and so on without end.
                     let has_time = known.len() < least_nodes || Instant::now() < deadline;
                     path.push(Node::new(worker, store, has_time.then_some(deadline)));
@@ -180,7 +185,7 @@ impl Plan {
             }
             _ => {
                 let samples = node.tiling.samples().map(|sample| stage.in_domain(sample));
-                Reader { samples, tiles: node.tiling.count(), depth: Some(0), is_final }
+                Reader { samples, tiles: node.tiling.count(), depth: Some(0), is_final, by_columns: None }
             }
         };
         if stage.is_sweep() {
@@ -214,7 +219,10 @@ impl Plan {
             if node.sure.saturating_mul(2) >= node.need.cells() {
                 source.sure = source.sure.saturating_add(part(&certain).cells().min(reads));
             }
-            source.readers.push(Reader { samples: [part(&samples[0]), part(&samples[1])], ..own });
+            let inputs = (0..stage.kernel.inputs.len())
+                .filter(|&input| node.sources[stage.kernel.inputs[input].capture] == Some(id));
+            let by_columns = inputs.filter_map(|input| stage.preference(input)).next();
+            source.readers.push(Reader { samples: [part(&samples[0]), part(&samples[1])], by_columns, ..own });
         }
     }
 }
@@ -277,8 +285,7 @@ impl Node {
             return;
         };
         let is_final = self.readers.iter().all(|reader| reader.is_final);
-        let worth_storing =
-            policy::worth_storing(self.store, stage, self.need).filter(|_| self.must_be_stored || !is_final);
+        let worth_storing = policy::worth_storing(self.store, stage, self.need, is_final && !self.must_be_stored);
         self.need = stage.with_planes(worth_storing.unwrap_or(self.need), self.store.whole().bounds());
         if is_graph {
             self.need = self.store.whole().bounds();

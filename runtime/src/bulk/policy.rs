@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU8, AtomicU32};
 use std::time::{Duration, Instant};
 
+use super::layers;
 use super::plan::{Plan, Reader};
 use super::stage::{Area, Stage};
 use crate::abi::{KernelDef, Sweep};
@@ -22,10 +23,10 @@ const LEAST_CELLS: i64 = 24;
 /// A thunk takes as long as this many cells of a cheap kernel, at the very least.
 const THUNK_CELLS: i64 = 16;
 /// From this many lazy layers on, even one cell is worth a plan.
-const DEEP: i64 = 8;
+pub(super) const DEEP: i64 = 8;
 const MOST_DELAYS: u8 = 2;
 /// A range up to this size is stored when it is computed for the second time.
-const MODEST: i64 = 4 << 20;
+pub(super) const MODEST: i64 = 4 << 20;
 
 /// What has been asked of a store so far.
 pub struct History {
@@ -38,20 +39,32 @@ pub struct History {
     next_try: AtomicU32,
     /// The longest chain of lazy ranges that it was made from.
     depth: AtomicU32,
+    copied: AtomicU32,
     delays: AtomicU8,
     pub(super) is_given_up: AtomicBool,
 }
 
 impl Default for History {
     fn default() -> Self {
-        let (spent, misses, next_try, depth, delays, is_given_up) = Default::default();
-        Self { lock: Cell::fresh(), spent, misses, next_try, depth, delays, is_given_up }
+        let (spent, misses, next_try, depth, copied, delays, is_given_up) = Default::default();
+        Self { lock: Cell::fresh(), spent, misses, next_try, depth, copied, delays, is_given_up }
     }
 }
 
 impl History {
     pub(super) fn depth(&self) -> i64 {
         self.depth.load(Relaxed).into()
+    }
+
+    pub(super) fn set_depth(&self, depth: i64) {
+        self.depth.store(depth.min(u32::MAX.into()) as u32, Relaxed);
+    }
+
+    /// Adds to the cells that readers have had to copy into another layout, and returns the total.
+    pub(super) fn note_copying(&self, cells: i64) -> i64 {
+        let total = i64::from(self.copied.load(Relaxed)).saturating_add(cells).max(0);
+        self.copied.store(total.min(u32::MAX.into()) as u32, Relaxed);
+        total
     }
 
     pub(super) fn spend(&self, cells: i64) {
@@ -64,6 +77,7 @@ impl History {
 pub(super) fn kernel_of(worker: &Worker, store: &Store) -> Option<(&'static KernelDef, Frame)> {
     let kernel = store.variable?.kernel?;
     let is_barred = tuning().no_kernels
+        || worker.is_probing.get()
         || store.history.is_given_up.load(Relaxed)
         || worker.without_kernels.borrow().contains(&std::ptr::from_ref(store));
     store.frame().filter(|_| !is_barred).map(|frame| (kernel, frame))
@@ -106,10 +120,12 @@ pub(super) fn fits(rect: Rect) -> bool {
 }
 
 /// If a range keeps being computed, the rectangle to store: `need`, or more if it is being asked for piecemeal.
-pub(super) fn worth_storing(store: &Store, stage: &Stage, need: Rect) -> Option<Rect> {
+/// One whose readers are about to be stored is given the benefit of the doubt for longer.
+pub(super) fn worth_storing(store: &Store, stage: &Stage, need: Rect, has_final_readers: bool) -> Option<Rect> {
     let (spent, whole, schedule) = (store.history.spent.load(Relaxed), store.whole().bounds(), stage.schedule());
     let has_paid_for = |rect: Rect, times: i64| {
         let times = if rect.cells() > MODEST && stage.cost() < 100 { times * 4 } else { times };
+        let times = if has_final_readers { times + 2 } else { times };
         spent >= stage.reach(rect).cells().saturating_mul(times) && fits(rect)
     };
     if !stage.is_sweep() {
@@ -122,7 +138,7 @@ pub(super) fn worth_storing(store: &Store, stage: &Stage, need: Rect) -> Option<
     wider.or(has_paid_for(need, 1).then_some(need))
 }
 
-fn after(nanoseconds: i64) -> Option<Instant> {
+pub(super) fn after(nanoseconds: i64) -> Option<Instant> {
     Some(Instant::now() + Duration::from_nanos(nanoseconds.clamp(0, 1 << 40) as u64 + 100_000))
 }
 
@@ -179,13 +195,18 @@ pub(super) fn is_premature(plan: &Plan, store: &Store) -> bool {
 
 /// Has kernels store what they can of a range. Returns its first cell, and whether another try might do better.
 pub(super) fn store(worker: &Worker, range: &Range) -> (Value, bool) {
+    layers::complete_if_awkward(worker, range);
     worker.with_pins(|| {
         let (mut plan, roots) = Plan::discover(worker, &[*range]);
         let (root, rect) = (roots[0], range.extent());
         if plan.nodes[root].stage.is_none() || is_premature(&plan, range.store) {
             return (Value::UNKNOWN, plan.is_provisional);
         }
-        plan.demand(root, rect, Reader { samples: [rect; 2], tiles: 1, depth: None, is_final: false });
+        plan.demand(
+            root,
+            rect,
+            Reader { samples: [rect; 2], tiles: 1, depth: None, is_final: false, by_columns: None },
+        );
         plan.nodes[root].must_be_stored = true;
         plan.settle(worker);
         plan.run(worker);
@@ -203,7 +224,7 @@ pub(super) fn store(worker: &Worker, range: &Range) -> (Value, bool) {
 /// To be called before all the cells of a range are computed in order, and given to `visit`, which may see the first
 /// few twice.
 pub fn prepare(worker: &Worker, range: &Range, mut visit: impl FnMut(Value) -> Outcome<()>) -> Outcome<()> {
-    complete_layers(worker, range);
+    layers::complete_if_awkward(worker, range);
     for tries in 0..=i64::from(MOST_DELAYS) {
         if !(suits_bulk(worker, range) && store(worker, range).1 && range.stored().is_none()) {
             break;
@@ -213,56 +234,6 @@ pub fn prepare(worker: &Worker, range: &Range, mut visit: impl FnMut(Value) -> O
         without_kernel(worker, range.store, || range.visit(worker, first, NOTHING_MORE, &mut visit))?;
     }
     Ok(())
-}
-
-/// The lazy range among a frame's arguments that has the most layers.
-fn deepest_argument(store: &Store) -> Option<&'static Store> {
-    let (frame, variable) = store.frame().zip(store.variable)?;
-    let ranges = (0..variable.parameter_count).filter_map(|slot| frame.slot(slot).peek().as_range());
-    ranges.map(|range| range.store).filter(|store| store.frame().is_some()).max_by_key(|store| store.history.depth())
-}
-
-/// Thunks go through layers of lazy ranges depth first, and so would keep them all. If much of the top one is wanted,
-/// this completes them from the bottom up instead, so that each can be freed in turn.
-pub(super) fn complete_layers(worker: &Worker, range: &Range) {
-    if range.store.history.depth() < threshold(DEEP, 2) || range.cells() < range.store.whole().cells() / 4 {
-        return;
-    }
-    let is_comparable = |layer: &&Store| layer.whole().cells() <= range.cells().saturating_mul(8);
-    let layers = || std::iter::successors(Some(range.store), |layer| deepest_argument(layer).filter(is_comparable));
-    let lacks_kernel = |layer: &Store| kernel_of(worker, layer).is_none();
-    // One layer without a kernel is likely to be the start, which a plan takes in its stride.
-    if layers().filter(|layer| lacks_kernel(layer)).nth(1).is_none() {
-        return;
-    }
-    census("layers from the bottom");
-    worker.with_pins(|| {
-        let outer = worker.pins.borrow().len();
-        layers().skip(1).for_each(|layer| _ = worker.pin(layer.boxed(crate::abi::tag::RANGE)));
-        let next = || worker.pins.borrow_mut().pop().and_then(Value::as_range);
-        while worker.pins.borrow().len() > outer && next().is_some_and(|layer| try_to_complete(worker, &layer, 20_000))
-        {
-        }
-    });
-}
-
-fn try_to_complete(worker: &Worker, range: &Range, nanoseconds_a_cell: i64) -> bool {
-    let deadline = after(range.cells().saturating_mul(nanoseconds_a_cell));
-    worker.speculate(deadline, || range.compute(worker, NOTHING_MORE, |_| Ok(()))).is_some()
-}
-
-/// Notes how many lazy layers a new range lies on, and completes the one below if the layers have come to outweigh it.
-#[inline]
-pub fn on_declare(worker: &Worker, store: &Store) {
-    let Some(below) = deepest_argument(store) else { return };
-    let (depth, cells) = (below.history.depth(), below.whole().cells());
-    // At powers of two only, so that failing costs no more than a constant factor.
-    let is_due = depth >= threshold(if cells <= 1 << 14 { 64 } else { 1 << 15 }, 4) && (depth as u64).is_power_of_two();
-    let is_collapsed = is_due && cells <= MODEST && {
-        census("collapse");
-        try_to_complete(worker, below.whole(), 200 * depth)
-    };
-    store.history.depth.store(if is_collapsed { 0 } else { (depth as u32).saturating_add(1) }, Relaxed);
 }
 
 /// To be called when one cell is wanted that has no value yet. Returns it, or `UNKNOWN` to leave it to its thunk.
@@ -285,6 +256,7 @@ pub fn on_miss(worker: &Worker, store: &'static Store, row: i64, column: i64) ->
 #[inline(never)]
 fn plan_for_cell(worker: &Worker, store: &'static Store, cell: Rect, misses: u32) -> Outcome<Value> {
     let (history, whole) = (&store.history, store.whole());
+    worker.poll()?;
     let Some((kernel, _)) = kernel_of(worker, store) else { return Ok(Value::UNKNOWN) };
     let put_off = |until: i64| {
         history.next_try.store(until.min(u32::MAX.into()) as u32, Relaxed);

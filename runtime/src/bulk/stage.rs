@@ -44,10 +44,11 @@ impl Stage {
             let range = value.and_then(Value::as_range);
             range.inspect(|range| worker.pin_object(range.store));
             ranges.push(range);
+            let twin = |text| captured.iter().map(|other| other.value).find(|other| other.as_text() == Some(text));
+            let value =
+                value.map(|value| value.as_text().map_or(value, |text| twin(text).unwrap_or(worker.pin(value))));
             captured.push(Captured {
-                value: value
-                    .filter(|value| matches!(value.kind(), Kind::Number | Kind::Empty))
-                    .unwrap_or(Value::UNKNOWN),
+                value: value.filter(|value| value.kind() != Kind::Range).unwrap_or(Value::UNKNOWN),
                 size: value.map_or([0; 2], |value| <[usize; 2]>::from(value.size()).map(|length| length as i64)),
             });
         }

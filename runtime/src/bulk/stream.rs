@@ -10,10 +10,10 @@ use smallvec::SmallVec;
 
 use super::pass::{Hand, Pass, Stopped};
 use super::plan::{DEEPEST_FUSION, Keeping, NodeId, Plan, Reader};
-use super::policy;
 use super::scratch::Scratch;
 use super::sweep::Sink;
 use super::tiling::Tiling;
+use super::{layers, policy};
 use crate::abi::status;
 use crate::aggregate::Tally;
 use crate::demand::NOTHING_MORE;
@@ -33,7 +33,7 @@ pub fn stream(worker: &Worker, range: Range, tally: &mut Tally) -> Outcome<()> {
             Ok(())
         })
     };
-    policy::complete_layers(worker, &range);
+    layers::complete_if_awkward(worker, &range);
     let (mut position, mut stretch) = (0, 1);
     while position < range.cells() {
         if !policy::suits_bulk(worker, &range) {
@@ -89,7 +89,7 @@ impl<'a> Stream<'a> {
             plan.demand(
                 root,
                 range.in_store(rect),
-                Reader { samples, tiles: tiling.count(), depth: Some(0), is_final: false },
+                Reader { samples, tiles: tiling.count(), depth: Some(0), is_final: false, by_columns: None },
             );
             // What took many layers to compute should not take them again.
             let is_precious = plan.nodes.len() > DEEPEST_FUSION && policy::fits(rect);
@@ -114,7 +114,7 @@ impl<'a> Stream<'a> {
             node.keeping = Keeping::Fused;
         }
         self.plan.run(worker);
-        let pass = Pass::new(&self.plan, worker, &self.roots, None);
+        let pass = Pass::new(&self.plan, worker, None);
         let reached = worker.detached(|| {
             if is_swept {
                 let total = Mutex::new(tally.clone());

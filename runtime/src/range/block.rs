@@ -160,11 +160,18 @@ impl Block {
             }
             return;
         }
-        // In tiles, so that a transposing copy uses each cache line whole.
-        for band in rows.pieces(TILE) {
-            for piece in columns.pieces(TILE * TILE / band.len()) {
-                // SAFETY: the tile is inside both.
-                unsafe { to.within(Rect::new(band, piece)).fill(|row, column| *from.address(row, column)) };
+        // In bands, so that a transposing copy uses each cache line whole.
+        for piece in columns.pieces(TILE) {
+            for row in rows.indices() {
+                let (mut target, mut cell) = (to.address(row, piece.start), from.address(row, piece.start));
+                for _ in piece.indices() {
+                    // SAFETY: the piece is inside both.
+                    unsafe { target.write(*cell) };
+                    (target, cell) = (
+                        target.wrapping_offset(to.column_stride as isize),
+                        cell.wrapping_offset(from.column_stride as isize),
+                    );
+                }
             }
         }
     }

@@ -194,6 +194,15 @@ impl Store {
         Ok(())
     }
 
+    /// Replaces the complete block of Numbers with a copy that lies the other way.
+    pub fn lay_out(&self, worker: &Worker, block: &Block, by_columns: bool) -> Outcome<Block> {
+        let copy = Block { is_numeric: true, ..Block::allocate(worker, block.rect, by_columns, Contents::Plain)? };
+        // SAFETY: the copy is new.
+        unsafe { copy.copy_from(block) };
+        self.block.store(std::ptr::from_ref(worker.new_object(copy)?).cast_mut(), Release);
+        Ok(copy)
+    }
+
     /// Keeps a block on the heap, unless there is a larger or a complete one already.
     pub fn publish(&self, worker: &Worker, block: Block) -> Outcome<()> {
         let bounds = self.whole().bounds();

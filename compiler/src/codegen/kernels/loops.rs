@@ -1,6 +1,6 @@
-//! The inner loops of a kernel, and its recursive calls.
+//! The inner loops of a kernel.
 
-use extend_runtime::abi::{FAN_OUT, tag};
+use extend_runtime::abi::FAN_OUT;
 use inkwell::IntPredicate;
 use inkwell::values::InstructionOpcode;
 
@@ -252,23 +252,5 @@ impl<'c> Emitter<'_, 'c> {
         self.b.at(done);
         results.into_iter().for_each(|(id, result)| self.bind(id, self.b.read(variable(result))));
         self.value(id)
-    }
-
-    /// A call that gives up takes its callers with it at once.
-    pub fn recursive_call(&mut self, arguments: &[Id], active: Id) -> Val<'c> {
-        let (active, result) = (self.value(active), self.b.variable(self.b.float(0.0)));
-        let (call, after) = (self.b.block(), self.b.block());
-        self.b.branch(active, Odds::Even, call, after);
-        self.b.at(call);
-        self.push_scope();
-        let mut values = vec![self.b.parameter(0), self.fuel];
-        values.extend(arguments.iter().map(|&argument| self.value(argument)));
-        self.close();
-        let value = self.b.call(self.recursive.expect("only a function's kernel has calls"), &values);
-        self.give_up_if(self.b.test_tag(IntPredicate::EQ, value, tag::UNKNOWN), self.gives_up_with);
-        self.b.write(result, value);
-        self.b.jump(after);
-        self.b.at(after);
-        self.b.read(result)
     }
 }

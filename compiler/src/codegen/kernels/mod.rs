@@ -3,27 +3,24 @@
 mod loops;
 mod memory;
 mod nodes;
+mod recursion;
 
-use std::mem::offset_of;
-
-use extend_runtime::abi::{KernelCall, status, tag};
+use extend_runtime::abi::{status, tag};
 use inkwell::context::Context;
-use inkwell::module::{Linkage, Module};
-use inkwell::types::{BasicMetadataTypeEnum, BasicType};
+use inkwell::module::Module;
+use inkwell::types::BasicMetadataTypeEnum;
 use inkwell::values::FunctionValue;
 use inkwell::{AddressSpace, GlobalVisibility, IntPredicate};
 
 use self::nodes::Emitter;
 use super::builder::{Builder, Odds, Val};
 use crate::kernel::graph::{Id, Op, Type, Varies};
-use crate::kernel::{Cell, Kernel, Recursion, Variant};
+use crate::kernel::{Cell, Kernel, Variant};
 
 /// Cells in a cache line. Vectors begin at a multiple of this where they can, as the runtime's buffers do.
 const LINE: i64 = 8;
 /// Lanes between two looks at the conditions that seldom change.
 const STRETCH: i64 = 256;
-/// What a call costs in fuel, beside the turns of its loops.
-const CALL_FUEL: i64 = 8;
 
 /// A kernel's functions, which may be defined in one module and used in another.
 pub struct Symbols<'c> {
@@ -74,16 +71,7 @@ pub fn define<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, in
 
     let mut careful = emitter(symbols.careful, kernel.careful.width(native));
     if let Some(recursion) = &kernel.recursion {
-        let (b, kind) = (&careful.b, |kind: &Type| if *kind == Type::Int { careful.b.i64() } else { careful.b.f64() });
-        let parameters: Vec<BasicMetadataTypeEnum> =
-            [b.pointer(); 2].into_iter().chain(recursion.parameters.iter().map(kind)).map(Into::into).collect();
-        let function = module.add_function(
-            &format!("xt.{}.recurse", kernel.name),
-            b.f64().fn_type(&parameters, false),
-            Some(Linkage::Internal),
-        );
-        careful.recursive = Some(function);
-        emitter(function, 1).define_recursion(recursion);
+        careful.recursive = Some(recursion::define(context, module, kernel, recursion));
     }
     careful.define_variant(&kernel.careful, false);
     if let Some((function, fast)) = symbols.fast.zip(kernel.fast.as_ref()) {
@@ -92,17 +80,6 @@ pub fn define<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, in
 }
 
 impl<'c> Emitter<'_, 'c> {
-    fn define_recursion(mut self, recursion: &Recursion) {
-        (self.recursive, self.fuel, self.gives_up_with) =
-            (Some(self.b.function), self.b.parameter(1), self.b.boxed(tag::UNKNOWN));
-        let floor = self.call_field(offset_of!(KernelCall, stack_floor), self.b.i64());
-        self.give_up_if(self.b.compare(IntPredicate::ULT, self.b.stack_pointer(), floor), self.gives_up_with);
-        self.burn(self.b.int(CALL_FUEL));
-        self.open(Varies::CALL.with(Varies::STEP).with(Varies::LANE), &Cell::roots(&[recursion.result]));
-        let result = self.boxed(recursion.result);
-        self.b.give(result);
-    }
-
     fn define_variant(mut self, variant: &Variant, is_fast: bool) {
         let [first_step, end_step, first_lane, end_lane] = [1, 2, 3, 4].map(|index| self.b.parameter(index));
         let roots = Cell::roots(&variant.cells);
@@ -255,7 +232,7 @@ impl<'c> Emitter<'_, 'c> {
         }
     }
 
-    fn boxed(&mut self, cell: Cell) -> Val<'c> {
+    pub fn boxed(&mut self, cell: Cell) -> Val<'c> {
         let [number, is_empty, is_unknown] = [cell.number, cell.is_empty, cell.is_unknown].map(|id| self.value(id));
         let b = &self.b;
         b.select(is_unknown, b.boxed(tag::UNKNOWN), b.select(is_empty, b.boxed(tag::EMPTY), number))

@@ -48,6 +48,7 @@ impl<'c> Unit<'_, 'c> {
             schedule: self.schedule(&kernel.graph.schedule),
             planes: data.word(kernel.domain.planes()),
             is_split: pair([Axis::Row, Axis::Column].map(|axis| (kernel.domain.split == Some(axis)).into())),
+            captures_cells: data.word(kernel.captures_cells(self.program, self.facts).into()),
             has_loops: data.word(kernel.has_loops.into()),
         });
         data.constant(&format!("kernel.{}", kernel.name), &definition)

@@ -64,6 +64,15 @@ impl<'p> Lowering<'p, '_> {
             ExprKind::Select(base, slices) if !(place.frame == super::ROOT && self.is_worth_capturing(argument)) => {
                 self.nested(argument, |this| this.selection(argument, base, slices, place, true))
             }
+            &ExprKind::Local(slot)
+                if self
+                    .subject
+                    .program
+                    .grid(self.frames[place.frame].scope, slot)
+                    .is_some_and(|grid| grid.constant_shape().contains(&None)) =>
+            {
+                self.whole_variable(place.frame, slot)
+            }
             _ => self.value(argument, place),
         }
     }
@@ -216,7 +225,8 @@ impl<'p> Lowering<'p, '_> {
             .in_progress
             .iter()
             .any(|key| matches!(*key, Key::Cell(other, variable, _) if (other, variable) == (frame, slot)));
-        if is_scanning {
+        // A loop of its own at each turn of another would take quadratic time.
+        if is_scanning || !self.g[at[long]].varies.is_within(Varies::outside(0)) {
             return self.refuse(self.span, REASON);
         }
         let (length, always) = (self.g.offset(at[long], 1), self.g.bool(true));

@@ -18,7 +18,7 @@ impl<'p> Lowering<'p, '_> {
     /// Whether part of a formula is the same for every cell, and better left to a thunk that runs once.
     pub(super) fn is_worth_capturing(&self, expr: &Expr) -> bool {
         let is_text = |expr: &Expr| matches!(expr.kind, ExprKind::Text(_) | ExprKind::Unary(UnaryOp::TypeOf, _));
-        let is_one_cell = matches!(&expr.kind, ExprKind::Select(_, slices) if slices.as_slice().iter().all(|slice| matches!(slice, Slice::Index(_))));
+        let is_one_cell = matches!(&expr.kind, ExprKind::Select(_, slices) if slices.is_one_cell());
         let is_candidate = match &expr.kind {
             ExprKind::Call(Callee::Intrinsic(intrinsic), _) => matches!(intrinsic, Intrinsic::Aggregate(_)),
             ExprKind::Call(..) => true,

@@ -178,6 +178,7 @@ pub struct Lowering<'p, 'a> {
     repetitions: Id,
     work: usize,
     depth: usize,
+    is_in_index: bool,
     /// The selection being evaluated.
     span: Span,
     /// In a survey, the indices that were taken not to be negative.
@@ -237,6 +238,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
             repetitions: one,
             work: 0,
             depth: 0,
+            is_in_index: false,
             span: Span::default(),
             may_wrap: Vec::new(),
             findings: Findings::default(),

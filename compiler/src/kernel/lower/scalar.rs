@@ -2,9 +2,12 @@
 
 use std::rc::Rc;
 
+use extend_runtime::abi::tag;
+
 use super::{Lowering, Place, ROOT, Scalar, Source, Value};
 use crate::facts::Scope;
-use crate::ir::{BinaryOp, BitOp, Expr, ExprKind, Switch, UnaryOp};
+use crate::ir::{BinaryOp, BitOp, Expr, ExprKind, SlotKind, Switch, UnaryOp};
+use crate::kernel::Capture;
 use crate::kernel::graph::{Arithmetic, Id, Op};
 
 /// A literal up to this size is kept in registers.
@@ -59,7 +62,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
                 self.known(number)
             }
             ExprKind::Empty => self.empty(),
-            ExprKind::Text(_) => self.refuse(expr.span, "it makes a String"),
+            ExprKind::Text(_) => self.capture_expression(expr),
             ExprKind::Position(axis) => self.known(place.position[*axis as usize]),
             ExprKind::Local(slot) => self.variable(place.frame, *slot),
             ExprKind::Global(slot) if self.subject.scope == Scope::Globals => self.variable(ROOT, *slot),
@@ -69,16 +72,11 @@ impl<'p, 'a> Lowering<'p, 'a> {
             ExprKind::Call(callee, arguments) => self.call(expr, *callee, arguments, place),
             ExprKind::Unary(op, operand) => self.unary(expr, *op, operand, place),
             ExprKind::Binary(op @ (BinaryOp::Equal | BinaryOp::NotEqual), left, right) => {
-                let (left, right) = match (self.value(left, place), self.value(right, place)) {
-                    // A range is as unequal to all that is no range as a NaN is.
-                    (Value::Range(view), other @ Value::Scalar(_)) | (other @ Value::Scalar(_), Value::Range(view)) => {
-                        (Value::Scalar(Scalar { number: self.g.exactly(f64::NAN), is_empty: view.is_empty }), other)
-                    }
-                    pair => pair,
-                };
+                let (left, right) = (self.value(left, place), self.value(right, place));
                 self.span = expr.span;
-                let (left, right) = (self.scalar(left), self.scalar(right));
-                Value::Scalar(self.binary(*op, left, right))
+                let is_equal = self.equal(left, right);
+                let holds = if *op == BinaryOp::Equal { is_equal } else { self.g.not(is_equal) };
+                self.known(holds)
             }
             ExprKind::Binary(op, left, right) => {
                 let (left, right) = (self.operand(left, place), self.operand(right, place));
@@ -101,17 +99,39 @@ impl<'p, 'a> Lowering<'p, 'a> {
     }
 
     pub(super) fn operand(&mut self, expr: &'p Expr, place: Place) -> Scalar {
-        let value = self.value(expr, place);
+        // A cell of an argument is read rather than captured, since the argument may be the top of many lazy layers.
+        let is_of_argument = matches!(&expr.kind, ExprKind::Select(base, _) if self.is_parameter(base));
+        let value = if is_of_argument && !self.is_in_index {
+            self.nested(expr, |this| this.evaluate(expr, place))
+        } else {
+            self.value(expr, place)
+        };
         if matches!(value, Value::Range(_)) {
             self.span = expr.span;
         }
         self.scalar(value)
     }
 
+    /// An operand that is a bound or a dimension, and so is best known when the kernel is set up.
+    pub(super) fn index_operand(&mut self, expr: &'p Expr, place: Place) -> Scalar {
+        let outer = std::mem::replace(&mut self.is_in_index, true);
+        let operand = self.operand(expr, place);
+        self.is_in_index = outer;
+        operand
+    }
+
+    fn is_parameter(&self, expr: &Expr) -> bool {
+        let slots = self.subject.program.slots(self.subject.scope);
+        matches!(expr.kind, ExprKind::Local(slot) if slots.get(slot).is_some_and(|slot| matches!(slot.kind, SlotKind::Given)))
+    }
+
     pub(super) fn scalar(&mut self, value: Value) -> Scalar {
         match value {
             Value::Scalar(scalar) => scalar,
             Value::Captured { capture, .. } => {
+                if let Capture::Expression(Expr { kind: ExprKind::Text(_), span }) = self.captures[capture] {
+                    self.refuse(*span, "it makes a String");
+                }
                 let number = self.g.add(Op::Captured(capture));
                 let is_boxed = self.g.add(Op::IsBoxed(number));
                 self.doubt(is_boxed);
@@ -144,8 +164,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
                 self.branch(condition, arms, |this| arms.arm(this, yes), |this| arms.arm(this, no))
             }
             ExprKind::Switch(switch) => {
-                let subject = switch.subject.as_ref().map(|subject| self.operand(subject, place));
-                self.cases(switch, 0, subject, place, arms)
+                let subject = switch.subject.as_ref().map(|subject| self.value(subject, place));
+                self.cases(switch, 0, subject.as_ref(), place, arms)
             }
             _ => arms.arm(self, expr),
         }
@@ -175,7 +195,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         &mut self,
         switch: &'p Switch,
         index: usize,
-        subject: Option<Scalar>,
+        subject: Option<&Value>,
         place: Place,
         arms: &A,
     ) -> A::Result {
@@ -193,9 +213,13 @@ impl<'p, 'a> Lowering<'p, 'a> {
                 is_settled,
                 |_| Value::Scalar(outcome),
                 |this| {
-                    let test = this.operand(test, place);
-                    let test = subject.map_or(test, |subject| this.binary(BinaryOp::Equal, subject, test));
-                    Value::Scalar(Scalar { number: this.g.truth(test.number), ..test })
+                    let Some(subject) = subject else {
+                        let test = this.operand(test, place);
+                        return Value::Scalar(Scalar { number: this.g.truth(test.number), ..test });
+                    };
+                    let test = this.value(test, place);
+                    let is_equal = this.equal(subject.clone(), test);
+                    this.known(is_equal)
                 },
             );
             outcome = self.scalar(next);
@@ -243,16 +267,42 @@ impl<'p, 'a> Lowering<'p, 'a> {
             BinaryOp::Power => g.arithmetic(Arithmetic::Power, a, b),
             BinaryOp::Bits(op) => g.bits(op, a, b),
             BinaryOp::Order(order) => g.order(order, a, b),
-            BinaryOp::Equal | BinaryOp::NotEqual => {
-                let (as_numbers, both_empty) = (g.equal(a, b), g.and(left.is_empty, right.is_empty));
-                let is_equal = g.select(is_empty, both_empty, as_numbers);
-                return Scalar {
-                    number: if op == BinaryOp::Equal { is_equal } else { g.not(is_equal) },
-                    is_empty: g.bool(false),
-                };
-            }
+            BinaryOp::Equal | BinaryOp::NotEqual => unreachable!("equality takes any values"),
         };
         Scalar { number, is_empty }
+    }
+
+    fn equal(&mut self, left: Value, right: Value) -> Id {
+        let (left, right) = match (left, right) {
+            (Value::Captured { capture: left, .. }, Value::Captured { capture: right, .. }) => {
+                // The runtime gives the same bits to Strings that are equal.
+                let [left, right] = [left, right].map(|capture| self.g.add(Op::Captured(capture)));
+                let [is_range, is_other_range] = [left, right].map(|value| self.g.has_bits(value, tag::UNKNOWN));
+                let are_ranges = self.g.and(is_range, is_other_range);
+                self.doubt(are_ranges);
+                let [is_boxed, is_same] = [Op::IsBoxed(left), Op::SameBits(left, right)].map(|op| self.g.add(op));
+                let as_numbers = self.g.equal(left, right);
+                return self.g.select(is_boxed, is_same, as_numbers);
+            }
+            (Value::Scalar(scalar), other) | (other, Value::Scalar(scalar)) => (scalar, self.compared(other)),
+            (left, right) => (self.scalar(left), self.scalar(right)),
+        };
+        let (either_empty, both_empty) =
+            (self.g.or(left.is_empty, right.is_empty), self.g.and(left.is_empty, right.is_empty));
+        let as_numbers = self.g.equal(left.number, right.number);
+        self.g.select(either_empty, both_empty, as_numbers)
+    }
+
+    /// A value that is compared with a Number or `empty`. A String or a Range is as unequal to those as a NaN is.
+    fn compared(&mut self, value: Value) -> Scalar {
+        match value {
+            Value::Scalar(scalar) => scalar,
+            Value::Range(view) => Scalar { number: self.g.exactly(f64::NAN), is_empty: view.is_empty },
+            Value::Captured { capture, .. } => {
+                let number = self.g.add(Op::Captured(capture));
+                Scalar { number, is_empty: self.g.has_bits(number, tag::EMPTY) }
+            }
+        }
     }
 
     fn literal(&mut self, expr: &Expr, rows: &'p [Vec<Expr>], place: Place) -> Value {

@@ -95,7 +95,7 @@ impl<'p> Lowering<'p, '_> {
 
     fn bounds(&mut self, slice: &'p Slice, place: Place) -> Bounds {
         let mut bound =
-            |bound: Option<&'p Bound>| bound.map(|bound| (self.operand(&bound.value, place), bound.is_relative));
+            |bound: Option<&'p Bound>| bound.map(|bound| (self.index_operand(&bound.value, place), bound.is_relative));
         match slice {
             Slice::Corresponding => [None, None],
             Slice::Index(index) => [bound(Some(index)), None],

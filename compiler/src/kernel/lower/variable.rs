@@ -35,7 +35,7 @@ impl<'p> Lowering<'p, '_> {
                     return self.variable_cell(frame, slot, origin);
                 }
                 self.doubt_if_single(size);
-                Value::Range(Rc::new(self.whole(Source::Variable(frame, slot), size)))
+                self.whole_variable(frame, slot)
             }
             // A constant is worth knowing: it may be a dimension or an offset.
             SlotKind::Single(value) if frame != ROOT || matches!(value.kind, ExprKind::Number(_)) => {
@@ -47,6 +47,12 @@ impl<'p> Lowering<'p, '_> {
             }
             _ => self.dimension_name(scope, slot).unwrap_or_else(|| self.capture_slot(scope, slot)),
         }
+    }
+
+    /// A variable all of whose cells will be read, so that one cell is as good as its value.
+    pub(super) fn whole_variable(&mut self, frame: FrameId, slot: SlotId) -> Value {
+        let size = self.size_of(frame, slot);
+        Value::Range(Rc::new(self.whole(Source::Variable(frame, slot), size)))
     }
 
     /// A name that the root frame's call bound to a size, which is known to be an integer.
@@ -76,7 +82,7 @@ impl<'p> Lowering<'p, '_> {
     }
 
     fn finite_index(&mut self, expr: &'p Expr, place: Place) -> Id {
-        let value = self.operand(expr, place);
+        let value = self.index_operand(expr, place);
         let is_finite = self.g.is_finite(value.number);
         self.require(is_finite);
         self.doubt(value.is_empty);

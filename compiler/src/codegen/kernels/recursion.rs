@@ -1,0 +1,118 @@
+//! The recursive function in a function's kernel.
+//!
+//! It is in two parts. The first answers the base cases and is inlined into each caller, so that the leaves of the
+//! tree, which are most of it, cost no call.
+
+use std::mem::offset_of;
+
+use extend_runtime::abi::{KernelCall, tag};
+use inkwell::context::Context;
+use inkwell::module::{Linkage, Module};
+use inkwell::types::BasicMetadataTypeEnum;
+use inkwell::values::FunctionValue;
+use inkwell::{AddressSpace, IntPredicate};
+
+use super::nodes::Emitter;
+use crate::codegen::builder::{Builder, Odds, Val, mark};
+use crate::kernel::graph::{Graph, Id, Op, Type, Varies};
+use crate::kernel::{Cell, Kernel, Recursion};
+
+/// What a call costs in fuel, beside the turns of its loops.
+const CALL_FUEL: i64 = 8;
+const MOST_BASE_CASES: usize = 4;
+
+/// Returns the function to call, which takes the kernel's call, where its fuel is, and the arguments that change.
+pub fn define<'c>(
+    context: &'c Context,
+    module: &Module<'c>,
+    kernel: &Kernel,
+    recursion: &Recursion,
+) -> FunctionValue<'c> {
+    let kind = |kind: &Type| if *kind == Type::Int { context.i64_type().into() } else { context.f64_type().into() };
+    let pointers = [BasicMetadataTypeEnum::from(context.ptr_type(AddressSpace::default())); 2];
+    let parameters: Vec<_> = pointers.into_iter().chain(recursion.parameters.iter().map(kind)).collect();
+    let signature = context.f64_type().fn_type(&parameters, false);
+    let [head, rest] = ["base", "recurse"]
+        .map(|part| module.add_function(&format!("xt.{}.{part}", kernel.name), signature, Some(Linkage::Internal)));
+    mark(head, "alwaysinline");
+    mark(rest, "noinline");
+    let begin = |function| {
+        let mut emitter = Emitter::new(Builder::new(context, module, function), kernel, 1);
+        (emitter.recursive, emitter.fuel) = (Some(head), emitter.b.parameter(1));
+        emitter.gives_up_with = emitter.b.boxed(tag::UNKNOWN);
+        emitter.open(Varies::outside(0), &[]);
+        emitter
+    };
+    let (g, roots) = (&kernel.graph, Cell::roots(&[recursion.result]));
+    let (calls, base_cases) = base_cases(g, &roots);
+
+    let mut head = begin(head);
+    for &(condition, outcome) in &base_cases {
+        let (holds, base, other) = (head.value(condition), head.b.block(), head.b.block());
+        head.b.branch(if outcome { holds } else { head.b.not(holds) }, Odds::Even, base, other);
+        head.b.at(base);
+        head.push_scope();
+        head.bind(condition, head.b.bool(outcome));
+        calls.iter().for_each(|&call| head.bind(call, head.b.float(0.0)));
+        head.give(recursion.result);
+        head.close();
+        head.b.at(other);
+        head.bind(condition, head.b.bool(!outcome));
+    }
+    head.b.give(head.b.call(rest, &head.b.function.get_params()));
+
+    let mut rest = begin(rest);
+    let floor = rest.call_field(offset_of!(KernelCall, stack_floor), rest.b.i64());
+    rest.give_up_if(rest.b.compare(IntPredicate::ULT, rest.b.stack_pointer(), floor), rest.gives_up_with);
+    rest.burn(rest.b.int(CALL_FUEL));
+    base_cases.iter().for_each(|&(condition, outcome)| rest.bind(condition, rest.b.bool(!outcome)));
+    rest.give(recursion.result);
+    head.b.function
+}
+
+/// The calls, and the outcomes of cheap conditions under which none of them is made.
+fn base_cases(g: &Graph, roots: &[Id]) -> (Vec<Id>, Vec<(Id, bool)>) {
+    let nodes = g.reachable(roots, |_| false);
+    let active = |&id: &Id| if let Op::Call { active, .. } = g[id].op { Some((id, active)) } else { None };
+    let (calls, actives): (Vec<Id>, Vec<Id>) = nodes.iter().filter_map(active).unzip();
+    let is_loop = |id: Id| matches!(g[id].op, Op::Call { .. } | Op::Fold { .. } | Op::Repeat { .. });
+    let is_cheap =
+        |id: Id| g[id].varies.is_within(Varies::CALL) && !g.reachable(&[id], |_| false).into_iter().any(is_loop);
+    let conditions =
+        nodes.iter().filter_map(|&id| if let Op::Select(condition, ..) = g[id].op { Some(condition) } else { None });
+    let mut cases: Vec<(Id, bool)> = conditions.flat_map(|condition| [(condition, true), (condition, false)]).collect();
+    cases.sort_unstable();
+    cases.dedup();
+    cases.retain(|&case| {
+        actives.iter().all(|&active| g.truth_assuming(active, case) == Some(false)) && is_cheap(case.0)
+    });
+    cases.truncate(MOST_BASE_CASES);
+    (calls, cases)
+}
+
+impl<'c> Emitter<'_, 'c> {
+    fn give(&mut self, result: Cell) {
+        self.open(Varies::outside(0), &Cell::roots(&[result]));
+        let value = self.boxed(result);
+        self.close();
+        self.b.give(value);
+    }
+
+    /// A call that gives up takes its callers with it at once.
+    pub fn recursive_call(&mut self, arguments: &[Id], active: Id) -> Val<'c> {
+        let (active, result) = (self.value(active), self.b.variable(self.b.float(0.0)));
+        let (call, after) = (self.b.block(), self.b.block());
+        self.b.branch(active, Odds::Even, call, after);
+        self.b.at(call);
+        self.push_scope();
+        let mut values = vec![self.b.parameter(0), self.fuel];
+        values.extend(arguments.iter().map(|&argument| self.value(argument)));
+        self.close();
+        let value = self.b.call(self.recursive.expect("only a function's kernel has calls"), &values);
+        self.give_up_if(self.b.test_tag(IntPredicate::EQ, value, tag::UNKNOWN), self.gives_up_with);
+        self.b.write(result, value);
+        self.b.jump(after);
+        self.b.at(after);
+        self.b.read(result)
+    }
+}
