@@ -7,6 +7,7 @@ mod compile_errors;
 mod explain;
 mod graph;
 mod linking;
+mod long_expressions;
 mod profile;
 mod progress;
 mod run;

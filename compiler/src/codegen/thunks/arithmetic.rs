@@ -59,6 +59,7 @@ impl<'c> Body<'_, 'c> {
     fn raw(&self, expr: &Expr) -> Raw<'c> {
         let b = &self.b;
         let raw = match &expr.kind {
+            _ if self.is_apart(expr) => Raw::operand(self.value(expr), true),
             ExprKind::Unary(UnaryOp::Negate, operand) => {
                 let operand = self.raw(operand);
                 Raw::result(b.negate(operand.number), [operand])

@@ -1,7 +1,7 @@
 //! The frame of each generated function: its start, its end, and what it does on failure.
 
 use std::cell::{OnceCell, RefCell};
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use extend_runtime::abi::{POLL_LIMIT_OFFSET, tag};
 use inkwell::IntPredicate;
@@ -24,6 +24,12 @@ pub struct Body<'a, 'c> {
     pub position: [Val<'c>; 2],
     /// Where a function's tail calls to itself go, with their arguments.
     pub again: Option<(Block<'c>, Vec<PhiValue<'c>>)>,
+    /// In a part, the expression that it computes, if it is a whole one.
+    pub root: *const Expr,
+    /// In a part that gives a function's result, the callees of the tail calls that it leaves to that function.
+    pub deferred: Option<RefCell<BTreeSet<FunctionId>>>,
+    /// Where failures go whose sites a part has noted.
+    noted_failure: OnceCell<Block<'c>>,
     /// Where failures go, with their sites.
     failure: OnceCell<Merge<'c>>,
     /// Shared among uses, to keep the frames of deep recursion small.
@@ -90,7 +96,7 @@ pub fn define_function(unit: &Unit, id: FunctionId) {
 }
 
 impl<'a, 'c> Body<'a, 'c> {
-    fn new(unit: &'a Unit<'a, 'c>, function: FunctionValue<'c>, scope: Scope) -> Self {
+    pub fn new(unit: &'a Unit<'a, 'c>, function: FunctionValue<'c>, scope: Scope) -> Self {
         let b = unit.builder(function);
         let (worker, frame, position) = (b.parameter(0), b.pointer().const_zero(), [b.int(0); 2]);
         Self {
@@ -101,12 +107,19 @@ impl<'a, 'c> Body<'a, 'c> {
             frame,
             position,
             again: None,
+            root: std::ptr::null(),
+            deferred: None,
+            noted_failure: OnceCell::new(),
             failure: OnceCell::new(),
             scratch: RefCell::default(),
         }
     }
 
-    fn finish(&self, after_unwinding: impl FnOnce(Val<'c>) -> Val<'c>) {
+    pub fn finish(&self, after_unwinding: impl Fn(Val<'c>) -> Val<'c>) {
+        if let Some(&block) = self.noted_failure.get() {
+            self.b.at(block);
+            self.b.give(after_unwinding(self.b.boxed(tag::FAILED)));
+        }
         if let Some(failure) = self.failure.get() {
             let site = failure.finish(&self.b);
             self.b.give(after_unwinding(self.runtime("xt_unwind", &[site])));
@@ -129,6 +142,13 @@ impl<'a, 'c> Body<'a, 'c> {
 
     pub fn checked(&self, value: Val<'c>, span: Span, callee: &str) -> Val<'c> {
         self.fail_if(self.b.test_tag(IntPredicate::EQ, value, tag::FAILED), span, callee);
+        value
+    }
+
+    /// As [`Self::checked`], but adds no site.
+    pub fn passing_failure_on(&self, value: Val<'c>) -> Val<'c> {
+        let (b, block) = (&self.b, *self.noted_failure.get_or_init(|| self.b.block()));
+        b.leave_if(b.test_tag(IntPredicate::EQ, value, tag::FAILED), Odds::Rarely, block);
         value
     }
 

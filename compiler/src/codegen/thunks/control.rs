@@ -6,6 +6,7 @@ use inkwell::{FloatPredicate, IntPredicate};
 
 use super::body::Body;
 use super::expr::Typed;
+use super::parts::LONGEST_LIST;
 use crate::codegen::builder::{Block, Merge, Odds, Val};
 use crate::facts::Scope;
 use crate::ir::{BinaryOp, Callee, Expr, ExprKind, FunctionId, Order, Span, Switch, UnaryOp};
@@ -32,7 +33,7 @@ impl<'c> Body<'_, 'c> {
         Typed::any(merge.finish(&self.b))
     }
 
-    fn send(&self, value: Val<'c>, to: Destination<'c>) {
+    pub fn send(&self, value: Val<'c>, to: Destination<'c>) {
         match to {
             Destination::Return => self.b.give(value),
             Destination::Merge(merge) => merge.arrive(&self.b, value),
@@ -52,6 +53,10 @@ impl<'c> Body<'_, 'c> {
     pub fn deliver(&self, expr: &Expr, to: Destination<'c>) {
         let b = &self.b;
         match &expr.kind {
+            _ if self.is_apart(expr) => self.deliver_apart(to, None, |part, _| {
+                part.root = expr;
+                part.deliver(expr, Destination::Return);
+            }),
             ExprKind::If(condition, yes, no) => {
                 let outcomes = Outcomes { yes: b.block(), no: b.block(), empty: self.sending(tag::EMPTY, to) };
                 self.branch_on(condition, outcomes);
@@ -60,12 +65,15 @@ impl<'c> Body<'_, 'c> {
                     self.deliver(arm, to);
                 }
             }
-            ExprKind::Switch(switch) => self.switch(switch, to),
+            ExprKind::Switch(switch) => {
+                let subject = switch.subject.as_ref().map(|subject| self.value(subject));
+                self.switch(switch, 0, subject, to);
+            }
             ExprKind::Sequence(steps) => {
                 let (last, earlier) = steps.split_last().expect("a sequence has steps");
-                for step in earlier {
-                    self.attempt("xt_complete", &[self.value(step).value], step.span);
-                }
+                self.for_each(earlier, b.pointer().const_zero(), |body, _, step| {
+                    body.attempt("xt_complete", &[body.value(step).value], step.span);
+                });
                 self.deliver(last, to);
             }
             ExprKind::Call(Callee::Function(callee), arguments) if self.is_tail_call(*callee, to) => {
@@ -79,11 +87,20 @@ impl<'c> Body<'_, 'c> {
     fn is_tail_call(&self, callee: FunctionId, to: Destination) -> bool {
         let is_recursive =
             matches!(self.scope, Scope::Function(caller) if self.unit.facts.calls.are_together(caller, callee));
-        is_recursive && self.again.is_some() && matches!(to, Destination::Return)
+        is_recursive && self.is_tail(to)
     }
 
-    fn tail_call(&self, callee: FunctionId, arguments: &[Val<'c>]) {
+    /// Whether what goes there is the result of one of the program's functions.
+    pub fn is_tail(&self, to: Destination) -> bool {
+        (self.again.is_some() || self.deferred.is_some()) && matches!(to, Destination::Return)
+    }
+
+    pub fn tail_call(&self, callee: FunctionId, arguments: &[Val<'c>]) {
         let b = &self.b;
+        if let Some(deferred) = &self.deferred {
+            deferred.borrow_mut().insert(callee);
+            return self.defer_call(callee, arguments);
+        }
         if let Some((start, parameters)) = &self.again
             && self.scope == Scope::Function(callee)
         {
@@ -95,11 +112,16 @@ impl<'c> Body<'_, 'c> {
         b.give(call.try_as_basic_value().unwrap_basic());
     }
 
-    fn switch(&self, switch: &Switch, to: Destination<'c>) {
+    /// Tries the cases from `first` on.
+    fn switch(&self, switch: &Switch, first: usize, subject: Option<Typed<'c>>, to: Destination<'c>) {
         let b = &self.b;
-        let subject = switch.subject.as_ref().map(|subject| self.value(subject));
         let empty = self.sending(tag::EMPTY, to);
-        for (tests, value) in &switch.cases {
+        for (index, (tests, value)) in switch.cases.iter().enumerate().skip(first) {
+            if index == first + LONGEST_LIST {
+                return self.deliver_apart(to, subject.map(|subject| subject.value), |part, value| {
+                    part.switch(switch, index, subject.map(|subject| Typed { value, ..subject }), Destination::Return);
+                });
+            }
             let yes = b.block();
             for test in tests {
                 let no = b.block();
@@ -130,6 +152,7 @@ impl<'c> Body<'_, 'c> {
     fn branch_on(&self, condition: &Expr, outcomes: Outcomes<'c>) {
         let (b, Outcomes { yes, no, empty }) = (&self.b, outcomes);
         match &condition.kind {
+            _ if self.is_apart(condition) => self.branch_on_value(self.value_apart(condition), outcomes),
             ExprKind::Unary(UnaryOp::Not, operand) => self.branch_on(operand, Outcomes { yes: no, no: yes, empty }),
             ExprKind::And(left, right) | ExprKind::Or(left, right) => {
                 let rest = b.block();
@@ -150,12 +173,14 @@ impl<'c> Body<'_, 'c> {
                 let (left, right) = (self.value(left), self.value(right));
                 self.branch_on_order(*order, left, right, outcomes);
             }
-            _ => {
-                let value = self.value(condition).value;
-                b.leave_if(b.test_tag(IntPredicate::EQ, value, tag::EMPTY), Odds::Rarely, empty);
-                b.branch(b.compare_floats(FloatPredicate::UNE, value, b.float(0.0)), Odds::Even, yes, no);
-            }
+            _ => self.branch_on_value(self.value(condition).value, outcomes),
         }
+    }
+
+    fn branch_on_value(&self, value: Val<'c>, Outcomes { yes, no, empty }: Outcomes<'c>) {
+        let b = &self.b;
+        b.leave_if(b.test_tag(IntPredicate::EQ, value, tag::EMPTY), Odds::Rarely, empty);
+        b.branch(b.compare_floats(FloatPredicate::UNE, value, b.float(0.0)), Odds::Even, yes, no);
     }
 
     fn branch_on_order(&self, order: Order, left: Typed<'c>, right: Typed<'c>, outcomes: Outcomes<'c>) {

@@ -45,6 +45,7 @@ impl<'c> Body<'_, 'c> {
         use ExprKind::*;
         let (b, span) = (&self.b, expr.span);
         match &expr.kind {
+            _ if self.is_apart(expr) => Typed::any(self.value_apart(expr)),
             Number(number) => Typed::number(b.float(*number)),
             Empty => Typed::any(b.boxed(tag::EMPTY)),
             Text(bytes) => Typed::any(b.reinterpret(self.unit.string(bytes).into(), b.f64())),
@@ -101,13 +102,16 @@ impl<'c> Body<'_, 'c> {
             }
         }
         let constants = || data.constant("literal", &table).as_pointer_value().into();
-        let put = |cells, index: usize, value| b.store(b.offset(cells, b.int(index as i64)), value);
+        let put =
+            |body: &Self, cells, index: usize, value| body.b.store(body.b.offset(cells, b.int(index as i64)), value);
         let cells = if computed.is_empty() {
             constants()
         } else if computed.len() > 32 {
             let cells = self.allocate(table.len(), span);
             b.copy(cells, constants(), table.len());
-            computed.iter().for_each(|&(index, cell)| put(cells, index, self.value(cell).value));
+            self.for_each(&computed, cells, |body, cells, &(index, cell)| {
+                put(body, cells, index, body.value(cell).value)
+            });
             cells
         } else {
             let values: Vec<Val> = computed.iter().map(|(_, cell)| self.value(cell).value).collect();
@@ -115,7 +119,7 @@ impl<'c> Body<'_, 'c> {
             if computed.len() < table.len() {
                 b.copy(cells, constants(), table.len());
             }
-            computed.iter().zip(values).for_each(|(&(index, _), value)| put(cells, index, value));
+            computed.iter().zip(values).for_each(|(&(index, _), value)| put(self, cells, index, value));
             cells
         };
         self.attempt("xt_literal", &[cells, b.int(rows.len() as i64), b.int(columns as i64)], span)

@@ -7,6 +7,7 @@ mod control;
 mod definitions;
 mod expr;
 mod kernels;
+mod parts;
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -38,6 +39,7 @@ pub struct Unit<'a, 'c> {
     kernels: Vec<GlobalValue<'c>>,
     functions: Vec<FunctionValue<'c>>,
     has_stack_frame: Vec<bool>,
+    parts: parts::Parts,
     /// Each variable's definition for the runtime.
     variables: HashMap<(Scope, SlotId), GlobalValue<'c>>,
     /// For each variable in a frame on the stack, the function that gives its value.
@@ -59,6 +61,7 @@ pub fn build<'c>(context: &'c Context, module: &Module<'c>, job: Job, native: u3
         kernels: Vec::new(),
         functions: Vec::new(),
         has_stack_frame: (0..program.functions.len()).map(|id| facts.has_stack_frame(program, id)).collect(),
+        parts: parts::Parts::of(program),
         variables: HashMap::new(),
         getters: HashMap::new(),
         externs: Vec::new(),
