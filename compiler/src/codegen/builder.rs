@@ -280,6 +280,13 @@ impl<'a, 'c> Builder<'a, 'c> {
             Math::Log => routine(Routine::Log),
             Math::Sin => routine(Routine::Sin),
             Math::Cos => routine(Routine::Cos),
+            Math::Log2 => routine(Routine::Log2),
+            Math::Log10 => routine(Routine::Log10),
+            Math::Tanh => routine(Routine::Tanh),
+            Math::Atan => routine(Routine::Atan),
+            Math::Erf => routine(Routine::Erf),
+            Math::NormalCdf => routine(Routine::NormalCdf),
+            Math::NormalInv => routine(Routine::NormalInv),
             Math::Rand => routine(Routine::Rand),
             Math::Scalar(name, _) => routine(Routine::Scalar(name)),
         }

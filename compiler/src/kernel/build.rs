@@ -200,6 +200,8 @@ fn invariants(graph: &Graph, roots: &[Id]) -> Vec<Id> {
 fn weight(graph: &Graph, cells: &[Cell]) -> i64 {
     let weight = |id: Id| match graph[id].op {
         Op::Math(Math::Scalar(..), _) => 200,
+        Op::Math(Math::Erf | Math::NormalCdf | Math::NormalInv, _) => 70,
+        Op::Math(Math::Log2 | Math::Log10 | Math::Tanh | Math::Atan, _) => 50,
         Op::Math(Math::Exp | Math::Log | Math::Sin | Math::Cos | Math::Rand, _)
         | Op::Arithmetic(Arithmetic::Power, ..) => 30,
         Op::Math(Math::Sqrt, _) | Op::Arithmetic(Arithmetic::Divide | Arithmetic::Remainder, ..) => 8,

@@ -24,6 +24,20 @@ pub(super) fn long_exp<L: Lanes>(x: Long<L>) -> Float<L> {
     reduced.scale(head + (head + tail).mul_add(r_low, tail))
 }
 
+/// m / (m + 2), where m = e²ˣ − 1 is carried in extra precision. Within 2 ULP.
+pub fn tanh<L: Lanes>(x: Float<L>) -> Float<L> {
+    // Beyond this the result is 1.
+    let reduced = Reduced::new(x.abs().at_most(20.0) * 2.0);
+    let (r, power) = (reduced.r, reduced.scale(x.constant(1.0)));
+    let curved = r * r * curve(r);
+    let tail = (reduced.k * -LN_2_LOW).mul_add(r + curved + 1.0, curved);
+    let head = Long::mul_add(power, r, power - 1.0);
+    let above = Long::sum(head.high, power.mul_add(tail, head.low));
+    let below = Long::sum(above.high, x.constant(2.0));
+    let quotient = above.over(Long { low: below.low + above.low, ..below });
+    (quotient.high + quotient.low).flip_sign(x.bits())
+}
+
 /// (eʳ − 1 − r) / r², from its even and odd halves, which can be computed side by side.
 fn curve<L: Lanes>(r: Float<L>) -> Float<L> {
     let square = r * r;

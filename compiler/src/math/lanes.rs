@@ -143,10 +143,21 @@ impl<L: Lanes> Float<L> {
         terms.reduce(|sum, term| sum.mul_add(self, term)).expect("a polynomial has terms")
     }
 
+    /// As [`Self::polynomial`], with the even and odd terms after the first two in chains that run side by side.
+    pub(super) fn long_polynomial(self, coefficients: &[f64]) -> Self {
+        let square = self * self;
+        let chain = |first: usize| square.polynomial(&Vec::from_iter(coefficients[first..].iter().copied().step_by(2)));
+        chain(3).mul_add(self, chain(2)).mul_add(self, coefficients[1]).mul_add(self, coefficients[0])
+    }
+
+    /// NaN stays NaN.
+    pub(super) fn at_most(self, high: f64) -> Self {
+        self.except(self.above(high), high)
+    }
+
     /// NaN stays NaN.
     pub(super) fn clamp(self, low: f64, high: f64) -> Self {
-        let raised = self.except(self.below(low), low);
-        raised.except(raised.above(high), high)
+        self.except(self.below(low), low).at_most(high)
     }
 
     pub(super) fn below(self, other: impl Operand<Self>) -> L::Mask {

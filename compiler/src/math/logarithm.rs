@@ -4,7 +4,7 @@
 
 use super::coefficients::{LOG, LONG_LOG};
 use super::{Float, Lanes, Long, MANTISSA_BITS, two_to};
-use std::f64::consts::FRAC_1_SQRT_2;
+use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E, LOG10_E};
 
 /// The first 42 bits of ln 2, whose product with any k is exact.
 const LN_2_HIGH: f64 = 0.6931471805598903;
@@ -21,6 +21,21 @@ pub fn log<L: Lanes>(x: Float<L>) -> Float<L> {
     let third_order = u.mul_add(square.mul_add(square.polynomial(&LOG), half * half), k * LN_2_LOW);
     let logarithm = k.mul_add(LN_2_HIGH, f + half.mul_add(-f, third_order));
     at_extremes(x, logarithm).except(x.below(0.0), f64::NAN)
+}
+
+pub fn log2<L: Lanes>(x: Float<L>) -> Float<L> {
+    scaled_log(x, LOG2_E, 2.0355273740931033e-17)
+}
+
+pub fn log10<L: Lanes>(x: Float<L>) -> Float<L> {
+    scaled_log(x, LOG10_E, 1.098319650216765e-17)
+}
+
+/// (`factor` + `factor_low`) log x, rounded once, so that a result which is a double comes out exactly.
+fn scaled_log<L: Lanes>(x: Float<L>, factor: f64, factor_low: f64) -> Float<L> {
+    let Long { high, low } = long_log(x);
+    let scaled = high.mul_add(factor, high.mul_add(factor_low, low * factor));
+    at_extremes(x, scaled).except(x.below(0.0), f64::NAN)
 }
 
 /// log x to about 65 bits, for x that is not negative. Where the high part is not finite, the low one means nothing.

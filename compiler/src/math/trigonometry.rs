@@ -1,6 +1,6 @@
-//! Sine and cosine from those of r, where |x| = n π/2 + r and |r| is about π/4 at most.
+//! Sine and cosine from those of r, where |x| = n π/2 + r and |r| is about π/4 at most; and the arctangent.
 
-use super::coefficients::{COS, SIN};
+use super::coefficients::{ATAN, COS, SIN};
 use super::lanes::Bits;
 use super::{Float, Lanes, Long, ROUNDER, two_to};
 use std::f64::consts::{FRAC_2_PI, FRAC_PI_2};
@@ -18,6 +18,24 @@ pub fn sin<L: Lanes>(x: Float<L>) -> Float<L> {
 pub fn cos<L: Lanes>(x: Float<L>) -> Float<L> {
     let (n, r) = reduce(x.abs());
     sine(n + 1, r).unless_library(x.abs().above(LIMIT), "cos", [x])
+}
+
+/// n π/4 + atan t, where n is 0, 1 or 2 and |t| ≤ 1 / 2.
+pub fn atan<L: Lanes>(x: Float<L>) -> Float<L> {
+    // Beyond this the result is π/2.
+    let size = x.abs().at_most(two_to(60));
+    let (is_small, is_large) = (size.below(0.5), size.above(2.0));
+    let choose =
+        |small: Float<L>, middle: Float<L>, large: Float<L>| middle.except(is_small, small).except(is_large, large);
+    let [zero, half, one] = [0.0, 0.5, 1.0].map(|value| x.constant(value));
+    let below = Long::sum(size.except(is_small, 0.0), one.except(is_large, 0.0));
+    let t = Long::exactly(choose(size, size - 1.0, -one)).over(below);
+
+    let right_angles = choose(zero, half, one);
+    let head = Long::sum(right_angles * HALF_PI[0], t.high);
+    let square = t.high * t.high;
+    let low = right_angles.mul_add(HALF_PI[1], t.low.mul_add(-square, t.low) + head.low);
+    (head.high + (square * t.high).mul_add(square.long_polynomial(&ATAN), low)).flip_sign(x.bits())
 }
 
 /// The low bits of n, and r.

@@ -3,7 +3,7 @@
 use super::{Routine, emit};
 use crate::math::tests::inputs::{between, edges, magnitudes};
 use crate::math::tests::{binary, is_same, unary};
-use crate::math::{cos, exp, log, pow, rand, remainder, sin};
+use crate::math::{atan, cos, erf, exp, log, log2, log10, normal_cdf, normal_inverse, pow, rand, remainder, sin, tanh};
 use inkwell::attributes::AttributeLoc;
 use inkwell::context::Context;
 use inkwell::passes::PassBuilderOptions;
@@ -81,6 +81,13 @@ fn every_width_gives_the_same_bits() {
     assert_compiled_agrees(Routine::Log, 1, unary(log));
     assert_compiled_agrees(Routine::Sin, 1, unary(sin));
     assert_compiled_agrees(Routine::Cos, 1, unary(cos));
+    assert_compiled_agrees(Routine::Log2, 1, unary(log2));
+    assert_compiled_agrees(Routine::Log10, 1, unary(log10));
+    assert_compiled_agrees(Routine::Tanh, 1, unary(tanh));
+    assert_compiled_agrees(Routine::Atan, 1, unary(atan));
+    assert_compiled_agrees(Routine::Erf, 1, unary(erf));
+    assert_compiled_agrees(Routine::NormalCdf, 1, unary(normal_cdf));
+    assert_compiled_agrees(Routine::NormalInv, 1, unary(normal_inverse));
     assert_compiled_agrees(Routine::Pow, 2, binary(pow));
     assert_compiled_agrees(Routine::Remainder, 2, binary(remainder));
     assert_compiled_agrees(Routine::Rand, 2, binary(rand));

@@ -3,10 +3,22 @@
 use super::inputs::{between, edges, magnitudes, with_neighbours};
 use super::reference::{self, Truth};
 use super::{binary, is_same, unary};
-use crate::math::{cos, exp, log, pow, remainder, sin, two_to};
+use crate::math::{
+    atan, cos, erf, exp, log, log2, log10, normal_cdf, normal_inverse, pow, remainder, sin, tanh, two_to,
+};
 use std::f64::consts::FRAC_PI_2;
 
 fn assert_within_one_ulp(
+    name: &str,
+    routine: impl Fn(f64, f64) -> f64,
+    truth: fn(f64, f64) -> Truth,
+    arguments: impl Iterator<Item = (f64, f64)>,
+) {
+    assert_within(1.0, name, routine, truth, arguments);
+}
+
+fn assert_within(
+    ulps: f64,
     name: &str,
     routine: impl Fn(f64, f64) -> f64,
     truth: fn(f64, f64) -> Truth,
@@ -16,7 +28,7 @@ fn assert_within_one_ulp(
     let (error, x, y) = errors.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
     println!("{name}: at worst {error:.3} ULP, at {x:e}, {y:e}");
     // Rounding alone costs half a unit, so a smaller figure would mean that the measure is broken.
-    assert!((0.49..1.0).contains(&error));
+    assert!((0.49..ulps).contains(&error));
 }
 
 fn alone(x: f64) -> (f64, f64) {
@@ -30,10 +42,71 @@ fn exp_is_within_one_ulp() {
 }
 
 #[test]
-fn log_is_within_one_ulp() {
+fn logarithms_are_within_one_ulp() {
     let near_one = magnitudes(-52.0, -2.0).flat_map(|offset| [1.0 - offset, 1.0 + offset]);
     let arguments = magnitudes(-1074.0, 1023.0).chain(between(0.25, 3.0)).chain(near_one);
-    assert_within_one_ulp("log", unary(log), reference::log, arguments.map(alone));
+    let arguments = Vec::from_iter(arguments.map(alone));
+    assert_within_one_ulp("log", unary(log), reference::log, arguments.iter().copied());
+    assert_within_one_ulp("log2", unary(log2), reference::log2, arguments.iter().copied());
+    assert_within_one_ulp("log10", unary(log10), reference::log10, arguments.into_iter());
+}
+
+#[test]
+fn logarithms_of_powers_of_the_base_are_exact() {
+    for n in (-1074..1024).map(f64::from) {
+        assert!(is_same(unary(log2)(n.exp2(), 0.0), n), "{n}");
+    }
+    for n in -307..309 {
+        assert!(is_same(unary(log10)(format!("1e{n}").parse().unwrap(), 0.0), n.into()), "{n}");
+    }
+}
+
+/// Of both signs, and most of them where a function that levels off still changes.
+fn around_zero() -> impl Iterator<Item = (f64, f64)> {
+    let sizes = magnitudes(-900.0, 70.0).chain(magnitudes(-8.0, 5.0));
+    sizes.chain(between(-7.0, 7.0)).chain(between(-1.2, 1.2)).map(alone)
+}
+
+#[test]
+fn tanh_is_within_two_ulps() {
+    assert_within(2.0, "tanh", unary(tanh), reference::tanh, around_zero());
+}
+
+#[test]
+fn atan_is_within_one_ulp() {
+    assert_within_one_ulp("atan", unary(atan), reference::atan, around_zero());
+}
+
+#[test]
+fn erf_is_within_one_ulp() {
+    assert_within_one_ulp("erf", unary(erf), reference::erf, around_zero());
+}
+
+#[test]
+fn normal_cdf_is_within_four_ulps() {
+    let arguments = between(-39.0, 9.0).chain(between(-4.0, 4.0)).chain(magnitudes(-60.0, 0.0).map(|x| -x));
+    assert_within(4.0, "normalCdf", unary(normal_cdf), reference::normal_cdf, arguments.map(alone));
+}
+
+#[test]
+fn normal_inverse_is_within_eight_ulps() {
+    let near_ends = magnitudes(-52.0, -2.0).flat_map(|offset| [offset, 0.5 + offset, 1.0 - offset]);
+    let arguments = between(0.001, 0.999).chain(magnitudes(-1074.0, -2.0)).chain(near_ends);
+    let routine = unary(normal_inverse);
+    assert_within(8.0, "normalInv", &routine, reference::normal_inverse, arguments.map(|p| (p, routine(p, 0.0))));
+}
+
+#[test]
+fn the_normal_distribution_has_its_special_values() {
+    let (infinity, nan) = (f64::INFINITY, f64::NAN);
+    let check = |routine, cases: &[(f64, f64)]| {
+        for &(x, expected) in cases {
+            assert!(is_same(unary(routine)(x, 0.0), expected), "at {x}");
+        }
+    };
+    check(erf, &[(0.0, 0.0), (-0.0, -0.0), (infinity, 1.0), (-infinity, -1.0), (5e-324, 5e-324), (nan, nan)]);
+    check(normal_cdf, &[(0.0, 0.5), (-0.0, 0.5), (infinity, 1.0), (-infinity, 0.0), (-1e300, 0.0), (nan, nan)]);
+    check(normal_inverse, &[(0.0, -infinity), (0.5, 0.0), (1.0, infinity), (-0.1, nan), (1.1, nan), (nan, nan)]);
 }
 
 #[test]
@@ -96,6 +169,10 @@ fn edges_are_as_in_c() {
             ("log", unary(log)(x, y), x.ln()),
             ("sin", unary(sin)(x, y), x.sin()),
             ("cos", unary(cos)(x, y), x.cos()),
+            ("log2", unary(log2)(x, y), x.log2()),
+            ("log10", unary(log10)(x, y), x.log10()),
+            ("tanh", unary(tanh)(x, y), x.tanh()),
+            ("atan", unary(atan)(x, y), x.atan()),
             ("pow", binary(pow)(x, y), x.powf(y)),
         ];
         for (name, actual, expected) in results {
