@@ -36,9 +36,9 @@ impl Stream {
             unsafe { [stdin, stdout, stderr] }.map(|file| NonNull::new(file).expect("is set up"));
         let streams = [Self::new(input, true, false), Self::new(output, false, true), Self::new(errors, false, true)];
         if !streams[1].is_terminal {
-            let buffer = vec![0; BUFFER_BYTES].leak();
-            // SAFETY: the stream is open, and the buffer is never freed. glibc flushes what C has already written.
-            unsafe { libc::setvbuf(output.as_ptr(), buffer.as_mut_ptr(), libc::_IOFBF, buffer.len()) };
+            static mut BUFFER: [u8; BUFFER_BYTES] = [0; BUFFER_BYTES];
+            // SAFETY: the stream is open, and the buffer is its alone. glibc flushes what C has already written.
+            unsafe { libc::setvbuf(output.as_ptr(), (&raw mut BUFFER).cast(), libc::_IOFBF, BUFFER_BYTES) };
         }
         streams
     }
