@@ -109,6 +109,8 @@ impl Worker {
             self.detached(|| ());
         }
         if self.should_give_up() {
+            // An enclosing speculation may be out of time too, and must not go on to start others.
+            self.polls.set(POLLS_BETWEEN_CLOCKS - 1);
             self.has_run_out.set(true);
             self.poll_limit.store(usize::MAX, SeqCst);
             return Err(Failed);
