@@ -149,7 +149,18 @@ impl Range {
             return Ok(block);
         }
         self.compute(worker, NOTHING_MORE, |_| Ok(()))?;
-        self.stored().map_or_else(|| self.gather(worker), Ok)
+        let block = self.stored().map_or_else(|| self.gather(worker), Ok)?;
+        if !block.is_known() {
+            // Some cells were only in a block that a larger one has since replaced.
+            for (row, column) in
+                block.rect.rows.indices().flat_map(|row| block.rect.columns.indices().map(move |column| (row, column)))
+            {
+                let value = self.cell(worker, row, column)?;
+                // SAFETY: the cell is inside, and a block with holes is a copy that `gather` gave to nobody else.
+                unsafe { block.address(row, column).write(value) };
+            }
+        }
+        Ok(block)
     }
 
     /// Copies the cells that have been computed into a block, which the store keeps if it has them all.

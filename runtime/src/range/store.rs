@@ -154,11 +154,20 @@ impl Store {
     fn miss(&'static self, worker: &Worker, cell: Option<&'static Cell>, row: i64, column: i64) -> Value {
         let value = Value::returned(bulk::on_miss(worker, self, row, column));
         if value.bits() != tag::UNKNOWN {
-            return value;
+            return if value.is_known() { self.keep(worker, value, row, column) } else { value };
         }
         let (count, index) = self.page_index(row, column);
         let cell = cell.map_or_else(|| self.pages.make(worker, count, index), Ok);
         cell.map_or(Value::FAILED, |cell| self.force(worker, cell, row, column))
+    }
+
+    /// A plan may give a cell without storing its block, but a cell that has been asked for must stay known.
+    #[inline(never)]
+    fn keep(&'static self, worker: &Worker, value: Value, row: i64, column: i64) -> Value {
+        let Some(variable) = self.variable.filter(|_| !self.in_block(row, column).is_known()) else { return value };
+        let (count, index) = self.page_index(row, column);
+        let cell = self.pages.make(worker, count, index);
+        Value::returned(cell.and_then(|cell| cell.force(worker, || Step::Cell { variable, row, column }, || Ok(value))))
     }
 
     #[inline(never)]
