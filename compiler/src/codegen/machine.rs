@@ -11,9 +11,16 @@ use crate::backend::{Emit, Target};
 
 /// Loops are built already vectorised, so the passes only have to inline, tidy and hoist. This list takes a fraction
 /// of the time of `-O2`, and its cost stays linear in the size of the program.
-const PASSES: &str = "globaldce,function(simplifycfg,early-cse),cgscc(inline,function(sroa,early-cse<memssa>,\
-    instcombine<no-verify-fixpoint>,jump-threading,simplifycfg,loop-mssa(licm),instcombine<no-verify-fixpoint>,adce)),\
-    globaldce,constmerge";
+fn passes(module: &Module) -> String {
+    const TIDY: &str = "function(sroa,early-cse<memssa>,instcombine<no-verify-fixpoint>,jump-threading,simplifycfg,\
+        loop-mssa(licm),instcombine<no-verify-fixpoint>,adce)";
+    // Each thunk refers to a table of them all, so the call graph that `cgscc` keeps grows as their square.
+    let is_large = module.get_functions().nth(MOST_FUNCTIONS_IN_CALL_GRAPH).is_some();
+    let inlining = if is_large { format!("module-inline,{TIDY}") } else { format!("cgscc(inline,{TIDY})") };
+    format!("globaldce,function(simplifycfg,early-cse),{inlining},globaldce,constmerge")
+}
+
+const MOST_FUNCTIONS_IN_CALL_GRAPH: usize = 1000;
 
 /// Beyond this many blocks, LLVM's time for a function grows faster than its size.
 const LARGEST_OPTIMISED: u32 = 3000;
@@ -39,7 +46,7 @@ pub fn compile(module: &Module, target: &Target, emit: Emit) -> Result<Vec<u8>, 
     module
         .verify()
         .map_err(|error| format!("internal error: the generated code is malformed: {}", error.to_string()))?;
-    module.run_passes(PASSES, &machine, PassBuilderOptions::create()).map_err(|error| error.to_string())?;
+    module.run_passes(&passes(module), &machine, PassBuilderOptions::create()).map_err(|error| error.to_string())?;
     write(module, &machine, emit)
 }
 
