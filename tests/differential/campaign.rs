@@ -2,7 +2,7 @@
 
 use crate::generator::{self, Case};
 use crate::interpreter::{Outcome, Stop, interpret};
-use crate::product::{CONFIGURATIONS, Difference, Executable};
+use crate::product::{CONFIGURATIONS, Configuration, Difference, Executable};
 use crate::setting;
 use crate::shrink::shrink;
 use crate::syntax::{Program, parse};
@@ -34,6 +34,12 @@ impl Trial {
             Trial::new(&program, [case.seed.to_string()].into_iter().chain(sizes).collect())
         };
         case.sizes.iter().map_while(|&sizes| at(sizes, 1).or_else(|| at(sizes, 5))).collect()
+    }
+
+    /// Collecting at every allocation takes quadratic time, which on a long range would pass for a hang.
+    fn configurations(&self) -> Vec<Configuration> {
+        let is_long = self.arguments[1..].iter().any(|side| side.parse().is_ok_and(|side: u32| side > 1000));
+        CONFIGURATIONS.iter().copied().filter(|(_, tuning)| !(is_long && tuning.contains("collect"))).collect()
     }
 
     /// What the trial exercises.
@@ -87,7 +93,8 @@ impl Campaign {
             }
         };
         for (trials, case) in pack {
-            let compare = |trial: &Trial| executable.compare(&trial.arguments, &trial.expected, CONFIGURATIONS).err();
+            let compare =
+                |trial: &Trial| executable.compare(&trial.arguments, &trial.expected, &trial.configurations()).err();
             if let Some((trial, difference)) = trials.iter().find_map(|trial| Some((trial, compare(trial)?))) {
                 self.report(case, &source, trial, difference);
             }
