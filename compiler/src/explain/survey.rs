@@ -73,21 +73,17 @@ impl<'p> Survey<'p, '_> {
         };
         let plain = Verdict::new(Way::Calls, "recursive calls", "each is an ordinary call, on its caller's thread");
         Some(match self.plan.functions.get(&id) {
-            Some(Ok(_)) if function.makes_ranges() => Verdict {
+            Some(Ok(_)) => Verdict {
                 is_parallel: true,
                 obstacles: recursive_calls("a recursion cannot go in vector lanes"),
                 ..Verdict::new(
                     Way::RecursiveKernel,
                     "recursive kernel",
-                    "threads share the cells of the outermost calls; below them, each tree of calls is one kernel",
-                )
-            },
-            Some(Ok(_)) => Verdict {
-                obstacles: recursive_calls("threads share only the cells of ranges, and this call is in none"),
-                ..Verdict::new(
-                    Way::RecursiveKernel,
-                    "recursive kernel",
-                    "the whole tree of calls is one kernel, on its caller's thread",
+                    if function.makes_ranges() {
+                        "threads share the cells of the outermost calls; below them, each tree of calls is one kernel"
+                    } else {
+                        "threads share the calls a few levels down; below those, each tree of calls is one kernel"
+                    },
                 )
             },
             Some(Err(refusal)) => Verdict { obstacles: vec![self.obstacle(*refusal, function.span)], ..plain },

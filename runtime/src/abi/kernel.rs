@@ -11,7 +11,7 @@ use crate::Value;
 pub use crate::range::{Block, Interval, Rect};
 
 /// Computes the given steps and lanes, as `(call, first step, end step, first lane, end lane)`. Returns a [`status`].
-pub type KernelFn = unsafe extern "C" fn(&KernelCall, i64, i64, i64, i64) -> u64;
+pub type KernelFn = unsafe extern "C" fn(*const KernelCall, i64, i64, i64, i64) -> u64;
 
 #[repr(C)]
 pub struct KernelDef {
@@ -164,8 +164,6 @@ pub struct KernelCall {
     pub held: Rect,
     /// How many turns of its loops one vector of cells may take.
     pub fuel: i64,
-    /// Whether a function's kernel may ask for more fuel.
-    pub may_refuel: usize,
     /// For [`Sweep::Graph`], the cell in each lane: its row in the high half of a word, and its column in the low.
     pub positions: *const u64,
     /// The lowest that the stack pointer may go.
@@ -176,6 +174,8 @@ pub struct KernelCall {
 #[repr(C)]
 pub struct FunctionKernelDef {
     pub kernel: &'static KernelDef,
+    /// The captures that are the arguments which change from call to call.
+    pub arguments: List<usize>,
     /// Whether it makes ranges, whose cells thunks could share among threads.
     pub has_ranges: usize,
     /// Starts as zero, and counts the calls that were too small to repay the kernel's overhead.

@@ -6,6 +6,7 @@
 //!
 //! Nothing here is ever required: whatever is left `UNKNOWN` is computed by thunks, in order, when it is needed.
 
+mod descent;
 mod function;
 mod graph;
 mod inputs;

@@ -70,7 +70,6 @@ impl Stage {
             step_mask: -1,
             held: Rect::default(),
             fuel: 0,
-            may_refuel: 0,
             positions: std::ptr::null(),
             stack_floor: 0,
         }

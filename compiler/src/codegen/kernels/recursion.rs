@@ -63,7 +63,19 @@ pub fn define<'c>(
 
     let mut rest = begin(rest);
     let floor = rest.call_field(offset_of!(KernelCall, stack_floor), rest.b.i64());
-    rest.give_up_if(rest.b.compare(IntPredicate::ULT, rest.b.stack_pointer(), floor), rest.gives_up_with);
+    let (b, too_deep) = (&rest.b, rest.b.block());
+    b.leave_if(b.compare(IntPredicate::ULT, b.stack_pointer(), floor), Odds::Rarely, too_deep);
+    let (within_stack, arguments) = (b.here(), b.reserve(recursion.parameters.len()));
+    b.at(too_deep);
+    for (index, &kind) in recursion.parameters.iter().enumerate() {
+        let argument = b.parameter(2 + index);
+        b.store(
+            b.offset(arguments, b.int(index as i64)),
+            if kind == Type::Int { b.to_float(argument) } else { argument },
+        );
+    }
+    b.give(b.call_runtime("xt_deep_call", b.f64(), &[b.parameter(0), arguments]));
+    b.at(within_stack);
     rest.burn(rest.b.int(CALL_FUEL));
     base_cases.iter().for_each(|&(condition, outcome)| rest.bind(condition, rest.b.bool(!outcome)));
     rest.give(recursion.result);
