@@ -1,6 +1,6 @@
 //! The Extend compiler. `driver::analyze` lists the passes up to the resolved program, and `backend` those after it.
 
-pub mod backend;
+mod backend;
 mod codegen;
 mod command;
 mod diagnostic;
@@ -8,7 +8,7 @@ mod driver;
 mod explain;
 mod facts;
 mod graph;
-pub mod ir;
+mod ir;
 mod kernel;
 mod lint;
 mod math;

@@ -8,6 +8,8 @@ use crate::kernel::{self, Capture, Group, Kernel, Refusal};
 
 /// A range that is sure to have fewer cells than this gets no kernel.
 const FEWEST_CELLS: i64 = 16;
+/// A kernel takes LLVM ten times as long as its thunks, so a generated program must not have them without end.
+const MOST_KERNELS: usize = 500;
 
 pub struct Plan<'p> {
     pub kernels: Vec<Kernel<'p>>,
@@ -82,6 +84,10 @@ impl<'p> Plan<'p> {
                     }
                 }
                 Some([Some(rows), Some(columns)]) if rows * columns < FEWEST_CELLS => Method::Small,
+                _ if self.kernels.len() >= MOST_KERNELS => Method::Thunks(Refusal {
+                    span: slots[slot].span,
+                    reason: "the program has too many kernels already",
+                }),
                 _ => match Group::of(program, scope, &formulas, slot)
                     .and_then(|group| kernel::for_variables(program, facts, scope, &formulas, &users, &group))
                 {

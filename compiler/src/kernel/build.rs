@@ -85,6 +85,7 @@ pub fn for_variables<'p>(
     }
 
     let Tables { mut graph, captures, inputs, fused } = tables;
+    let vital_captures = distinct(&fast.as_ref().unwrap_or(&careful).findings.certain_captures);
     let mut limits = common_limits(&mut graph, &careful, fast.as_ref());
     let has_loops = needed(&graph, &careful.cells).into_iter().any(|id| matches!(graph[id].op, Op::Repeat { .. }));
     let refusal = fast.as_ref().map_or(careful.findings.refusal, |fast| fast.findings.refusal);
@@ -106,6 +107,7 @@ pub fn for_variables<'p>(
     limits.extend(invariants(&graph, &roots.collect::<Vec<_>>()));
     let name = format!("{}.{}", program.scope_name(scope), first.name);
     Ok(Kernel {
+        vital_captures,
         scope,
         name,
         domain,
@@ -159,6 +161,7 @@ pub fn for_function<'p>(program: &'p Program, facts: &Facts, id: FunctionId) -> 
         let recursion = Some(Recursion { parameters: parameters.into_iter().flatten().collect(), result });
         let (name, fast, refusal) = (function.name.clone(), None, None);
         return Ok(Kernel {
+            vital_captures: Vec::new(),
             scope,
             name,
             domain,
@@ -258,7 +261,7 @@ fn common_limits(graph: &mut Graph, careful: &Lowered, fast: Option<&Lowered>) -
     limits
 }
 
-fn distinct(ids: &[Id]) -> Vec<Id> {
+fn distinct<T: Clone + Ord>(ids: &[T]) -> Vec<T> {
     let mut ids = ids.to_vec();
     ids.sort_unstable();
     ids.dedup();

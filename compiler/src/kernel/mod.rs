@@ -29,6 +29,8 @@ pub struct Kernel<'p> {
     pub domain: Domain,
     pub graph: Graph,
     pub captures: Vec<Capture<'p>>,
+    /// Those without which its usual cells cannot be computed.
+    pub vital_captures: Vec<usize>,
     pub inputs: Vec<InputDef>,
     pub limits: Vec<Id>,
     pub careful: Variant,

@@ -20,6 +20,8 @@ pub struct KernelDef {
     pub site: SiteId,
     /// The values that are the same for every cell.
     pub captures: List<Operand>,
+    /// Those without which its usual cells cannot be computed.
+    pub vital_captures: List<usize>,
     pub inputs: List<InputDef>,
     /// Works out the [`limit`]s from the captures. It uses no other field of the call.
     pub set_up: unsafe extern "C" fn(&KernelCall, *mut i64) -> u64,

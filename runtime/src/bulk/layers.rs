@@ -36,7 +36,7 @@ pub fn on_declare(worker: &Worker, store: &Store) {
 pub fn complete_if_awkward(worker: &Worker, range: &Range) {
     let is_awkward = |layer: &Store| kernel_of(worker, layer).is_none_or(|(kernel, _)| kernel.captures_cells != 0);
     let (top, depth) = (range.store, range.store.history.depth());
-    if depth < threshold(DEEP, 2) || worker.is_probing.get() || top.frame().is_none() {
+    if depth < threshold(DEEP, 2) || worker.is_probing.get() || top.frame().is_none() || worker.should_give_up() {
         return;
     }
     let is_comparable =
@@ -53,14 +53,20 @@ pub fn complete_if_awkward(worker: &Worker, range: &Range) {
     worker.with_pins(|| {
         let outer = worker.pins.borrow().len();
         for layer in layers() {
+            // So that completing one does not begin all this again.
             layer.history.set_depth(0);
             worker.pin(layer.boxed(tag::RANGE));
         }
         let next = || worker.pins.borrow_mut().pop().and_then(Value::as_range);
         while worker.pins.borrow().len() > outer + 1
-            && next().is_some_and(|layer| try_to_complete(worker, &layer, 20_000))
+            && next().is_some_and(|layer| try_to_complete(worker, &layer, 1_000_000))
         {}
     });
+    if worker.should_give_up() {
+        // The layers were not at fault, and may be tried again with more time.
+        let count = layers().count() as i64;
+        layers().zip((0..count).rev()).for_each(|(layer, depth)| layer.history.set_depth(depth));
+    }
 }
 
 /// Whether a few cells need so little of the layers that thunks have them in a small part of the time of all.

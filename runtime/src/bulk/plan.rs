@@ -1,7 +1,7 @@
 //! Which lazy ranges a demand leads to, how much of each is needed, and which are never stored.
 
 use std::collections::HashMap;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use smallvec::SmallVec;
 
@@ -30,6 +30,8 @@ pub struct Plan {
     pub nodes: Vec<Node>,
     /// Whether a later plan might do better, as something could not be evaluated yet.
     pub is_provisional: bool,
+    /// Whether a kernel in it could compute next to nothing without that, so that it is not worth running.
+    pub is_blocked: bool,
     /// For the progress line.
     task: Option<Task>,
 }
@@ -87,10 +89,10 @@ pub struct Reader {
 impl Plan {
     /// Finds all that the ranges lead to. Returns their nodes too.
     pub fn discover(worker: &Worker, roots: &[Range]) -> (Self, SmallVec<[NodeId; 2]>) {
-        let mut plan = Self { nodes: Vec::new(), is_provisional: false, task: None };
+        let mut plan = Self { nodes: Vec::new(), is_provisional: false, is_blocked: false, task: None };
         let mut known: HashMap<*const Store, Option<NodeId>> = HashMap::new();
         let budget = |range: &Range| range.cells().saturating_mul(20).min(1 << 31) + 4000 * range.store.history.depth();
-        let deadline = Instant::now() + Duration::from_nanos(roots.iter().map(budget).sum::<i64>() as u64 + 200_000);
+        let deadline = Instant::now() + roots[0].store.history.patience(roots.iter().map(budget).sum());
         let least_nodes = 64 + 8 * roots.iter().map(|root| root.store.history.depth()).sum::<i64>() as usize;
         // A chain of ranges may be very long, so this is a depth-first search without recursion.
         let mut path: Vec<Node> = Vec::new();
@@ -103,8 +105,13 @@ impl Plan {
                         layers::complete_if_awkward(worker, store.whole());
                     }
                     // Evaluating a capture may make another lazy range, and so on without end.
-                    let has_time = known.len() < least_nodes || Instant::now() < deadline;
-                    path.push(Node::new(worker, store, has_time.then_some(deadline)));
+                    let has_time = !plan.is_blocked && (known.len() < least_nodes || Instant::now() < deadline);
+                    let node = Node::new(worker, store, has_time.then_some(deadline));
+                    if node.stage.as_ref().is_some_and(Stage::lacks_vital_capture) {
+                        plan.is_blocked = true;
+                        roots[0].store.history.note_blockage();
+                    }
+                    path.push(node);
                 }
                 let Some(node) = path.last_mut() else { break };
                 match node.next_source() {

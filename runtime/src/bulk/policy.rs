@@ -40,20 +40,31 @@ pub struct History {
     /// The longest chain of lazy ranges that it was made from.
     depth: AtomicU32,
     copied: AtomicU32,
+    blockages: AtomicU8,
     delays: AtomicU8,
     pub(super) is_given_up: AtomicBool,
 }
 
 impl Default for History {
     fn default() -> Self {
-        let (spent, misses, next_try, depth, copied, delays, is_given_up) = Default::default();
-        Self { lock: Cell::fresh(), spent, misses, next_try, depth, copied, delays, is_given_up }
+        let (spent, misses, next_try, depth, copied, blockages, delays, is_given_up) = Default::default();
+        Self { lock: Cell::fresh(), spent, misses, next_try, depth, copied, blockages, delays, is_given_up }
     }
 }
 
 impl History {
     pub(super) fn depth(&self) -> i64 {
         self.depth.load(Relaxed).into()
+    }
+
+    /// How long the captures of a plan for this store may take, given a first guess. It doubles with each plan that
+    /// was blocked, so that they are had in the end even if no thunk comes to them.
+    pub(super) fn patience(&self, nanoseconds: i64) -> Duration {
+        Duration::from_nanos(((nanoseconds + 200_000) << self.blockages.load(Relaxed)).min(1 << 32) as u64)
+    }
+
+    pub(super) fn note_blockage(&self) {
+        self.blockages.store((self.blockages.load(Relaxed) + 1).min(16), Relaxed);
     }
 
     pub(super) fn set_depth(&self, depth: i64) {
@@ -77,6 +88,7 @@ impl History {
 pub(super) fn kernel_of(worker: &Worker, store: &Store) -> Option<(&'static KernelDef, Frame)> {
     let kernel = store.variable?.kernel?;
     let is_barred = tuning().no_kernels
+        || worker.should_give_up()
         || worker.is_probing.get()
         || store.history.is_given_up.load(Relaxed)
         || worker.without_kernels.borrow().contains(&std::ptr::from_ref(store));
@@ -185,12 +197,8 @@ pub(super) fn from_thunks(worker: &Worker, store: &'static Store, need: Rect, re
 /// Whether to let thunks go first, in the hope that they evaluate a capture that speculation could not, such as a
 /// table from a file. After a few tries, that capture is taken to be one that few cells use.
 pub(super) fn is_premature(plan: &Plan, store: &Store) -> bool {
-    plan.is_provisional
-        && store
-            .history
-            .delays
-            .fetch_update(Relaxed, Relaxed, |delays| (delays < MOST_DELAYS).then_some(delays + 1))
-            .is_ok()
+    let delay = |delays: u8| (delays < MOST_DELAYS).then_some(delays + 1);
+    plan.is_blocked || (plan.is_provisional && store.history.delays.fetch_update(Relaxed, Relaxed, delay).is_ok())
 }
 
 /// Has kernels store what they can of a range. Returns its first cell, and whether another try might do better.

@@ -79,6 +79,10 @@ impl Stage {
         self.captured.iter().all(|captured| captured.size[0] > 0)
     }
 
+    pub fn lacks_vital_capture(&self) -> bool {
+        self.kernel.vital_captures.iter().any(|&capture| self.captured[capture].size[0] == 0)
+    }
+
     pub fn schedule(&self) -> &'static Schedule {
         &self.kernel.schedule
     }

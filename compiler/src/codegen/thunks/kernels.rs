@@ -36,6 +36,7 @@ impl<'c> Unit<'_, 'c> {
             name: self.name(&members.map(|slot| slot.name.as_str()).collect::<Vec<_>>().join(", ")),
             site: data.word(self.site(kernel.scope, span, "")),
             captures: data.list(captures),
+            vital_captures: data.list(kernel.vital_captures.iter().map(|&capture| data.word(capture))),
             inputs: data.list(inputs),
             set_up: data.code(Some(symbols.set_up)),
             limit_count: data.word(kernel.limits.len()),

@@ -72,6 +72,9 @@ impl<'p> Lowering<'p, '_> {
             self.captures.push(new);
             self.captures.len() - 1
         });
+        if self.conditions == 0 {
+            self.findings.certain_captures.push(capture);
+        }
         let (rows, zero) = (self.g.add(Op::CapturedSize(capture, Axis::Row)), self.g.int(0));
         let has_failed = self.g.equal(rows, zero);
         self.doubt(has_failed);

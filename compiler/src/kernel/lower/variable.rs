@@ -1,5 +1,6 @@
 //! Variables: their dimensions, which formula a cell has, and whether to compute a cell here or read it.
 
+use std::collections::HashSet;
 use std::rc::Rc;
 
 use super::{FrameId, Key, Lowering, Mode, Place, ROOT, Source, Value};
@@ -129,11 +130,14 @@ impl<'p> Lowering<'p, '_> {
         }
         if self.is_worth_fusing(slot, at) {
             let before = (self.findings.clone(), self.fused.len());
+            let remembered: HashSet<Key> = self.remembered.keys().copied().collect();
             let (value, unknown) = self.apart(|this| this.fused_cell(slot, at));
             if self.g.as_bool(unknown) != Some(true) {
                 self.doubt(unknown);
                 return value;
             }
+            // What was evaluated meanwhile counts on findings that are now dropped.
+            self.remembered.retain(|key, _| remembered.contains(key));
             self.findings = before.0;
             self.fused.truncate(before.1);
         }

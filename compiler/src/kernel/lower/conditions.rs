@@ -1,0 +1,156 @@
+//! Evaluating under conditions: in which lanes something counts, and in which the cell is left to the thunks.
+
+use super::{Key, Lowering, Mode, Remembered, Scalar, Source, Value, View};
+use crate::ir::Span;
+use crate::kernel::Refusal;
+use crate::kernel::graph::{Id, Op};
+use std::rc::Rc;
+
+impl Lowering<'_, '_> {
+    /// Leaves the cell to the thunks where a condition holds.
+    pub(super) fn doubt(&mut self, condition: Id) {
+        // What is the same for all cells and all calls is tested once, before any.
+        let is_tested_once = self.mode == Mode::Fast || self.recursion.is_some();
+        if is_tested_once && self.g.is_fixed(condition) && self.g.as_bool(condition).is_none() {
+            return self.findings.requirements.push(self.g.not(condition));
+        }
+        self.unknown = self.g.or(self.unknown, condition);
+    }
+
+    pub(super) fn require(&mut self, condition: Id) {
+        let fails = self.g.not(condition);
+        self.doubt(fails);
+    }
+
+    /// Leaves the cell to the thunks whenever this is reached.
+    pub(super) fn refuse(&mut self, span: Span, reason: &'static str) -> Value {
+        self.findings.refusal.get_or_insert(Refusal { span, reason });
+        self.unknown = self.g.bool(true);
+        let zero = self.g.int(0);
+        self.known(zero)
+    }
+
+    /// Evaluates something, and gives back its doubts rather than adding them.
+    pub(super) fn apart<R>(&mut self, evaluate: impl FnOnce(&mut Self) -> R) -> (R, Id) {
+        let (unknown, doomed) = (self.unknown, self.doomed);
+        (self.unknown, self.doomed) = (self.g.bool(false), self.g.or(doomed, unknown));
+        let result = evaluate(self);
+        self.doomed = doomed;
+        (result, std::mem::replace(&mut self.unknown, unknown))
+    }
+
+    /// As [`Self::apart`], for something that is evaluated only where a condition holds.
+    pub(super) fn under<R>(&mut self, condition: Id, evaluate: impl FnOnce(&mut Self) -> R) -> (R, Id) {
+        let (active, floors, provisional) = (self.active, self.floors, self.provisional.len());
+        self.active = self.g.and(active, condition);
+        self.learn_floors(condition, true);
+        let result = self.apart(evaluate);
+        for key in self.provisional.split_off(provisional) {
+            self.remembered.remove(&key);
+        }
+        (self.active, self.floors) = (active, floors);
+        result
+    }
+
+    /// The lanes in which a loop or a call is worth running.
+    pub(super) fn live_lanes(&mut self) -> Id {
+        self.context_uses += 1;
+        let lost = self.g.or(self.doomed, self.unknown);
+        let live = self.g.and_not(self.active, lost);
+        if self.mode == Mode::Fast {
+            return live;
+        }
+        let wanted = self.g.add(Op::Wanted);
+        self.g.and(live, wanted)
+    }
+
+    /// `condition ? yes : no`, for any kind of result that can be merged.
+    pub(super) fn either<R>(
+        &mut self,
+        condition: Id,
+        yes: impl FnOnce(&mut Self) -> R,
+        no: impl FnOnce(&mut Self) -> R,
+        merge: impl FnOnce(&mut Self, R, R) -> R,
+    ) -> R {
+        match self.g.as_bool(condition) {
+            Some(true) => return yes(self),
+            Some(false) => return no(self),
+            None => {}
+        }
+        let opposite = self.g.not(condition);
+        let ((yes, yes_unknown), (no, no_unknown)) = (self.under(condition, yes), self.under(opposite, no));
+        let unknown = self.g.select(condition, yes_unknown, no_unknown);
+        self.doubt(unknown);
+        match (self.g.as_bool(yes_unknown), self.g.as_bool(no_unknown)) {
+            (Some(true), _) => no,
+            (_, Some(true)) => yes,
+            _ => merge(self, yes, no),
+        }
+    }
+
+    pub(super) fn choose(
+        &mut self,
+        condition: Id,
+        yes: impl FnOnce(&mut Self) -> Value,
+        no: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
+        self.either(condition, yes, no, |this, yes, no| this.merge(condition, yes, no))
+    }
+
+    /// A value where a condition holds, and `empty` elsewhere.
+    pub(super) fn where_present(&mut self, condition: Id, value: impl FnOnce(&mut Self) -> Value) -> Value {
+        self.choose(condition, value, Self::empty)
+    }
+
+    pub(super) fn merge(&mut self, condition: Id, yes: Value, no: Value) -> Value {
+        let is_blank = |this: &Self, value: &Value| matches!(value, Value::Scalar(scalar) if this.g.as_bool(scalar.is_empty) == Some(true));
+        let (yes_is_blank, no_is_blank) = (is_blank(self, &yes), is_blank(self, &no));
+        if !matches!(yes, Value::Range(_)) && !matches!(no, Value::Range(_)) {
+            let ((yes, yes_unknown), (no, no_unknown)) =
+                (self.apart(|this| this.scalar(yes)), self.apart(|this| this.scalar(no)));
+            let unknown = self.g.select(condition, yes_unknown, no_unknown);
+            self.doubt(unknown);
+            let number = match (yes_is_blank, no_is_blank) {
+                (true, _) => no.number,
+                (_, true) => yes.number,
+                _ => self.g.select(condition, yes.number, no.number),
+            };
+            return Value::Scalar(Scalar { number, is_empty: self.g.select(condition, yes.is_empty, no.is_empty) });
+        }
+        let (yes, no) = (self.view(yes), self.view(no));
+        let always = self.g.bool(true);
+        let (yes_empty, no_empty) =
+            (if yes_is_blank { always } else { yes.is_empty }, if no_is_blank { always } else { no.is_empty });
+        let is_empty = self.g.select(condition, yes_empty, no_empty);
+        if yes_is_blank || no_is_blank {
+            return Value::Range(Rc::new(View { is_empty, ..View::clone(if yes_is_blank { &no } else { &yes }) }));
+        }
+        let size = [0, 1].map(|axis| self.g.select(condition, yes.size[axis], no.size[axis]));
+        Value::Range(Rc::new(View { is_empty, ..self.whole(Source::Choice(condition, yes, no), size) }))
+    }
+
+    /// Evaluates something unless it has been already. What needs itself is left to the thunks, which report it.
+    pub(super) fn once(&mut self, key: Key, evaluate: impl FnOnce(&mut Self) -> Value) -> Value {
+        if let Some(Remembered { value, unknown }) = self.remembered.get(&key) {
+            let value = value.clone();
+            self.doubt(*unknown);
+            self.context_uses += usize::from(self.provisional.contains(&key));
+            return value;
+        }
+        if self.in_progress.contains(&key) {
+            // Only within this evaluation: the cycle may not be taken when it is entered elsewhere.
+            self.context_uses += 1;
+            return self.refuse(self.span, "a cell may need itself");
+        }
+        let uses = self.context_uses;
+        self.in_progress.push(key);
+        let (value, unknown) = self.apart(evaluate);
+        self.in_progress.pop();
+        if self.context_uses != uses {
+            self.provisional.push(key);
+        }
+        self.remembered.insert(key, Remembered { value: value.clone(), unknown });
+        self.doubt(unknown);
+        value
+    }
+}
