@@ -84,8 +84,7 @@ impl<'a> Resolver<'a> {
                 Callee::Function(index(indices, &function.name, &mut self.functions, (function, side)))
             }
             Definition::Extern(ast::Extern { name, parameters, is_pure }) => {
-                let declared =
-                    ir::Extern { name: name.text.clone(), arity: parameters.len(), is_pure: *is_pure, span: name.span };
+                let declared = ir::Extern { name: name.text.clone(), arity: parameters.len(), is_pure: *is_pure };
                 Callee::Extern(index(indices, name, &mut self.externs, declared))
             }
             Definition::Intrinsic(intrinsic) => Callee::Intrinsic(intrinsic),
