@@ -43,7 +43,7 @@ def race(
     tools.run(options.extendc, "build", FOLDER / f"{job}.xtnd", "-o", scratch / job)
     entrants = [
         Entrant("Extend", (scratch / job, argument), options.threads, times_itself=True),
-        Entrant(peer, (sys.executable, FOLDER / "peer.py", job, argument), options.threads, times_itself=True),
+        Entrant(peer, (sys.executable, FOLDER / "jobs.py", job, argument), options.threads, times_itself=True),
     ]
     turns = [[stopwatch.measure(entrant) for entrant in entrants] for _ in range(options.runs)]
     for ours, theirs in turns:

@@ -108,3 +108,15 @@ fn one_cell_is_read_from_each_of_many_large_ranges() {
     .prints(&format!("{}\n6\n", (0..200_000).map(|k| k + k % 1000 * 999).sum::<i64>()));
     assert!(megabytes < 400, "{megabytes} MB");
 }
+
+/// Too large for thunks to finish in their trial, so the sweep must stop short of the ends of the rows.
+#[test]
+fn a_large_corner_of_a_vast_steep_wavefront_is_swept_alone() {
+    Program::new(
+        "main(args) {
+           [2000, 2000000000] t := row() == 0 ? column() : column() == 0 ? 2 * row() : nmax(t[, [-1]], t[[-1], [1]]) + 1;
+           return print_endline(t[-1, 4000]);
+         }",
+    )
+    .prints("7998\n");
+}

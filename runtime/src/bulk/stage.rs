@@ -140,7 +140,9 @@ impl Stage {
             Sweep::Strips => Interval::new(all.lanes.start, wanted.lanes.end),
             _ => all.lanes,
         };
-        let cross = if schedule.skew > 1 { all.cross } else { Interval::new(all.cross.start, wanted.cross.end) };
+        // A steep wavefront also reads ahead in the lanes before, but never beyond the last wanted step.
+        let ahead = if schedule.skew > 1 { schedule.skew * lanes.len() } else { 0 };
+        let cross = Interval::new(all.cross.start, wanted.cross.end.max((wanted.cross.end + ahead).min(all.cross.end)));
         schedule.rect(Area { lanes, cross })
     }
 

@@ -1,4 +1,4 @@
-"""The jobs of read_csv.xtnd and mmult.xtnd, with Polars and NumPy. Usage: peer.py JOB ARGUMENT"""
+"""The jobs of read_csv.xtnd and mmult.xtnd, with Polars and NumPy. Usage: jobs.py JOB ARGUMENT"""
 
 import os
 import sys
