@@ -5,6 +5,9 @@ use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::ir::{Callee, Expr, ExprKind, Function, FunctionId, Intrinsic, Program, Slot, SlotId, SlotKind};
 
+/// Inlining the variables of a larger frame takes LLVM longer than it is worth.
+const MOST_SLOTS_ON_STACK: usize = 48;
+
 /// Where a variable is declared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Scope {
@@ -188,7 +191,7 @@ impl Facts {
     pub fn has_stack_frame(&self, program: &Program, function: FunctionId) -> bool {
         let names = self.names(Scope::Function(function));
         let slots = &program.functions[function].slots;
-        slots.len() <= 256
+        slots.len() <= MOST_SLOTS_ON_STACK
             && slots
                 .iter()
                 .enumerate()

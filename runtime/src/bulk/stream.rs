@@ -41,7 +41,9 @@ pub fn stream(worker: &Worker, range: Range, tally: &mut Tally) -> Outcome<()> {
                 Some(block) => tally.add_blocks(&block, &block),
                 None => by_thunks(Interval::new(position, range.cells()), tally)?,
             }
-            break;
+            // Without a block, the pages have every cell, and the frame can go at no cost.
+            let is_whole = position == 0 && range.cells() == range.store.whole().cells();
+            return if is_whole && range.store.block().is_none() { range.store.finish(worker) } else { Ok(()) };
         }
         let rest = Rect::new(Interval::new(position / range.columns(), range.rows()), range.bounds().columns);
         let (reached, is_provisional) =
