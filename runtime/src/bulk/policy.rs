@@ -24,6 +24,7 @@ const LEAST_CELLS: i64 = 24;
 const THUNK_CELLS: i64 = 16;
 /// From this many lazy layers on, even one cell is worth a plan.
 pub(super) const DEEP: i64 = 8;
+const NEIGHBOURS: i64 = 16;
 const MOST_DELAYS: u8 = 2;
 /// A range up to this size is stored when it is computed for the second time.
 pub(super) const MODEST: i64 = 4 << 20;
@@ -201,8 +202,8 @@ pub(super) fn is_premature(plan: &Plan, store: &Store) -> bool {
     plan.is_blocked || (plan.is_provisional && store.history.delays.fetch_update(Relaxed, Relaxed, delay).is_ok())
 }
 
-/// Has kernels store what they can of a range. Returns its first cell, and whether another try might do better.
-pub(super) fn store(worker: &Worker, range: &Range) -> (Value, bool) {
+/// Has kernels store what they can of a range. Returns the value of one of its cells, and whether another try might do better.
+pub(super) fn store(worker: &Worker, range: &Range, cell: Rect) -> (Value, bool) {
     layers::complete_if_awkward(worker, range);
     worker.with_pins(|| {
         let (mut plan, roots) = Plan::discover(worker, &[*range]);
@@ -218,7 +219,7 @@ pub(super) fn store(worker: &Worker, range: &Range) -> (Value, bool) {
         plan.nodes[root].must_be_stored = true;
         plan.settle(worker);
         plan.run(worker);
-        let first = plan.nodes[root].block.get(rect.rows.start, rect.columns.start);
+        let first = plan.nodes[root].block.get(cell.rows.start, cell.columns.start);
         if !first.is_known() && !plan.is_provisional {
             // Thunks will now go down through these, and must not make a plan at each layer.
             plan.nodes
@@ -234,7 +235,7 @@ pub(super) fn store(worker: &Worker, range: &Range) -> (Value, bool) {
 pub fn prepare(worker: &Worker, range: &Range, mut visit: impl FnMut(Value) -> Outcome<()>) -> Outcome<()> {
     layers::complete_if_awkward(worker, range);
     for tries in 0..=i64::from(MOST_DELAYS) {
-        if !(suits_bulk(worker, range) && store(worker, range).1 && range.stored().is_none()) {
+        if !(suits_bulk(worker, range) && store(worker, range, range.extent()).1 && range.stored().is_none()) {
             break;
         }
         // The first cells are due now anyway, and may evaluate what the kernel lacked.
@@ -260,6 +261,25 @@ pub fn on_miss(worker: &Worker, store: &'static Store, row: i64, column: i64) ->
     }
 }
 
+/// Thunks that have begun on a recurrence will go on to ask for other cells of the same few steps, and each would be
+/// another sweep. Where a sweep computes those anyway, they are kept with the first.
+fn with_neighbours(kernel: &KernelDef, whole: Rect, cell: Rect) -> Rect {
+    let schedule = &kernel.schedule;
+    let (all, wanted) = (schedule.area(whole), schedule.area(cell));
+    let lanes = match schedule.sweep {
+        Sweep::Lockstep | Sweep::Serial => all.lanes,
+        Sweep::Strips if schedule.halo > 0 => {
+            Interval::new(wanted.lanes.start - NEIGHBOURS, wanted.lanes.end + NEIGHBOURS)
+        }
+        _ => return cell,
+    };
+    let steps = (MODEST / 8 / lanes.len()).min(NEIGHBOURS) / 2;
+    let around = schedule
+        .rect(Area { lanes, cross: Interval::new(wanted.cross.start - steps, wanted.cross.end + steps) })
+        .meet(whole);
+    if fits(around) { around } else { cell }
+}
+
 #[cold]
 #[inline(never)]
 fn plan_for_cell(worker: &Worker, store: &'static Store, cell: Rect, misses: u32) -> Outcome<Value> {
@@ -278,7 +298,7 @@ fn plan_for_cell(worker: &Worker, store: &'static Store, cell: Rect, misses: u32
     let rect = if kernel.schedule.sweep == Sweep::Graph {
         return put_off(i64::MAX);
     } else if is_far(kernel, store, cell) {
-        cell
+        if misses == 0 { cell } else { with_neighbours(kernel, whole.bounds(), cell) }
     } else if kernel.schedule.sweep != Sweep::Free {
         return Ok(Value::UNKNOWN);
     } else {
@@ -295,11 +315,11 @@ fn plan_for_cell(worker: &Worker, store: &'static Store, cell: Rect, misses: u32
         Claim::Lost(owner) if owner.strand.thread() != worker.id => waits::wait(worker, &history.lock, owner)?,
         Claim::Won => {
             census("plan for one cell");
-            let (first, _) = self::store(worker, &Range::of(store, rect));
+            let (first, _) = self::store(worker, &Range::of(store, rect), cell);
             history.lock.cancel();
             if !first.is_known() {
-                put_off((2 * i64::from(misses) + 8).max(history.next_try.load(Relaxed).into()))?;
-            } else if rect == cell {
+                put_off((2 * i64::from(misses) + 1).max(history.next_try.load(Relaxed).into()))?;
+            } else {
                 return Ok(first);
             }
         }

@@ -54,7 +54,8 @@ pub fn stream(worker: &Worker, range: Range, tally: &mut Tally) -> Outcome<()> {
         if !positions.is_empty() && !is_provisional {
             let rows = Interval::new(positions.start / range.columns(), (positions.end - 1) / range.columns() + 1);
             let columns = if rows.len() == 1 { positions.shifted(-rows.start * range.columns()) } else { rest.columns };
-            policy::store(worker, &range.slice(Rect::new(rows, columns)));
+            let slice = range.slice(Rect::new(rows, columns));
+            policy::store(worker, &slice, slice.extent());
         }
         by_thunks(positions, tally)?;
         position = positions.end;
