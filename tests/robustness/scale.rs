@@ -120,3 +120,15 @@ fn a_large_corner_of_a_vast_steep_wavefront_is_swept_alone() {
     )
     .prints("7998\n");
 }
+
+/// Each cell reads the next column of the row above, so the sweep comes from the right, but not from the far end.
+#[test]
+fn a_sweep_of_a_vast_range_keeps_to_the_cone_of_the_demand() {
+    Program::new(
+        "main(args) {
+           [6000, 2000000000] t := row() == 0 ? column() : nmax(t[[-1], ], t[[-1], [1]]) + 1;
+           return print_endline(t[-1, 5]);
+         }",
+    )
+    .prints("12003\n");
+}

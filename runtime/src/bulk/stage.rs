@@ -136,7 +136,10 @@ impl Stage {
         }
         let (wanted, all) = (schedule.area(rect), schedule.area(self.domain()));
         let lanes = match schedule.sweep {
-            Sweep::Strips if schedule.halo == 0 => wanted.lanes,
+            Sweep::Strips if schedule.skew == 0 => {
+                let cone = schedule.halo * (wanted.cross.end - 1 - all.cross.start);
+                Interval::new(all.lanes.start.max(wanted.lanes.start - cone), wanted.lanes.end)
+            }
             Sweep::Strips => Interval::new(all.lanes.start, wanted.lanes.end),
             _ => all.lanes,
         };

@@ -159,7 +159,14 @@ impl Hand<'_> {
         // The first lane of a step that the wanted cells can depend on. A fused sweep may be asked for more later.
         let is_narrowing = schedule.halo > 0 && schedule.skew == 0 && node.keeping != Keeping::Fused;
         let (tip, last_step) = (wanted.lanes.start, wanted.cross.end - 1);
-        let cone = |step: i64| if is_narrowing { tip - schedule.halo * (last_step - step) } else { i64::MIN };
+        // Even so, it must not read before its ring, if that begins inside the domain.
+        let is_cut = schedule.skew == 0 && lanes.start > schedule.area(stage.domain()).lanes.start;
+        let first_step = strip.area.cross.start;
+        let cone = |step: i64| match (is_narrowing, is_cut) {
+            (true, _) => tip - schedule.halo * (last_step - step),
+            (_, true) => lanes.start + schedule.halo * (step - first_step),
+            _ => i64::MIN,
+        };
         let end = if is_narrowing { end.min(last_step + 1 - (tip - lanes.end).max(0) / schedule.halo) } else { end };
         let wanted = Area { lanes: wanted.lanes.meet(lanes), ..wanted };
         for chunk in Interval::new(strip.next_step, end).pieces(chunk_steps(stage, lanes)) {
