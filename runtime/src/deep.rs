@@ -26,7 +26,9 @@ impl Enclosing {
                 self.outer.push(identity);
                 true
             } else {
-                self.inner.get_or_insert_default().insert(identity)
+                let inner = self.inner.get_or_insert_default();
+                inner.try_reserve(1).map_err(|_| worker.out_of_memory())?;
+                inner.insert(identity)
             };
         if is_new { Ok(()) } else { Err(worker.fail(Failure::contains_itself)) }
     }

@@ -23,6 +23,8 @@ use crate::worker::Worker;
 
 /// The least that is allocated between two collections.
 const LEAST_ALLOWANCE: usize = 6 << 20;
+/// Bytes that are scanned before what they point to.
+const PIECE: usize = 4096;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Contents {
@@ -112,7 +114,17 @@ fn collect(workers: &[&Worker]) {
     large.clear_marks();
     let mut pending: Vec<std::ops::Range<usize>> = workers.iter().flat_map(|worker| worker.roots()).collect();
     let mut scanned = 0;
-    while let Some(words) = pending.pop() {
+    while let Some(mut words) = pending.pop() {
+        // A piece at a time, so that the list stays short even when a stack is deep.
+        if pending.try_reserve(PIECE / size_of::<u64>() + 1).is_err() {
+            // The marks are incomplete, so nothing is freed or reused. The allocation that needed room will fail.
+            workers.iter().for_each(|worker| worker.cursors.reset());
+            return small.forget_room();
+        }
+        if words.len() > PIECE {
+            pending.push(words.start + PIECE..words.end);
+            words.end = words.start + PIECE;
+        }
         scanned += words.len();
         for address in words.step_by(size_of::<u64>()) {
             // SAFETY: the address is in a stack or a live object. A detached thread may be writing it, but not moving

@@ -202,9 +202,14 @@ impl Space {
         (header.class % 2 == Contents::Pointers as usize).then_some(start..start + header.size)
     }
 
+    /// Stops allocating in chunks that hold objects.
+    pub fn forget_room(&mut self) {
+        self.partial.iter_mut().for_each(Vec::clear);
+    }
+
     /// Lists the chunks that have room, and keeps only about `spare` bytes of empty ones.
     pub fn sweep(&mut self, spare: usize) {
-        self.partial.iter_mut().for_each(Vec::clear);
+        self.forget_room();
         for (chunk, header) in self.chunks() {
             match header.marked() {
                 0 => {
