@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell};
 
 use crate::heap::Buffer;
 use crate::range::{Block, Interval, Rect};
+use crate::tuning::tuning;
 use crate::value::Value;
 
 /// Cells in a cache line.
@@ -30,7 +31,10 @@ impl Scratch {
         });
         // With room to spare, as the next tile may have a wider halo.
         let roomy = if bytes < LARGEST_KEPT { (bytes + bytes / 2).min(LARGEST_KEPT) } else { bytes };
-        spare.or_else(|| Buffer::new(roomy)).map(|buffer| Self(Some(buffer)))
+        let buffer = spare.or_else(|| Buffer::new(roomy))?;
+        // SAFETY: the buffer has room for these cells, and no other user.
+        unsafe { spoil(buffer.start(), cells) };
+        Some(Self(Some(buffer)))
     }
 
     pub fn keep_large(is_kept: bool) {
@@ -56,6 +60,17 @@ impl Scratch {
         let block =
             Block { row_stride, ..Block::over(origin.wrapping_offset(rect.columns.start as isize), rect, false) };
         Some((scratch, if by_columns { block.transposed() } else { block }))
+    }
+}
+
+/// Under the `tiny` tuning, fills memory with NaN, so that a cell which is read before it is written changes the answer.
+///
+/// # Safety
+/// Nobody else is using these cells.
+pub unsafe fn spoil(first: *mut Value, cells: i64) {
+    if tuning().tiny {
+        // SAFETY: as promised.
+        (0..cells.min(1 << 16) as usize).for_each(|index| unsafe { first.add(index).write(Value::number(f64::NAN)) });
     }
 }
 

@@ -5,6 +5,7 @@
 //! follows a little behind on another thread: a wavefront. Where a cell may read any lane, threads share one ring
 //! and keep in step.
 
+mod cone;
 mod outlet;
 mod shape;
 mod strip;
@@ -15,6 +16,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use extend_scheduler::Progress;
 
+use self::cone::Cone;
 use self::outlet::Outlet;
 pub use self::outlet::Sink;
 use self::shape::strip_width;
@@ -23,7 +25,7 @@ pub use self::strip::Strip;
 use self::strip::{Edge, Neighbours};
 use crate::abi::Sweep;
 use crate::bulk::pass::{Hand, Pass, Stopped};
-use crate::bulk::plan::NodeId;
+use crate::bulk::plan::{Node, NodeId};
 use crate::bulk::runner::Runner;
 use crate::bulk::scratch::LINE;
 use crate::bulk::stage::Area;
@@ -57,6 +59,22 @@ impl<'a> Pass<'a> {
         self.check().and(status)
     }
 
+    /// A wide step whose cells each read many others is done in pieces, so that it can be stopped.
+    fn run_steps(&self, node: &Node, runner: &mut Runner, area: Area, steps: Interval) -> Result<(), Stopped> {
+        let piece = threshold(4096, 16);
+        let is_long = steps.len() == 1
+            && area.lanes.len() > 2 * piece
+            && node.stage.as_ref().is_some_and(|stage| stage.fan_in() > threshold(64, 2));
+        let outcome = if is_long {
+            area.lanes
+                .pieces(piece)
+                .try_for_each(|lanes| self.check().and_then(|()| runner.run(Area { lanes, ..area }, steps)))
+        } else {
+            runner.run(area, steps)
+        };
+        outcome.inspect_err(|_| node.give_up_if_out_of_fuel(runner.status, self))
+    }
+
     fn in_strips(&'a self, id: NodeId, reach: Area, wanted: Area, sink: &Sink) -> Result<u64, Stopped> {
         let stage = self.plan.nodes[id].stage.as_ref().ok_or(Stopped)?;
         let (schedule, width) = (stage.schedule(), strip_width(stage, reach));
@@ -76,12 +94,12 @@ impl<'a> Pass<'a> {
             |hand, index| {
                 let neighbours = Neighbours { before: link(index.wrapping_sub(1)), after: link(index) };
                 let mut out = Outlet::new(sink);
-                let flow = self.flow(Strip::new(stage, reach, reach.lanes.piece(width, index as i64)).and_then(
-                    |mut strip| {
-                        let end = schedule.steps(strip.area).end;
-                        hand.advance(id, &mut strip, end, wanted, &mut out, &neighbours)
-                    },
-                ));
+                let strip =
+                    Strip::new(stage, reach, reach.lanes.piece(width, index as i64), Cone::towards(schedule, wanted));
+                let flow = self.flow(strip.and_then(|mut strip| {
+                    let end = schedule.steps(strip.area).end;
+                    hand.advance(id, &mut strip, end, wanted, &mut out, &neighbours)
+                }));
                 status.fetch_or(out.close(), Relaxed);
                 neighbours.before.inspect(|(_, progress)| progress.wait_for(i64::MAX));
                 neighbours.after.inspect(|(_, progress)| progress.reach(i64::MAX));
@@ -93,7 +111,7 @@ impl<'a> Pass<'a> {
 
     fn in_lockstep(&'a self, id: NodeId, reach: Area, parts: i64, wanted: Area, sink: &Sink) -> Result<u64, Stopped> {
         let stage = self.plan.nodes[id].stage.as_ref().ok_or(Stopped)?;
-        let ring = Strip::new(stage, reach, reach.lanes)?;
+        let ring = Strip::new(stage, reach, reach.lanes, Cone::EVERYTHING)?;
         let width = (reach.lanes.piece_count(parts) + LINE - 1) & -LINE;
         let status = AtomicU64::new(0);
         let run = |hand: &mut Hand, step: u64, part: usize| -> ControlFlow<()> {
@@ -103,7 +121,7 @@ impl<'a> Pass<'a> {
                 let stage = node.stage.as_ref().ok_or(Stopped)?;
                 let inputs = hand.inputs(node, stage, stage.schedule().rect(area))?;
                 let mut runner = Runner::new(stage, &inputs, &ring.output, self.fuel);
-                runner.run(area, steps).inspect_err(|_| node.give_up_if_out_of_fuel(runner.status, self))?;
+                self.run_steps(node, &mut runner, area, steps)?;
                 if wanted.cross.has(steps.start) {
                     let mut out = Outlet::new(sink);
                     ring.emit(node, stage, Area { lanes: wanted.lanes.meet(area.lanes), ..wanted }, steps, &mut out);

@@ -12,6 +12,8 @@ const WIDEST_STRIP: i64 = 1024;
 const RUN_CELLS: i64 = 1024;
 /// Cells whose inputs are got ready at once.
 const CHUNK_CELLS: i64 = 8192;
+/// Fewer, if they would read more cells than this.
+const CHUNK_READS: i64 = 1 << 20;
 
 /// The lanes of one thread's strip.
 pub fn strip_width(stage: &Stage, reach: Area) -> i64 {
@@ -34,7 +36,8 @@ pub fn strip(stage: &Stage, reach: Rect) -> Rect {
 
 pub fn chunk_steps(stage: &Stage, lanes: Interval) -> i64 {
     let least = if stage.schedule().halo > 0 { 64 } else { 1 };
-    threshold((CHUNK_CELLS / lanes.len().max(1)).max(least), 5)
+    let cells = CHUNK_CELLS.min(CHUNK_READS / stage.fan_in());
+    threshold((cells / lanes.len().max(1)).max(least), 5)
 }
 
 /// Two successive chunks of a strip.

@@ -1,9 +1,10 @@
 //! One thread's sweep along some lanes: its ring, and the edges that it shares with its neighbours.
 
+use super::cone::Cone;
 use super::outlet::{Outlet, Sink};
 use super::shape::{chunk_steps, run_steps};
 use crate::bulk::pass::{Hand, Stopped};
-use crate::bulk::plan::{Keeping, Node, NodeId};
+use crate::bulk::plan::{Node, NodeId};
 use crate::bulk::runner::{Output, Runner};
 use crate::bulk::scratch::Scratch;
 use crate::bulk::stage::{Area, Stage};
@@ -17,6 +18,7 @@ pub struct Strip {
     /// What it computes, if it goes on to the end.
     pub area: Area,
     pub output: Output,
+    cone: Cone,
     /// How many steps the ring holds, and how many are computed at once; both powers of two.
     depth: i64,
     run: i64,
@@ -26,7 +28,7 @@ pub struct Strip {
 
 impl Strip {
     /// A strip of `reach`, with room for the lanes before it that it reads.
-    pub fn new(stage: &Stage, reach: Area, lanes: Interval) -> Result<Self, Stopped> {
+    pub fn new(stage: &Stage, reach: Area, lanes: Interval, cone: Cone) -> Result<Self, Stopped> {
         let (schedule, area) = (stage.schedule(), Area { lanes, ..reach });
         let held = Area { lanes: Interval::new(lanes.start - schedule.halo, lanes.end).meet(reach.lanes), ..reach };
         let (run, steps) = (run_steps(stage, lanes), schedule.steps(held));
@@ -41,7 +43,7 @@ impl Strip {
             held: schedule.rect(held),
             mixed_until: AtomicI64::new(i64::MIN),
         };
-        Ok(Self { area, output, depth, run, next_step: steps.start, _memory: memory })
+        Ok(Self { area, output, cone, depth, run, next_step: steps.start, _memory: memory })
     }
 
     /// Steps, in runs that do not go round the end of the ring.
@@ -156,30 +158,17 @@ impl Hand<'_> {
         let node = &self.pass.plan.nodes[id];
         let stage = node.stage.as_ref().ok_or(Stopped)?;
         let (schedule, lanes) = (stage.schedule(), strip.area.lanes);
-        // The first lane of a step that the wanted cells can depend on. A fused sweep may be asked for more later.
-        let is_narrowing = schedule.halo > 0 && schedule.skew == 0 && node.keeping != Keeping::Fused;
-        let (tip, last_step) = (wanted.lanes.start, wanted.cross.end - 1);
-        // Even so, it must not read before its ring, if that begins inside the domain.
-        let is_cut = schedule.skew == 0 && lanes.start > schedule.area(stage.domain()).lanes.start;
-        let first_step = strip.area.cross.start;
-        let cone = |step: i64| match (is_narrowing, is_cut) {
-            (true, _) => tip - schedule.halo * (last_step - step),
-            (_, true) => lanes.start + schedule.halo * (step - first_step),
-            _ => i64::MIN,
-        };
-        let end = if is_narrowing { end.min(last_step + 1 - (tip - lanes.end).max(0) / schedule.halo) } else { end };
         let wanted = Area { lanes: wanted.lanes.meet(lanes), ..wanted };
+        let end = end.min(strip.cone.end_step(lanes));
         for chunk in Interval::new(strip.next_step, end).pieces(chunk_steps(stage, lanes)) {
             neighbours.before.inspect(|(_, progress)| progress.wait_for(chunk.end));
             self.pass.check()?;
             let inputs = self.inputs(node, stage, schedule.rect(schedule.during(strip.area, chunk)))?;
             let mut runner = Runner::new(stage, &inputs, &strip.output, self.pass.fuel);
             for run in strip.runs(chunk) {
-                let live = Interval::new(cone(run.start), i64::MAX);
+                let live = Interval::new(strip.cone.first_lane(run.start), i64::MAX);
                 neighbours.before.inspect(|(edge, _)| edge.exchange(stage, strip, lanes.start, live, run.start, true));
-                runner
-                    .run(Area { lanes: lanes.meet(live), ..strip.area }, run)
-                    .inspect_err(|_| node.give_up_if_out_of_fuel(runner.status, self.pass))?;
+                self.pass.run_steps(node, &mut runner, Area { lanes: lanes.meet(live), ..strip.area }, run)?;
                 neighbours.after.inspect(|(edge, _)| edge.exchange(stage, strip, lanes.end, live, run.start, false));
                 strip.emit(node, stage, wanted, run, out);
             }
@@ -201,7 +190,10 @@ impl Hand<'_> {
             .filter(|strip| strip.area.lanes == lanes && wanted.cross.start >= strip.next_step - strip.depth)
         {
             Some(strip) => strip,
-            None => Strip::new(stage, Area { lanes, ..schedule.area(stage.domain()) }, lanes)?,
+            None => {
+                let all = schedule.area(stage.domain());
+                Strip::new(stage, Area { lanes, ..all }, lanes, Cone::within(schedule, all, lanes))?
+            }
         };
         let mut out = Outlet::new(sink);
         for run in strip.runs(Interval::new(wanted.cross.start, strip.next_step)) {
