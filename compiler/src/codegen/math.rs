@@ -1,5 +1,6 @@
 //! The routines of [`crate::math`] as LLVM instructions, on doubles or vectors of them.
 
+use crate::ir::Math;
 use crate::math::{self, Comparison, Float, Lanes, Operation};
 use inkwell::attributes::{Attribute, AttributeLoc};
 use inkwell::basic_block::BasicBlock;
@@ -15,54 +16,40 @@ use inkwell::{AddressSpace, FloatPredicate, IntPredicate};
 use std::num::NonZeroU32;
 use std::ops::{BitAnd, BitOr};
 
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Routine {
-    Exp,
-    Log,
-    Sin,
-    Cos,
-    Log2,
-    Log10,
-    Tanh,
-    Atan,
-    Erf,
-    NormalCdf,
-    NormalInv,
-    Pow,
-    Remainder,
-    Rand,
-    /// The library's `xt_math_<name>`, called for each lane.
-    Scalar(&'static str),
-}
-
-/// Computes `routine` at the builder's position, which must be the end of a block, and may move to a new one.
+/// Computes `function` at the builder's position, which must be the end of a block, and may move to a new one.
 /// The arguments are all `double`, or all `<N x double>` with N at most 64.
 pub(super) fn emit<'c>(
     context: &'c Context,
     module: &Module<'c>,
     builder: &Builder<'c>,
-    routine: Routine,
+    function: Math,
     arguments: &[BasicValueEnum<'c>],
 ) -> BasicValueEnum<'c> {
     let width = arguments[0].is_vector_value().then(|| arguments[0].into_vector_value().get_type().get_size());
     let emitter = Emitter { context, module, builder, width };
     let argument = |index: usize| Float(emitter.wrap(arguments[index]));
-    let Float(result) = match routine {
-        Routine::Exp => math::exp(argument(0)),
-        Routine::Log => math::log(argument(0)),
-        Routine::Sin => math::sin(argument(0)),
-        Routine::Cos => math::cos(argument(0)),
-        Routine::Log2 => math::log2(argument(0)),
-        Routine::Log10 => math::log10(argument(0)),
-        Routine::Tanh => math::tanh(argument(0)),
-        Routine::Atan => math::atan(argument(0)),
-        Routine::Erf => math::erf(argument(0)),
-        Routine::NormalCdf => math::normal_cdf(argument(0)),
-        Routine::NormalInv => math::normal_inverse(argument(0)),
-        Routine::Pow => math::pow(argument(0), argument(1)),
-        Routine::Remainder => math::remainder(argument(0), argument(1)),
-        Routine::Rand => math::rand(argument(0), argument(1)),
-        Routine::Scalar(name) => {
+    let exact = |name| Float(emitter.wrap(built(emitter.intrinsic(name, arguments))));
+    let Float(result) = match function {
+        Math::Sqrt => exact("llvm.sqrt"),
+        Math::Abs => exact("llvm.fabs"),
+        Math::Floor => exact("llvm.floor"),
+        Math::Ceil => exact("llvm.ceil"),
+        Math::Rint => exact("llvm.rint"),
+        Math::Exp => math::exp(argument(0)),
+        Math::Log => math::log(argument(0)),
+        Math::Sin => math::sin(argument(0)),
+        Math::Cos => math::cos(argument(0)),
+        Math::Log2 => math::log2(argument(0)),
+        Math::Log10 => math::log10(argument(0)),
+        Math::Tanh => math::tanh(argument(0)),
+        Math::Atan => math::atan(argument(0)),
+        Math::Erf => math::erf(argument(0)),
+        Math::NormalCdf => math::normal_cdf(argument(0)),
+        Math::NormalInv => math::normal_inverse(argument(0)),
+        Math::Power => math::pow(argument(0), argument(1)),
+        Math::Remainder => math::remainder(argument(0), argument(1)),
+        Math::Rand => math::rand(argument(0), argument(1)),
+        Math::Scalar(name, _) => {
             let every_lane = emitter.splat(context.bool_type().const_all_ones());
             return built(emitter.call_library(every_lane, name, arguments));
         }

@@ -22,7 +22,10 @@ pub fn value(sections: &[Section], places: &Places) -> Value {
 }
 
 fn variable(variable: &Variable, places: &Places) -> Value {
-    let formula = |&(span, is_edge): &(Span, bool)| json!({ "source": places.source(span), "place": place(span, places), "edge": is_edge });
+    let formula = |&(span, is_edge): &(Span, bool)| {
+        let (source, place) = (places.source(span), place(span, places));
+        json!({ "source": source, "place": place, "edge": is_edge })
+    };
     json!({
         "name": variable.name,
         "place": place(variable.span, places),
@@ -58,7 +61,8 @@ fn plan(verdict: &Verdict, places: &Places) -> Value {
         Storage::Cells => json!({ "kind": "cells" }),
     };
     let obstacles = verdict.obstacles.iter().map(|obstacle| {
-        json!({ "source": places.source(obstacle.span), "place": place(obstacle.span, places), "reason": obstacle.reason })
+        let (source, place) = (places.source(obstacle.span), place(obstacle.span, places));
+        json!({ "source": source, "place": place, "reason": obstacle.reason })
     });
     json!({
         "method": method,

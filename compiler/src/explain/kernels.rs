@@ -92,7 +92,7 @@ fn self_reference(dependence: &Dependence) -> Obstacle {
             Offset::Exactly(offset) => format!("{} {}", offset.abs(), side(offset)),
             // The sign of such an offset is a guess, which a kernel checks.
             Offset::Leaning(_) => format!("a varying number of {}s away", AXES[axis]),
-            Offset::Anywhere => format!("in a {} that data chooses", AXES[axis]),
+            Offset::Anywhere => format!("in whichever {} its index names", AXES[axis]),
         })
     };
     let parts: Vec<String> = (0..2).filter_map(part).collect();

@@ -35,6 +35,9 @@ pub enum Math {
     Erf,
     NormalCdf,
     NormalInv,
+    /// `**` and `%`, which have no names in the library.
+    Power,
+    Remainder,
     /// `rand(seed, i)`.
     Rand,
     /// The library's scalar function `xt_math_<name>`, of this many arguments.
@@ -97,7 +100,7 @@ impl Intrinsic {
 
     pub fn arity(self) -> usize {
         match self {
-            Self::Math(Math::Rand) => 2,
+            Self::Math(Math::Rand | Math::Power | Math::Remainder) => 2,
             Self::Math(Math::Scalar(_, arity)) => arity,
             Self::Aggregate(aggregate) => aggregate.arity(),
             _ => 1,

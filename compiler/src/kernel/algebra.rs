@@ -39,22 +39,14 @@ impl Graph {
     }
 
     fn connect(&mut self, a: Id, b: Id, decisive: bool, op: fn(Id, Id) -> Op) -> Id {
-        let absorbs = |outer: Id, inner: Id| matches!(self[outer].op, Op::And(x, y) | Op::Or(x, y) if self[outer].op == op(x, y) && (x == inner || y == inner));
+        let absorbs = |outer: Id, inner: Id| match self[outer].op {
+            Op::And(x, y) | Op::Or(x, y) => self[outer].op == op(x, y) && (x == inner || y == inner),
+            _ => false,
+        };
         match (self.as_bool(a), self.as_bool(b)) {
-            (Some(value), _) => {
-                if value == decisive {
-                    a
-                } else {
-                    b
-                }
-            }
-            (_, Some(value)) => {
-                if value == decisive {
-                    b
-                } else {
-                    a
-                }
-            }
+            (Some(value), _) if value == decisive => a,
+            (_, Some(value)) if value != decisive => a,
+            (Some(_), _) | (_, Some(_)) => b,
             _ if a == b || absorbs(a, b) => a,
             _ if absorbs(b, a) => b,
             _ if self[a].op == Op::Not(b) || self[b].op == Op::Not(a) => self.bool(decisive),

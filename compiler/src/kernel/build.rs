@@ -84,17 +84,17 @@ pub fn for_variables<'p>(
         fast = lower(subject, &mut tables, Mode::Fast, JAMMED_STEPS, first.span).ok().or(fast);
     }
 
-    let Tables { mut graph, captures, inputs, fused } = tables;
+    let graph = &mut tables.graph;
     let vital_captures = distinct(&fast.as_ref().unwrap_or(&careful).findings.certain_captures);
-    let mut limits = common_limits(&mut graph, &careful, fast.as_ref());
-    let has_loops = needed(&graph, &careful.cells).into_iter().any(|id| matches!(graph[id].op, Op::Repeat { .. }));
+    let mut limits = common_limits(graph, &careful, fast.as_ref());
+    let has_loops = needed(graph, &careful.cells).into_iter().any(|id| matches!(graph[id].op, Op::Repeat { .. }));
     let refusal = fast.as_ref().map_or(careful.findings.refusal, |fast| fast.findings.refusal);
     let mut variant = |lowered: Lowered, is_fast: bool| Variant {
-        reads: reads(&mut graph, &lowered.findings.reads, &mut limits),
+        reads: reads(graph, &lowered.findings.reads, &mut limits),
         vectors: if !lowered.has_lanes {
             0
         } else if is_fast || schedule.sweep == Sweep::Graph {
-            vectors_at_once(&graph, &lowered.cells)
+            vectors_at_once(graph, &lowered.cells)
         } else {
             1
         },
@@ -104,25 +104,10 @@ pub fn for_variables<'p>(
     };
     let (careful, fast) = (variant(careful, false), fast.map(|fast| variant(fast, true)));
     let roots = [&careful].into_iter().chain(&fast).flat_map(|variant| Cell::roots(&variant.cells));
-    limits.extend(invariants(&graph, &roots.collect::<Vec<_>>()));
+    limits.extend(invariants(graph, &roots.collect::<Vec<_>>()));
     let name = format!("{}.{}", program.scope_name(scope), first.name);
-    Ok(Kernel {
-        vital_captures,
-        scope,
-        name,
-        domain,
-        graph,
-        captures,
-        inputs,
-        limits,
-        careful,
-        fast,
-        recursion: None,
-        has_loops,
-        fused,
-        refusal,
-        dependences,
-    })
+    let kernel = Kernel::new(scope, name, domain, tables, limits, careful);
+    Ok(Kernel { vital_captures, fast, has_loops, refusal, dependences, ..kernel })
 }
 
 /// A kernel for a function that calls itself. Parameters are taken to be integers until a call shows otherwise.
@@ -153,30 +138,37 @@ pub fn for_function<'p>(program: &'p Program, facts: &Facts, id: FunctionId) -> 
             findings.not_integers.iter().for_each(|&slot| parameters[slot] = Some(Type::Float));
             continue;
         }
-        let Tables { mut graph, captures, inputs, fused } = tables;
-        let mut limits = vec![graph.int(1); limit::COMMON];
-        limits.extend(invariants(&graph, &Cell::roots(&[result])));
+        let mut limits = vec![tables.graph.int(1); limit::COMMON];
+        limits.extend(invariants(&tables.graph, &Cell::roots(&[result])));
         let careful =
             Variant { cells: vec![entry], reads: Vec::new(), vectors: 0, steps: 1, origins: findings.origins };
         let recursion = Some(Recursion { parameters: parameters.into_iter().flatten().collect(), result });
-        let (name, fast, refusal) = (function.name.clone(), None, None);
-        return Ok(Kernel {
-            vital_captures: Vec::new(),
+        let kernel = Kernel::new(scope, function.name.clone(), domain, tables, limits, careful);
+        return Ok(Kernel { recursion, has_loops: true, ..kernel });
+    }
+}
+
+impl<'p> Kernel<'p> {
+    /// With only what every kernel has.
+    fn new(scope: Scope, name: String, domain: Domain, tables: Tables<'p>, limits: Vec<Id>, careful: Variant) -> Self {
+        let Tables { graph, captures, inputs, fused } = tables;
+        Self {
             scope,
             name,
             domain,
             graph,
             captures,
+            vital_captures: Vec::new(),
             inputs,
             limits,
             careful,
-            fast,
-            recursion,
-            has_loops: true,
+            fast: None,
+            recursion: None,
+            has_loops: false,
             fused,
-            refusal,
+            refusal: None,
             dependences: Vec::new(),
-        });
+        }
     }
 }
 

@@ -30,7 +30,7 @@ pub enum Offset {
     Exactly(i64),
     /// Probably of this sign.
     Leaning(i64),
-    /// Named by data.
+    /// Named by data, or by a shuffle of the position.
     Anywhere,
 }
 

@@ -1,7 +1,7 @@
 //! The operations of Extend that thunks and kernels share, so that both give the same bits.
 
 use super::{Builder, Val};
-use crate::codegen::math::{self, Routine};
+use crate::codegen::math;
 use crate::ir::{BitOp, Math, Order};
 use extend_runtime::abi::tag;
 use inkwell::values::InstructionOpcode;
@@ -43,34 +43,9 @@ impl<'c> Builder<'_, 'c> {
         }
     }
 
-    pub fn math(&self, math: Math, arguments: &[Val<'c>]) -> Val<'c> {
-        let exact = |name| self.intrinsic(name, &[arguments[0].get_type()], arguments);
-        let routine = |routine| self.routine(routine, arguments);
-        match math {
-            Math::Sqrt => exact("llvm.sqrt"),
-            Math::Abs => exact("llvm.fabs"),
-            Math::Floor => exact("llvm.floor"),
-            Math::Ceil => exact("llvm.ceil"),
-            Math::Rint => exact("llvm.rint"),
-            Math::Exp => routine(Routine::Exp),
-            Math::Log => routine(Routine::Log),
-            Math::Sin => routine(Routine::Sin),
-            Math::Cos => routine(Routine::Cos),
-            Math::Log2 => routine(Routine::Log2),
-            Math::Log10 => routine(Routine::Log10),
-            Math::Tanh => routine(Routine::Tanh),
-            Math::Atan => routine(Routine::Atan),
-            Math::Erf => routine(Routine::Erf),
-            Math::NormalCdf => routine(Routine::NormalCdf),
-            Math::NormalInv => routine(Routine::NormalInv),
-            Math::Rand => routine(Routine::Rand),
-            Math::Scalar(name, _) => routine(Routine::Scalar(name)),
-        }
-    }
-
-    pub fn routine(&self, routine: Routine, arguments: &[Val<'c>]) -> Val<'c> {
+    pub fn math(&self, function: Math, arguments: &[Val<'c>]) -> Val<'c> {
         let width = arguments.iter().map(|&argument| Self::width(argument)).max().unwrap_or(1);
         let arguments: Vec<Val> = arguments.iter().map(|&argument| self.splat(argument, width)).collect();
-        math::emit(self.context, self.module, &self.raw, routine, &arguments)
+        math::emit(self.context, self.module, &self.raw, function, &arguments)
     }
 }

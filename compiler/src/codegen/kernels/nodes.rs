@@ -12,8 +12,7 @@ use inkwell::{FloatPredicate, IntPredicate};
 
 use super::memory::Layouts;
 use crate::codegen::builder::{self, Builder, Odds, Val};
-use crate::codegen::math::Routine;
-use crate::ir::Order;
+use crate::ir::{Math, Order};
 use crate::kernel::Kernel;
 use crate::kernel::graph::{Arithmetic, Graph, I32, Id, Op, Type, Varies};
 
@@ -254,8 +253,8 @@ impl<'a, 'c> Emitter<'a, 'c> {
             Op::Arithmetic(Arithmetic::Subtract, ..) => b.op(InstructionOpcode::FSub, v[0], v[1]),
             Op::Arithmetic(Arithmetic::Multiply, ..) => b.op(InstructionOpcode::FMul, v[0], v[1]),
             Op::Arithmetic(Arithmetic::Divide, ..) => b.op(InstructionOpcode::FDiv, v[0], v[1]),
-            Op::Arithmetic(Arithmetic::Remainder, ..) => b.routine(Routine::Remainder, v),
-            Op::Arithmetic(Arithmetic::Power, ..) => b.routine(Routine::Pow, v),
+            Op::Arithmetic(Arithmetic::Remainder, ..) => b.math(Math::Remainder, v),
+            Op::Arithmetic(Arithmetic::Power, ..) => b.math(Math::Power, v),
             Op::Math(math, _) => b.math(math, v),
             Op::Bits(op, ..) => widen(b.bits(op, narrow(v[0]), narrow(v[1]))),
             Op::Combine(kind, ..) => self.combine(kind, v[0], v[1]),

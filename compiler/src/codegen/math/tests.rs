@@ -1,6 +1,7 @@
 //! Machine code of every width, for old and new processors, gives the bits that the routines give on plain doubles.
 
-use super::{Routine, emit};
+use super::emit;
+use crate::ir::Math;
 use crate::math::tests::inputs::{between, edges, magnitudes};
 use crate::math::tests::{binary, is_same, unary};
 use crate::math::{atan, cos, erf, exp, log, log2, log10, normal_cdf, normal_inverse, pow, rand, remainder, sin, tanh};
@@ -24,7 +25,7 @@ extern "C" fn library_fmod(x: f64, y: f64) -> f64 {
     x % y
 }
 
-fn assert_compiled_agrees(routine: Routine, arity: usize, expected: impl Fn(f64, f64) -> f64) {
+fn assert_compiled_agrees(routine: Math, arity: usize, expected: impl Fn(f64, f64) -> f64) {
     Target::initialize_native(&InitializationConfig::default()).unwrap();
     let everyday = between(-20.0, 20.0).zip(between(-9.0, 9.0));
     let arguments = Vec::from_iter(everyday.chain(magnitudes(-60.0, 60.0).zip(between(0.0, 3.0))).chain(edges()));
@@ -36,7 +37,7 @@ fn assert_compiled_agrees(routine: Routine, arity: usize, expected: impl Fn(f64,
     }
 }
 
-fn run(routine: Routine, arity: usize, width: usize, features: &str, arguments: &[(f64, f64)]) -> Vec<f64> {
+fn run(routine: Math, arity: usize, width: usize, features: &str, arguments: &[(f64, f64)]) -> Vec<f64> {
     let context = Context::create();
     let (module, builder) = (context.create_module("test"), context.create_builder());
     let double = context.f64_type();
@@ -77,20 +78,20 @@ fn run(routine: Routine, arity: usize, width: usize, features: &str, arguments: 
 
 #[test]
 fn every_width_gives_the_same_bits() {
-    assert_compiled_agrees(Routine::Exp, 1, unary(exp));
-    assert_compiled_agrees(Routine::Log, 1, unary(log));
-    assert_compiled_agrees(Routine::Sin, 1, unary(sin));
-    assert_compiled_agrees(Routine::Cos, 1, unary(cos));
-    assert_compiled_agrees(Routine::Log2, 1, unary(log2));
-    assert_compiled_agrees(Routine::Log10, 1, unary(log10));
-    assert_compiled_agrees(Routine::Tanh, 1, unary(tanh));
-    assert_compiled_agrees(Routine::Atan, 1, unary(atan));
-    assert_compiled_agrees(Routine::Erf, 1, unary(erf));
-    assert_compiled_agrees(Routine::NormalCdf, 1, unary(normal_cdf));
-    assert_compiled_agrees(Routine::NormalInv, 1, unary(normal_inverse));
-    assert_compiled_agrees(Routine::Pow, 2, binary(pow));
-    assert_compiled_agrees(Routine::Remainder, 2, binary(remainder));
-    assert_compiled_agrees(Routine::Rand, 2, binary(rand));
-    assert_compiled_agrees(Routine::Scalar("sin"), 1, |x, _| x.sin());
-    assert_compiled_agrees(Routine::Scalar("fmod"), 2, |x, y| x % y);
+    assert_compiled_agrees(Math::Exp, 1, unary(exp));
+    assert_compiled_agrees(Math::Log, 1, unary(log));
+    assert_compiled_agrees(Math::Sin, 1, unary(sin));
+    assert_compiled_agrees(Math::Cos, 1, unary(cos));
+    assert_compiled_agrees(Math::Log2, 1, unary(log2));
+    assert_compiled_agrees(Math::Log10, 1, unary(log10));
+    assert_compiled_agrees(Math::Tanh, 1, unary(tanh));
+    assert_compiled_agrees(Math::Atan, 1, unary(atan));
+    assert_compiled_agrees(Math::Erf, 1, unary(erf));
+    assert_compiled_agrees(Math::NormalCdf, 1, unary(normal_cdf));
+    assert_compiled_agrees(Math::NormalInv, 1, unary(normal_inverse));
+    assert_compiled_agrees(Math::Power, 2, binary(pow));
+    assert_compiled_agrees(Math::Remainder, 2, binary(remainder));
+    assert_compiled_agrees(Math::Rand, 2, binary(rand));
+    assert_compiled_agrees(Math::Scalar("sin", 1), 1, |x, _| x.sin());
+    assert_compiled_agrees(Math::Scalar("fmod", 2), 2, |x, y| x % y);
 }

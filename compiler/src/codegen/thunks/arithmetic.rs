@@ -9,7 +9,6 @@ use inkwell::values::InstructionOpcode;
 use super::body::Body;
 use super::expr::Typed;
 use crate::codegen::builder::{Odds, Val};
-use crate::codegen::math::Routine;
 use crate::ir::{BinaryOp, BitOp, Callee, Expr, ExprKind, Intrinsic, Math, UnaryOp};
 
 /// Each operand that is still to be looked at takes a register.
@@ -95,9 +94,9 @@ impl<'c> Body<'_, 'c> {
                 let base = self.raw(left);
                 return Raw::result(b.op(InstructionOpcode::FMul, base.number, base.number), [base]);
             }
-            BinaryOp::Power => return self.strictly(&[left, right], |numbers| b.routine(Routine::Pow, numbers)),
+            BinaryOp::Power => return self.strictly(&[left, right], |numbers| b.math(Math::Power, numbers)),
             BinaryOp::Remainder => {
-                return self.strictly(&[left, right], |numbers| b.routine(Routine::Remainder, numbers));
+                return self.strictly(&[left, right], |numbers| b.math(Math::Remainder, numbers));
             }
             BinaryOp::Bits(op) => {
                 return self.strictly(&[left, right], |numbers| {

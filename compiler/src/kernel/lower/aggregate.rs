@@ -144,7 +144,7 @@ impl<'p> Lowering<'p, '_> {
         self.doubt(is_too_long);
         let runs = self.g.and(is_present, is_short);
         let own_count = self.g.select(runs, length, zero);
-        self.context_uses += usize::from(self.g.as_bool(self.active).is_none());
+        self.context_uses += usize::from(self.g.as_bool(self.active) != Some(true));
         let needed = self.g.select(self.active, own_count, zero);
         let count = if self.g[needed].stride == Some(0) { needed } else { self.g.add(Op::LaneMax(needed)) };
         let counter = self.g.add(Op::Counter(level));
@@ -171,7 +171,8 @@ impl<'p> Lowering<'p, '_> {
         self.level -= 1;
         self.folds.pop();
         // The next loop at this level has the same counter, but another ceiling and its own carried values.
-        self.remembered.retain(|key, _| !matches!(key, Key::Cell(_, _, at) if at.iter().any(|&index| self.g[index].varies.has(Varies::level(level)))));
+        let is_counted = |index: &Id| self.g[*index].varies.has(Varies::level(level));
+        self.remembered.retain(|key, _| !matches!(key, Key::Cell(_, _, at) if at.iter().any(is_counted)));
         self.ceilings = ceilings;
         let term = std::mem::replace(&mut self.missing, missing);
         if term != none {

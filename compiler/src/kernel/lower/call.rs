@@ -21,9 +21,13 @@ impl<'p> Lowering<'p, '_> {
             }
             Callee::Intrinsic(Intrinsic::IsNumber) => {
                 let value = self.value(&arguments[0], place);
-                let is_empty =
-                    if let Value::Range(_) = value { self.g.bool(true) } else { self.scalar(value).is_empty };
-                let is_number = self.g.not(is_empty);
+                let is_number = if let Value::Range(view) = value {
+                    self.doubt_unless_range(&view);
+                    self.g.bool(false)
+                } else {
+                    let is_empty = self.scalar(value).is_empty;
+                    self.g.not(is_empty)
+                };
                 self.known(is_number)
             }
             Callee::Intrinsic(Intrinsic::Transpose) => {

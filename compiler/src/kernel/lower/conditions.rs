@@ -103,8 +103,8 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn merge(&mut self, condition: Id, yes: Value, no: Value) -> Value {
-        let is_blank = |this: &Self, value: &Value| matches!(value, Value::Scalar(scalar) if this.g.as_bool(scalar.is_empty) == Some(true));
-        let (yes_is_blank, no_is_blank) = (is_blank(self, &yes), is_blank(self, &no));
+        let is_blank = |value: &Value| matches!(value, Value::Scalar(it) if self.g.as_bool(it.is_empty) == Some(true));
+        let (yes_is_blank, no_is_blank) = (is_blank(&yes), is_blank(&no));
         if !matches!(yes, Value::Range(_)) && !matches!(no, Value::Range(_)) {
             let ((yes, yes_unknown), (no, no_unknown)) =
                 (self.apart(|this| this.scalar(yes)), self.apart(|this| this.scalar(no)));

@@ -13,6 +13,8 @@ use crate::kernel::{Capture, Group};
 
 /// A chain keeps this many earlier steps in registers.
 const LONGEST_CARRY: i64 = 4;
+/// An index that wraps round at no more than this names one of the first cells, which are likely to be earlier.
+const NARROW_WRAP: f64 = 64.0;
 
 impl<'p> Lowering<'p, '_> {
     /// Whether part of a formula is the same for every cell, and better left to a thunk that runs once.
@@ -63,7 +65,7 @@ impl<'p> Lowering<'p, '_> {
             }),
             _ => None,
         };
-        let is_same = |other: &Capture| matches!(*other, Capture::Slot(other_scope, other) if (other_scope, other) == (scope, slot));
+        let is_same = |other: &Capture| matches!(*other, Capture::Slot(owner, it) if (owner, it) == (scope, slot));
         self.capture(Capture::Slot(scope, slot), is_same, shape.unwrap_or_default())
     }
 
@@ -220,6 +222,21 @@ impl<'p> Lowering<'p, '_> {
         (self.g.linear(0, &[(at[1 - schedule.lane_axis], schedule.cross_sign), (lane, schedule.skew)]), lane)
     }
 
+    /// Whether an index is a multiple of the position that is wrapped round, as in `(row() * 7919) % n`.
+    fn shuffles(&self, index: Id) -> bool {
+        let g = &*self.g;
+        let is_remainder = |id: Id| matches!(g[id].op, Op::Arithmetic(Arithmetic::Remainder, ..));
+        let is_multiple = |id: Id| match &g[id].op {
+            Op::Linear(_, terms) => terms.iter().any(|&(atom, times)| times.abs() > 1 && !g.is_fixed(atom)),
+            op => matches!(op, Op::Product(..) | Op::Arithmetic(Arithmetic::Multiply, ..)) && !g.is_fixed(id),
+        };
+        g.reachable(&[index], is_remainder).into_iter().any(|id| {
+            let Op::Arithmetic(Arithmetic::Remainder, dividend, modulus) = g[id].op else { return false };
+            let is_wide = g.is_fixed(modulus) && g.as_float(modulus).is_none_or(|modulus| modulus > NARROW_WRAP);
+            is_wide && g.reachable(&[dividend], |_| false).into_iter().any(is_multiple)
+        })
+    }
+
     fn classify(&mut self, offset: Id, axis: usize) -> Offset {
         let ((least, most), (_, terms)) = (self.g[offset].span, self.g.terms(offset));
         if least == most {
@@ -229,11 +246,8 @@ impl<'p> Lowering<'p, '_> {
         }
         if terms.iter().any(|&(atom, _)| atom == self.home[axis]) {
             let is_data = |id: Id| matches!(self.g[id].op, Op::Load { .. } | Op::Recall { .. });
-            return if self.g.reachable(&[offset], |_| false).into_iter().any(is_data) {
-                Offset::Anywhere
-            } else {
-                Offset::Leaning(-1)
-            };
+            let is_anywhere = self.g.reachable(&[offset], |_| false).into_iter().any(is_data) || self.shuffles(offset);
+            return if is_anywhere { Offset::Anywhere } else { Offset::Leaning(-1) };
         }
         // What is not written with a minus sign is likely to be positive.
         let sign = |&(atom, times): &(Id, i64)| {

@@ -121,8 +121,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
     }
 
     fn is_parameter(&self, expr: &Expr) -> bool {
-        let slots = self.subject.program.slots(self.subject.scope);
-        matches!(expr.kind, ExprKind::Local(slot) if slots.get(slot).is_some_and(|slot| matches!(slot.kind, SlotKind::Given)))
+        let ExprKind::Local(slot) = expr.kind else { return false };
+        self.subject.program.slots(self.subject.scope).get(slot).is_some_and(|it| matches!(it.kind, SlotKind::Given))
     }
 
     pub(super) fn scalar(&mut self, value: Value) -> Scalar {
@@ -297,7 +297,10 @@ impl<'p, 'a> Lowering<'p, 'a> {
     fn compared(&mut self, value: Value) -> Scalar {
         match value {
             Value::Scalar(scalar) => scalar,
-            Value::Range(view) => Scalar { number: self.g.exactly(f64::NAN), is_empty: view.is_empty },
+            Value::Range(view) => {
+                self.doubt_unless_range(&view);
+                Scalar { number: self.g.exactly(f64::NAN), is_empty: view.is_empty }
+            }
             Value::Captured { capture, .. } => {
                 let number = self.g.add(Op::Captured(capture));
                 Scalar { number, is_empty: self.g.has_bits(number, tag::EMPTY) }

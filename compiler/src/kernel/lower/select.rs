@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::{Lowering, Mode, Place, Scalar, Source, Value, View};
 use crate::ir::{Axis, Bound, Expr, Order, Slice, Slices};
-use crate::kernel::graph::{Id, Op};
+use crate::kernel::graph::{Id, LARGEST_INDEX, Op};
 
 /// What one slice selects.
 #[derive(Clone, Copy)]
@@ -56,10 +56,21 @@ impl<'p> Lowering<'p, '_> {
 
     /// A range that turns out to have one cell is that cell's value, which the kernel cannot follow.
     pub(super) fn doubt_if_single(&mut self, size: [Id; 2]) {
+        let is_single = self.is_single(size);
+        self.doubt(is_single);
+    }
+
+    /// A view may also stand for a value that is no range: one side of a choice, or a capture that is transposed.
+    pub(super) fn doubt_unless_range(&mut self, view: &View) {
+        let is_single = self.is_single(view.size);
+        let is_lone_value = self.g.and_not(is_single, view.is_empty);
+        self.doubt(is_lone_value);
+    }
+
+    fn is_single(&mut self, size: [Id; 2]) -> Id {
         let one = self.g.int(1);
         let [one_row, one_column] = size.map(|length| self.g.equal(length, one));
-        let is_single = self.g.and(one_row, one_column);
-        self.doubt(is_single);
+        self.g.and(one_row, one_column)
     }
 
     /// `is_read_whole` says that every cell of the result will be read, so that one cell is as good as its value.
@@ -159,6 +170,12 @@ impl<'p> Lowering<'p, '_> {
         let mut is_inside = if start == zero && end.is_some() { is_valid } else { self.is_inside(start, length) };
         let count = end.map_or(one, |end| self.g.minus(end, start));
         if let Some(end) = end.filter(|&end| (start, end) != (zero, length)) {
+            if self.g[end].span.1 > LARGEST_INDEX {
+                // Integers are not rounded to 32 bits here, which matters only at the end of the longest range.
+                let longest = self.g.int(LARGEST_INDEX);
+                let is_longest = self.g.equal(length, longest);
+                self.doubt(is_longest);
+            }
             let last = self.g.offset(end, -1);
             let (ends_inside, has_cells) = (self.is_inside(last, length), self.g.order(Order::Greater, count, zero));
             let is_whole = self.g.and(ends_inside, has_cells);
@@ -174,7 +191,8 @@ impl<'p> Lowering<'p, '_> {
             return Selected { start: zero, length: one, is_inside: self.g.bool(true), repeats: false };
         }
         let source_axis = [Axis::Row, Axis::Column][axis ^ usize::from(view.is_transposed)];
-        let repeats = matches!(view.source, Source::Input(capture) if self.g[length].op == Op::CapturedSize(capture, source_axis));
+        let is_whole_side = |capture| self.g[length].op == Op::CapturedSize(capture, source_axis);
+        let repeats = matches!(view.source, Source::Input(capture) if is_whole_side(capture));
         if repeats {
             let length = self.stretched(length);
             return Selected { start: own, length: one, is_inside: self.is_inside(own, length), repeats };

@@ -166,9 +166,12 @@ impl<'p> Lowering<'p, '_> {
         for formula in &grid.formulas {
             formula.value.walk(&mut |expr| {
                 parts += 1;
-                calls += usize::from(matches!(expr.kind, ExprKind::Binary(BinaryOp::Power | BinaryOp::Remainder, ..)));
-                selections += usize::from(matches!(expr.kind, ExprKind::Select(..)));
-                calls += usize::from(matches!(expr.kind, ExprKind::Call(callee, _) if !matches!(callee, Callee::Intrinsic(intrinsic) if intrinsic.is_cheap())));
+                match expr.kind {
+                    ExprKind::Select(..) => selections += 1,
+                    ExprKind::Call(Callee::Intrinsic(intrinsic), _) if intrinsic.is_cheap() => {}
+                    ExprKind::Call(..) | ExprKind::Binary(BinaryOp::Power | BinaryOp::Remainder, ..) => calls += 1,
+                    _ => {}
+                }
             });
         }
         let is_home = |axis: usize| !subject.domain.is_long[axis] || at[axis] == self.home[axis];
