@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::failure::{Failure, Outcome};
+use crate::heap::fallibly;
 use crate::range::Range;
 use crate::value::Value;
 use crate::worker::Worker;
@@ -27,7 +28,7 @@ impl Enclosing {
                 true
             } else {
                 let inner = self.inner.get_or_insert_default();
-                inner.try_reserve(1).map_err(|_| worker.out_of_memory())?;
+                fallibly(|| inner.try_reserve(1)).map_err(|_| worker.out_of_memory())?;
                 inner.insert(identity)
             };
         if is_new { Ok(()) } else { Err(worker.fail(Failure::contains_itself)) }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use crate::abi::{SiteId, VariableDef};
 use crate::cell::Cell;
 use crate::value::Value;
-use crate::worker::Worker;
+use crate::worker::{Ending, Worker};
 
 /// Something has failed; what it was is in the [`Worker`], unless that is only speculating.
 #[derive(Clone, Copy, Debug)]
@@ -115,6 +115,7 @@ impl Worker {
         if !self.is_speculating() {
             self.failure.replace(Some(failure()));
         }
+        self.ending.set(Ending::Error);
         Failed
     }
 

@@ -21,6 +21,7 @@ mod report;
 mod select;
 mod stack;
 mod start;
+mod targets;
 mod tuning;
 mod value;
 mod variable;
@@ -29,6 +30,7 @@ mod watch;
 mod worker;
 
 pub use failure::{Failed, Outcome};
+pub use heap::fallibly;
 pub use value::{Kind, Value};
 pub use watch::terminal;
 pub use worker::Worker;

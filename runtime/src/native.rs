@@ -104,7 +104,7 @@ impl<'a> Call<'a> {
     /// Must come before any effect. It fails if this thread is only speculating.
     #[inline]
     pub fn effect(&self) -> Outcome<()> {
-        if self.worker.is_speculating() { Err(Failed) } else { Ok(()) }
+        self.worker.effect()
     }
 
     pub fn error(&self, message: impl Into<String>) -> Failed {

@@ -16,7 +16,7 @@ use crate::tuning::threshold;
 use crate::value::Value;
 use crate::variable::Frame;
 use crate::worker::Worker;
-use crate::{cpu, deep, report, watch};
+use crate::{cpu, report, watch};
 
 static PROGRAM: OnceLock<&ProgramDef> = OnceLock::new();
 
@@ -70,7 +70,7 @@ fn run(worker: &Worker, arguments: &[&[u8]]) -> Outcome<()> {
     let arguments = arguments.iter().map(|text| Value::text(worker, &[text]).map(|value| worker.pin(value)));
     let arguments = arguments.collect::<Outcome<Vec<Value>>>()?;
     let arguments = Store::literal(worker, 1, arguments.len() as i64, |cells| cells.copy_from_slice(&arguments))?;
-    deep::complete(worker, (program().main)(worker, arguments).checked()?)
+    (program().main)(worker, arguments).checked().map(drop)
 }
 
 fn configure_threads(program: &ProgramDef) -> Result<(), String> {

@@ -8,7 +8,7 @@ use crate::failure::{Failed, Failure, Outcome, Step};
 use crate::range::{Interval, Range, Rect, Store};
 use crate::value::{Kind, Value};
 use crate::worker::Worker;
-use crate::{start, watch};
+use crate::{start, targets, watch};
 
 /// The slots of one call, or the globals: a cell for each parameter, dimension name and variable.
 #[derive(Clone, Copy)]
@@ -115,37 +115,39 @@ pub fn formula_for(
 #[inline(never)]
 fn search_formulas(worker: &Worker, store: &Store, frame: Frame, row: i64, column: i64) -> Option<u32> {
     let variable = store.variable?;
-    let targets = targets(worker, store, variable, frame).ok()?;
-    let mut matches = targets.iter().enumerate().filter(|(_, target)| target.has(row, column)).map(|(index, _)| index);
-    match (matches.next(), matches.next()) {
-        (Some(first), Some(second)) => {
-            worker.fail(|| {
-                let name = variable.name.as_str();
-                Failure::new(format!("`{name}[{row}, {column}]` has more than one formula"))
-                    .with_hint("make the slices on the left of these formulas disjoint")
-                    .at(variable.formulas[second].site)
-                    .with_related(variable.formulas[first].site, "this formula is for the same cell")
-            });
-            None
-        }
-        (first, _) => Some(first.unwrap_or(targets.len()) as u32),
+    let [first, second] = targets::formulas_at(all_targets(worker, store, variable, frame).ok()?, row, column);
+    if second != targets::NONE {
+        worker.fail(|| {
+            let name = variable.name.as_str();
+            Failure::new(format!("`{name}[{row}, {column}]` has more than one formula"))
+                .with_hint("make the slices on the left of these formulas disjoint")
+                .at(variable.formulas[second].site)
+                .with_related(variable.formulas[first].site, "this formula is for the same cell")
+        });
+        return None;
     }
+    Some(first.min(variable.formulas.len()) as u32)
 }
 
-/// The rectangle of each formula. They are kept as the bytes of a String.
-fn targets(worker: &Worker, store: &Store, variable: &'static VariableDef, frame: Frame) -> Outcome<&'static [Rect]> {
+/// The rectangles of all the formulas. They are kept as the bytes of a String.
+fn all_targets(
+    worker: &Worker,
+    store: &Store,
+    variable: &'static VariableDef,
+    frame: Frame,
+) -> Outcome<&'static [targets::Entry]> {
     let evaluate = || {
         let rects = variable.formulas.iter().map(|formula| target(worker, store.whole(), formula, frame));
-        let rects = rects.collect::<Outcome<smallvec::SmallVec<[Rect; 8]>>>()?;
-        // SAFETY: a `Rect` is four integers.
-        Value::text(worker, &[unsafe { rects.align_to::<u8>() }.1])
+        let tree = targets::tree(rects.collect::<Outcome<smallvec::SmallVec<[Rect; 8]>>>()?);
+        // SAFETY: an entry is six integers.
+        Value::text(worker, &[unsafe { tree.align_to::<u8>() }.1])
     };
     let mut bytes = store.targets.peek();
     if !bytes.is_known() {
         bytes = store.targets.force(worker, || Step::Targets(variable), evaluate)?;
     }
-    // SAFETY: the bytes came from `Rect`s, and a String's are aligned to eight.
-    Ok(unsafe { bytes.as_text().unwrap_or_default().align_to::<Rect>() }.1)
+    // SAFETY: the bytes came from entries, and a String's are aligned to eight.
+    Ok(unsafe { bytes.as_text().unwrap_or_default().align_to() }.1)
 }
 
 fn target(worker: &Worker, whole: &Range, formula: &FormulaDef, frame: Frame) -> Outcome<Rect> {

@@ -32,8 +32,8 @@ pub struct Worker {
     pub(crate) failure: RefCell<Option<Failure>>,
     speculation: Cell<Option<Speculation>>,
     polls: Cell<u32>,
-    /// Whether a poll has failed, for lack of time or stack.
-    has_run_out: Cell<bool>,
+    /// Why speculation last failed.
+    pub(crate) ending: Cell<Ending>,
     /// The stores whose plans are being made, and so cannot be used yet.
     pub(crate) without_kernels: RefCell<Vec<*const Store>>,
     /// Whether it is finding out how soon thunks alone would be done.
@@ -53,6 +53,25 @@ struct Speculation {
     floor: usize,
 }
 
+/// How much processor time and stack an [attempt](Worker::attempt) may take.
+#[derive(Clone, Copy)]
+pub struct Allowance {
+    pub time: Duration,
+    pub stack: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    Done,
+    /// An error that the program would meet too, if it did this work.
+    Error,
+    Effect,
+    /// For lack of time, stack or memory.
+    Unfinished,
+    /// Other threads were in the way, so nothing was learned.
+    Hindered,
+}
+
 impl Worker {
     /// Runs `body` on this thread's new stack, detached. `None` if there is no memory for the stack.
     pub(crate) fn start<R>(body: impl FnOnce(&'static Self) -> R) -> Option<R> {
@@ -69,7 +88,7 @@ impl Worker {
             failure: RefCell::default(),
             speculation: Cell::default(),
             polls: Cell::default(),
-            has_run_out: Cell::default(),
+            ending: Cell::new(Ending::Hindered),
             without_kernels: RefCell::default(),
             is_probing: Cell::default(),
             nesting: Cell::default(),
@@ -92,8 +111,7 @@ impl Worker {
         let speculation = self.speculation.get();
         let floor = speculation.map_or(0, |speculation| speculation.floor);
         if stack::pointer() < floor || (stack::pointer() < self.stack.limit() && !self.stack.grow()) {
-            self.has_run_out.set(true);
-            return Err(self.fail(Failure::too_deep));
+            return Err(self.run_out(Failure::too_deep));
         }
         let is_timed = self.deadline().is_some();
         if is_timed {
@@ -111,7 +129,7 @@ impl Worker {
         if self.should_give_up() {
             // An enclosing speculation may be out of time too, and must not go on to start others.
             self.polls.set(POLLS_BETWEEN_CLOCKS - 1);
-            self.has_run_out.set(true);
+            self.ending.set(Ending::Unfinished);
             self.poll_limit.store(usize::MAX, SeqCst);
             return Err(Failed);
         }
@@ -135,11 +153,20 @@ impl Worker {
     /// Does work that the program may not need, until `deadline` if there is one. The work has no effect, and
     /// its failure no consequence.
     pub(crate) fn speculate<R>(&self, deadline: Option<Instant>, work: impl FnOnce() -> Outcome<R>) -> Option<R> {
-        let outer = self.speculation.get();
         // A generous time is of no use without the stack to go with it: a byte for each half nanosecond.
         let time =
             || deadline.map_or(0, |deadline| deadline.saturating_duration_since(Instant::now()).as_nanos() as usize);
-        let room = || (2 * time()).clamp(stack::DEEPEST_SPECULATION, stack::DEEPEST);
+        self.speculate_in(|| (2 * time()).clamp(stack::DEEPEST_SPECULATION, stack::DEEPEST), deadline, work)
+    }
+
+    #[inline]
+    fn speculate_in<R>(
+        &self,
+        room: impl FnOnce() -> usize,
+        deadline: Option<Instant>,
+        work: impl FnOnce() -> Outcome<R>,
+    ) -> Option<R> {
+        let outer = self.speculation.get();
         let floor = outer.map_or_else(|| stack::pointer() - room(), |outer| outer.floor);
         let deadline = self.deadline().into_iter().chain(deadline).min();
         if self.deadline().is_none() {
@@ -150,17 +177,54 @@ impl Worker {
         self.poll_limit.store(usize::MAX, Relaxed);
         let result = work();
         self.speculation.set(outer);
+        // Whoever gives up because this did has met no error or effect of its own.
+        self.ending.set(Ending::Hindered);
         self.poll_limit.store(usize::MAX, Relaxed);
         result.ok()
     }
 
-    /// Speculates, and says whether the work came to an end in time: its own, or an error or effect.
-    pub(crate) fn ends_by(&self, deadline: Option<Instant>, work: impl FnOnce() -> Outcome<()>) -> bool {
-        let before = self.has_run_out.replace(false);
-        let is_done = self.speculate(deadline, work).is_some();
-        let has_run_out = self.has_run_out.get() || deadline.is_some_and(|deadline| Instant::now() > deadline);
-        self.has_run_out.set(before || has_run_out);
-        is_done || !has_run_out
+    /// Speculates, and says how that ended. On a busy machine it tries again, for the time that the thread was denied.
+    pub(crate) fn attempt(&self, allowance: Allowance, work: impl Fn() -> Outcome<()>) -> Ending {
+        let (began, mut time) = (processor_time(), allowance.time);
+        for _ in 0..4 {
+            let (deadline, mut ending) = (Instant::now() + time, Ending::Hindered);
+            self.ending.set(ending);
+            let work = || work().inspect_err(|_| ending = self.ending.get());
+            if self.speculate_in(|| allowance.stack, Some(deadline), work).is_some() {
+                return Ending::Done;
+            }
+            time = allowance.time.saturating_sub(processor_time() - began);
+            if ending != Ending::Unfinished || Instant::now() < deadline || time <= allowance.time / 2 {
+                return ending;
+            }
+        }
+        Ending::Hindered
+    }
+
+    /// Passes a failure of speculation on, unless it was only an effect.
+    pub(crate) fn unless_effect(&self, failed: Failed) -> Outcome<()> {
+        if self.ending.get() != Ending::Effect {
+            return Err(failed);
+        }
+        self.ending.set(Ending::Hindered);
+        Ok(())
+    }
+
+    /// Fails for lack of stack or memory. Speculation has less of them, so for it that is no sign of an error.
+    pub(crate) fn run_out(&self, failure: impl FnOnce() -> Failure) -> Failed {
+        let failed = self.fail(failure);
+        self.ending.set(Ending::Unfinished);
+        failed
+    }
+
+    /// Must come before any effect. It fails if this thread is only speculating.
+    #[inline]
+    pub(crate) fn effect(&self) -> Outcome<()> {
+        if self.is_speculating() {
+            self.ending.set(Ending::Effect);
+            return Err(Failed);
+        }
+        Ok(())
     }
 
     /// Fails if this much memory could never be had, or could not be filled in the time that speculation has left.
@@ -172,7 +236,11 @@ impl Worker {
             return Err(self.out_of_memory());
         }
         let filled = || Instant::now() + Duration::from_nanos(bytes as u64 / 4);
-        if self.deadline().is_some_and(|deadline| filled() > deadline) { Err(Failed) } else { Ok(()) }
+        if self.deadline().is_some_and(|deadline| filled() > deadline) {
+            self.ending.set(Ending::Unfinished);
+            return Err(Failed);
+        }
+        Ok(())
     }
 
     /// Runs `body`, and then lets go of all that was [pinned](Self::pin) during it.
@@ -193,4 +261,12 @@ impl Worker {
     pub(crate) fn pin_object<T>(&self, object: *const T) {
         self.pin(Value::boxed(0, object));
     }
+}
+
+/// How long this thread has run.
+fn processor_time() -> Duration {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: this only writes to `time`.
+    unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
+    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
 }

@@ -149,13 +149,21 @@ pub(crate) fn help_anyone(on_entry: impl FnOnce()) -> Search {
 
 pub(crate) fn any_on_offer() -> bool {
     // SAFETY: the jobs are listed, as the desk is locked.
-    desks().iter().any(|desk| desk.jobs.lock().iter().any(|job| unsafe { &*job.0 }.opens_at.lock().is_some()))
+    desks().iter().any(|desk| in_sight(&desk.jobs.lock()).any(|job| unsafe { &*job.0 }.opens_at.lock().is_some()))
+}
+
+/// A deep recursion may have a job at every level, so only those near either end are looked at.
+fn in_sight(jobs: &[Listed]) -> impl Iterator<Item = &Listed> {
+    const SEEN: usize = 32;
+    let (outermost, rest) = jobs.split_at(jobs.len().min(SEEN));
+    outermost.iter().chain(&rest[rest.len().saturating_sub(SEEN)..])
 }
 
 /// Becomes a helper of the outermost open job: that is where the largest pieces of work are.
 fn enter(desk: &Desk, outer: usize) -> Result<Listed, Search> {
     let mut found = Search::Nothing;
-    for &listed in desk.jobs.lock().iter().skip(outer) {
+    let jobs = desk.jobs.lock();
+    for &listed in in_sight(jobs.get(outer..).unwrap_or_default()) {
         // SAFETY: the job is listed, as the desk is locked.
         let job = unsafe { &*listed.0 };
         match *job.opens_at.lock() {

@@ -1,7 +1,7 @@
 //! What many natives do: check their arguments, and get memory without the risk of an abort.
 
 use extend_runtime::native::Call;
-use extend_runtime::{Failed, Outcome, Value};
+use extend_runtime::{Failed, Outcome, Value, fallibly};
 
 /// Unwraps an argument that has the right type, or else makes the function give `empty`.
 macro_rules! given {
@@ -50,7 +50,8 @@ pub fn make_room<T>(call: &Call, items: &mut Vec<T>, more: usize) -> Outcome<()>
     // Twice over: the vector may double, and what it holds is usually copied into a value.
     let bytes = items.len().saturating_add(more).saturating_mul(size_of::<T>());
     call.reserve(bytes.saturating_mul(2))?;
-    items.try_reserve(more).map_err(|_| call.error(format!("out of memory: there is no room for {bytes} bytes")))
+    fallibly(|| items.try_reserve(more))
+        .map_err(|_| call.error(format!("out of memory: there is no room for {bytes} bytes")))
 }
 
 /// Gives up before long arithmetic if the work is only a guess, with little time allowed for it.

@@ -2,7 +2,9 @@
 
 mod aggregates;
 mod constants;
+mod laziness;
 mod limits;
+mod memory;
 mod scale;
 #[path = "../support/mod.rs"]
 mod support;

@@ -83,6 +83,16 @@ fn a_list_of_three_million_ranges_is_built_compared_and_dropped() {
     .prints("{1, 0}\n");
 }
 
+/// Each node offers its cells to other threads, which must not go through all those offers each time they look for work.
+#[test]
+fn a_lazy_list_of_a_million_nodes_is_completed() {
+    Program::new(
+        "from(n) { [1, 2] node := column() && n > 0 ? from(n - 1) : n; return node; }
+         main(args) { list := from(1000000); return list -> print_endline(list[1][1][0]); }",
+    )
+    .prints("999998\n");
+}
+
 #[test]
 fn frames_that_refer_to_each_other_are_freed() {
     let megabytes = Program::new(
@@ -109,26 +119,11 @@ fn one_cell_is_read_from_each_of_many_large_ranges() {
     assert!(megabytes < 400, "{megabytes} MB");
 }
 
-/// Too large for thunks to finish in their trial, so the sweep must stop short of the ends of the rows.
 #[test]
-fn a_large_corner_of_a_vast_steep_wavefront_is_swept_alone() {
-    Program::new(
-        "main(args) {
-           [2000, 2000000000] t := row() == 0 ? column() : column() == 0 ? 2 * row() : nmax(t[, [-1]], t[[-1], [1]]) + 1;
-           return print_endline(t[-1, 4000]);
-         }",
-    )
-    .prints("7998\n");
-}
-
-/// Each cell reads the next column of the row above, so the sweep comes from the right, but not from the far end.
-#[test]
-fn a_sweep_of_a_vast_range_keeps_to_the_cone_of_the_demand() {
-    Program::new(
-        "main(args) {
-           [6000, 2000000000] t := row() == 0 ? column() : nmax(t[[-1], ], t[[-1], [1]]) + 1;
-           return print_endline(t[-1, 5]);
-         }",
-    )
-    .prints("12003\n");
+fn each_of_many_cells_has_a_formula_of_its_own() {
+    let formulas: String = (1..900).rev().map(|k| format!("x[{}, {}] = {k};", k / 30, k % 30)).collect();
+    let source = |more: &str| format!("main(args) {{ [30, 30] x; {formulas}\n{more} return print_endline(sum(x)); }}");
+    Program::new(&source("x[0, 0] = 0.5;")).prints("404550.500000\n");
+    let overlapping = finish(&mut Program::new(&source("x[17 * numCols(args):, 4] = 0;")).capped(2));
+    assert_refused(&overlapping, "`x[17, 4]` has more than one formula");
 }

@@ -50,6 +50,13 @@ pub fn wait(mut child: Child, hang_limit: Duration) -> (ExitStatus, i64) {
     (ExitStatus::from_raw(status), usage.ru_maxrss / 1024)
 }
 
+/// A child's peak is never reported as less than that of the process which started it.
+pub fn own_peak_megabytes() -> i64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let kilobytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next());
+    kilobytes.unwrap().parse::<i64>().unwrap() / 1024
+}
+
 fn contents(mut file: File) -> String {
     let mut bytes = Vec::new();
     file.rewind().and_then(|()| file.read_to_end(&mut bytes)).unwrap();

@@ -98,6 +98,7 @@ pub struct ProgramDef {
     pub default_threads: usize,
     /// The features that the code was generated for, as LLVM lists them.
     pub cpu_features: List<u8>,
+    /// Calls `main`, and completes its result.
     pub main: extern "C" fn(&Worker, Value) -> Value,
 }
 

@@ -37,7 +37,7 @@ struct Agenda {
 impl Agenda {
     fn new(cells: usize) -> Option<Self> {
         let mut links = Vec::new();
-        links.try_reserve_exact(cells).ok()?;
+        crate::heap::fallibly(|| links.try_reserve_exact(cells)).ok()?;
         crate::heap::prefer_huge_pages(links.as_ptr() as usize, cells * size_of::<[u32; 2]>());
         links.resize(cells, [NONE; 2]);
         Some(Self { untried: 0, woken: VecDeque::new(), links })

@@ -3,9 +3,10 @@
 //! A plan takes such a chain whole, fusing several layers at a time. What is here is for when that will not do.
 
 use super::policy::{DEEP, MODEST, after, kernel_of};
+use super::trial;
 use crate::abi::tag;
 use crate::demand::NOTHING_MORE;
-use crate::range::{Interval, Range, Store};
+use crate::range::{Range, Store};
 use crate::tuning::{census, threshold};
 use crate::value::Value;
 use crate::worker::Worker;
@@ -46,7 +47,7 @@ pub fn complete_if_awkward(worker: &Worker, range: &Range) {
     if !layers().take(3).any(is_awkward) || layers().filter(|layer| is_awkward(layer)).nth(1).is_none() {
         return;
     }
-    if range.cells() < top.whole().cells() / 4 && thunks_are_quicker(worker, range, depth) {
+    if range.cells() < top.whole().cells() / 4 && trial::spares_layers(worker, range, depth) {
         return;
     }
     census("layers from the bottom");
@@ -67,15 +68,6 @@ pub fn complete_if_awkward(worker: &Worker, range: &Range) {
         let count = layers().count() as i64;
         layers().zip((0..count).rev()).for_each(|(layer, depth)| layer.history.set_depth(depth));
     }
-}
-
-/// Whether a few cells need so little of the layers that thunks have them in a small part of the time of all.
-fn thunks_are_quicker(worker: &Worker, range: &Range, depth: i64) -> bool {
-    let probe = || range.visit(worker, Interval::new(0, range.cells()), NOTHING_MORE, |_| Ok(()));
-    worker.is_probing.set(true);
-    let is_done = worker.ends_by(after(range.store.whole().cells().saturating_mul(depth) / 200), probe);
-    worker.is_probing.set(false);
-    is_done
 }
 
 fn try_to_complete(worker: &Worker, range: &Range, nanoseconds_a_cell: i64) -> bool {

@@ -9,6 +9,7 @@
 mod descent;
 mod function;
 mod graph;
+mod history;
 mod inputs;
 mod layers;
 mod observe;
@@ -21,7 +22,9 @@ mod stage;
 mod stream;
 mod sweep;
 mod tiling;
+mod trial;
 
+pub use history::History;
 pub use layers::on_declare;
-pub use policy::{History, on_miss, prepare};
+pub use policy::{on_miss, prepare};
 pub use stream::{stream, stream_pair};

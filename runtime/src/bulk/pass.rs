@@ -10,7 +10,7 @@ use extend_scheduler::ThreadId;
 
 use super::plan::{Keeping, Node, NodeId, Plan};
 use super::runner::{Output, Runner};
-use super::scratch::Scratch;
+use super::scratch::{self, Scratch};
 use super::stage::Stage;
 use super::sweep::{Sink, Strip};
 use crate::abi::{Sweep, status};
@@ -57,9 +57,13 @@ impl<'a> Pass<'a> {
 
     /// To be asked between tiles.
     pub fn check(&self) -> Result<(), Stopped> {
-        let is_unwanted = extend_scheduler::current_thread() == self.owner
-            && (self.deadline.is_some_and(|deadline| Instant::now() > deadline)
-                || world::current_worker().should_give_up());
+        let is_unwanted = extend_scheduler::current_thread() == self.owner && {
+            let worker = world::current_worker();
+            self.plan.lookout.look_if_due(worker, self.plan);
+            self.plan.lookout.has_stopped_plan()
+                || self.deadline.is_some_and(|deadline| Instant::now() > deadline)
+                || worker.should_give_up()
+        };
         self.flow(if is_unwanted { Err(Stopped) } else { Ok(()) }).continue_value().ok_or(Stopped)
     }
 
@@ -170,14 +174,20 @@ impl Node {
 impl Plan {
     /// Computes the nodes that are kept. One that cannot be is left as it is, and its readers' cells `UNKNOWN`.
     pub fn run(&mut self, worker: &Worker) {
+        self.lookout.look_ahead(worker, self);
         Scratch::keep_large(true);
         let last_uses = self.last_uses();
         let mut expiring: Vec<NodeId> =
             (0..self.nodes.len()).filter(|&id| self.nodes[id].keeping == Keeping::Temporary).collect();
         expiring.sort_by_key(|&id| std::cmp::Reverse(last_uses[id]));
         for id in 0..self.nodes.len() {
-            if matches!(self.nodes[id].keeping, Keeping::Temporary | Keeping::Stored) {
-                self.is_provisional |= self.keep(worker, id).is_err();
+            if self.lookout.has_stopped_plan() {
+                break;
+            }
+            let is_kept = matches!(self.nodes[id].keeping, Keeping::Temporary | Keeping::Stored);
+            if is_kept && self.keep(worker, id).is_err() {
+                self.is_provisional = true;
+                self.nodes[id].store.history.note_loss(worker);
             }
             self.suit_readers(worker, id);
             while let Some(done) = expiring.pop_if(|done| last_uses[*done] <= id) {
@@ -204,7 +214,10 @@ impl Plan {
         let by_columns = stage.lies_by_columns();
         let (scratch, mut block) = if node.keeping == Keeping::Stored {
             let block = worker.speculate(None, || Block::allocate(worker, node.need, by_columns, Contents::Plain));
-            (None, block.inspect(|block| worker.pin_object(block.first)).ok_or(Stopped)?)
+            let block = block.inspect(|block| worker.pin_object(block.first)).ok_or(Stopped)?;
+            // SAFETY: the block is new, and dense.
+            unsafe { scratch::spoil(block.first, block.rect.cells()) };
+            (None, block)
         } else {
             census("temporary");
             Scratch::block(node.need, by_columns).map(|(scratch, block)| (Some(scratch), block)).ok_or(Stopped)?
@@ -220,7 +233,10 @@ impl Plan {
         }
         let node = &mut self.nodes[id];
         (node.block, node.scratch) = (block, scratch);
-        if node.keeping == Keeping::Stored && (status & status::INCOMPLETE == 0 || !self.is_provisional) {
+        if node.keeping == Keeping::Stored && status & status::INCOMPLETE != 0 && self.is_provisional {
+            // A later plan may leave fewer holes.
+            node.store.history.note_loss(worker);
+        } else if node.keeping == Keeping::Stored {
             worker.speculate(None, || node.store.publish(worker, block));
         }
         Ok(())

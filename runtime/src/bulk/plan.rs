@@ -9,6 +9,7 @@ use super::scratch::Scratch;
 use super::stage::Stage;
 use super::sweep;
 use super::tiling::Tiling;
+use super::trial::Lookout;
 use super::{layers, policy};
 use crate::abi::Sweep;
 use crate::range::{Block, Range, Rect, Store};
@@ -32,6 +33,7 @@ pub struct Plan {
     pub is_provisional: bool,
     /// Whether a kernel in it could compute next to nothing without that, so that it is not worth running.
     pub is_blocked: bool,
+    pub lookout: Lookout,
     /// For the progress line.
     task: Option<Task>,
 }
@@ -87,12 +89,14 @@ pub struct Reader {
 }
 
 impl Plan {
-    /// Finds all that the ranges lead to. Returns their nodes too.
-    pub fn discover(worker: &Worker, roots: &[Range]) -> (Self, SmallVec<[NodeId; 2]>) {
-        let mut plan = Self { nodes: Vec::new(), is_provisional: false, is_blocked: false, task: None };
+    /// Finds all that the ranges lead to. Returns their nodes too. The program is sure to compute what is `needed`.
+    pub fn discover(worker: &Worker, roots: &[Range], needed: &[Range]) -> (Self, SmallVec<[NodeId; 2]>) {
+        let lookout = Lookout::new(needed, needed[0].cells() == roots[0].cells());
+        let mut plan = Self { nodes: Vec::new(), is_provisional: false, is_blocked: false, lookout, task: None };
         let mut known: HashMap<*const Store, Option<NodeId>> = HashMap::new();
         let budget = |range: &Range| range.cells().saturating_mul(20).min(1 << 31) + 4000 * range.store.history.depth();
-        let deadline = Instant::now() + roots[0].store.history.patience(roots.iter().map(budget).sum());
+        let began = Instant::now();
+        let deadline = began + roots[0].store.history.patience(roots.iter().map(budget).sum());
         let least_nodes = 64 + 8 * roots.iter().map(|root| root.store.history.depth()).sum::<i64>() as usize;
         // A chain of ranges may be very long, so this is a depth-first search without recursion.
         let mut path: Vec<Node> = Vec::new();
@@ -109,7 +113,7 @@ impl Plan {
                     let node = Node::new(worker, store, has_time.then_some(deadline));
                     if node.stage.as_ref().is_some_and(Stage::lacks_vital_capture) {
                         plan.is_blocked = true;
-                        roots[0].store.history.note_blockage();
+                        roots[0].store.history.note_blockage(began.elapsed());
                     }
                     path.push(node);
                 }
@@ -288,7 +292,8 @@ impl Node {
         let Some(stage) =
             self.stage.as_ref().filter(|stage| !policy::thunks_are_quicker(worker, self.store, stage, self.need))
         else {
-            self.block = policy::from_thunks(worker, self.store, self.need, self.wanted).unwrap_or(self.block);
+            let reads = if self.is_speculative() { self.wanted / 8 } else { self.wanted };
+            self.block = policy::from_thunks(worker, self.store, self.need, reads).unwrap_or(self.block);
             return;
         };
         let is_final = self.readers.iter().all(|reader| reader.is_final);

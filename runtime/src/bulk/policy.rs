@@ -1,14 +1,13 @@
 //! When kernels are tried, and when what they compute is stored. All of it bears on time and memory only.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU8, AtomicU32};
 use std::time::{Duration, Instant};
 
-use super::layers;
 use super::plan::{Plan, Reader};
 use super::stage::{Area, Stage};
+use super::{layers, trial};
 use crate::abi::{KernelDef, Sweep};
-use crate::cell::{Cell, Claim, Owner};
+use crate::cell::{Claim, Owner};
 use crate::demand::NOTHING_MORE;
 use crate::failure::Outcome;
 use crate::range::{Block, Interval, Range, Rect, Store};
@@ -19,9 +18,9 @@ use crate::worker::Worker;
 use crate::{heap, waits};
 
 /// Making a plan takes as long as this many thunks.
-const LEAST_CELLS: i64 = 24;
+pub(super) const LEAST_CELLS: i64 = 24;
 /// A thunk takes as long as this many cells of a cheap kernel, at the very least.
-const THUNK_CELLS: i64 = 16;
+pub(super) const THUNK_CELLS: i64 = 16;
 /// From this many lazy layers on, even one cell is worth a plan.
 pub(super) const DEEP: i64 = 8;
 const NEIGHBOURS: i64 = 16;
@@ -29,69 +28,15 @@ const MOST_DELAYS: u8 = 2;
 /// A range up to this size is stored when it is computed for the second time.
 pub(super) const MODEST: i64 = 4 << 20;
 
-/// What has been asked of a store so far.
-pub struct History {
-    /// Held by the thread that is sweeping for one of its cells, so that others wait rather than sweep too.
-    lock: Cell,
-    /// Cells computed by kernels, stored or not.
-    spent: AtomicI64,
-    /// Cells asked for one at a time, and how many there must be for the next plan.
-    misses: AtomicU32,
-    next_try: AtomicU32,
-    /// The longest chain of lazy ranges that it was made from.
-    depth: AtomicU32,
-    copied: AtomicU32,
-    blockages: AtomicU8,
-    delays: AtomicU8,
-    pub(super) is_given_up: AtomicBool,
-}
-
-impl Default for History {
-    fn default() -> Self {
-        let (spent, misses, next_try, depth, copied, blockages, delays, is_given_up) = Default::default();
-        Self { lock: Cell::fresh(), spent, misses, next_try, depth, copied, blockages, delays, is_given_up }
-    }
-}
-
-impl History {
-    pub(super) fn depth(&self) -> i64 {
-        self.depth.load(Relaxed).into()
-    }
-
-    /// How long the captures of a plan for this store may take, given a first guess. It doubles with each plan that
-    /// was blocked, so that they are had in the end even if no thunk comes to them.
-    pub(super) fn patience(&self, nanoseconds: i64) -> Duration {
-        Duration::from_nanos(((nanoseconds + 200_000) << self.blockages.load(Relaxed)).min(1 << 32) as u64)
-    }
-
-    pub(super) fn note_blockage(&self) {
-        self.blockages.store((self.blockages.load(Relaxed) + 1).min(16), Relaxed);
-    }
-
-    pub(super) fn set_depth(&self, depth: i64) {
-        self.depth.store(depth.min(u32::MAX.into()) as u32, Relaxed);
-    }
-
-    /// Adds to the cells that readers have had to copy into another layout, and returns the total.
-    pub(super) fn note_copying(&self, cells: i64) -> i64 {
-        let total = i64::from(self.copied.load(Relaxed)).saturating_add(cells).max(0);
-        self.copied.store(total.min(u32::MAX.into()) as u32, Relaxed);
-        total
-    }
-
-    pub(super) fn spend(&self, cells: i64) {
-        self.spent
-            .store(self.spent.load(Relaxed).saturating_add(cells + threshold(THUNK_CELLS * LEAST_CELLS, 0)), Relaxed);
-    }
-}
-
 /// The kernel of a store that is not complete, if it may be used now.
 pub(super) fn kernel_of(worker: &Worker, store: &Store) -> Option<(&'static KernelDef, Frame)> {
     let kernel = store.variable?.kernel?;
     let is_barred = tuning().no_kernels
         || worker.should_give_up()
         || worker.is_probing.get()
+        || trial::is_error_near()
         || store.history.is_given_up.load(Relaxed)
+        || store.history.is_resting()
         || worker.without_kernels.borrow().contains(&std::ptr::from_ref(store));
     store.frame().filter(|_| !is_barred).map(|frame| (kernel, frame))
 }
@@ -135,7 +80,7 @@ pub(super) fn fits(rect: Rect) -> bool {
 /// If a range keeps being computed, the rectangle to store: `need`, or more if it is being asked for piecemeal.
 /// One whose readers are about to be stored is given the benefit of the doubt for longer.
 pub(super) fn worth_storing(store: &Store, stage: &Stage, need: Rect, has_final_readers: bool) -> Option<Rect> {
-    let (spent, whole, schedule) = (store.history.spent.load(Relaxed), store.whole().bounds(), stage.schedule());
+    let (spent, whole, schedule) = (store.history.spent(), store.whole().bounds(), stage.schedule());
     let has_paid_for = |rect: Rect, times: i64| {
         let times = if rect.cells() > MODEST && stage.cost() < 100 { times * 4 } else { times };
         let times = if has_final_readers { times + 2 } else { times };
@@ -161,22 +106,11 @@ fn suits_graph(store: &Store, need: Rect) -> bool {
     need.cells() >= whole.cells() / 2 && whole.cells() < u32::MAX.into() && fits(whole)
 }
 
-/// A sweep computes all that a cell *might* need. Where that is far more than the demand, thunks are given a small
-/// part of the sweep's time to show that little of it is needed.
+/// Whether a node of a plan is better left to thunks than to its kernel.
 pub(super) fn thunks_are_quicker(worker: &Worker, store: &'static Store, stage: &Stage, need: Rect) -> bool {
-    let reach = stage.reach(need).cells();
-    if stage.schedule().sweep == Sweep::Graph {
-        return !suits_graph(store, need);
-    }
-    let work = reach.saturating_mul(if stage.is_costly() { stage.cost().max(1000) } else { 10 });
-    // Where all of it is sure to be needed, they may still show that the first cell fails, or has an effect.
-    let allowance = if stage.schedule().is_dense == 0 { work / 8000 } else { 0 };
-    let is_doubtful = work > 40_000_000 && reach / 64 > need.cells();
-    is_doubtful && {
-        census("probe");
-        let range = Range::of(store, need);
-        let probe = || range.visit(worker, Interval::new(0, range.cells()), NOTHING_MORE, |_| Ok(()));
-        without_kernel(worker, store, || worker.ends_by(after(allowance), probe))
+    match stage.schedule().sweep {
+        Sweep::Graph => !suits_graph(store, need),
+        _ => trial::spares_sweep(worker, store, stage, need, 0),
     }
 }
 
@@ -190,9 +124,19 @@ pub(super) fn from_thunks(worker: &Worker, store: &'static Store, need: Rect, re
     let computed = without_kernel(worker, store, || {
         worker.speculate(after(reads.saturating_mul(2000)), || range.to_block(worker))
     });
-    let block = computed.or_else(|| worker.speculate(None, || range.gather(worker)))?;
+    let block = computed.or_else(|| worker.speculate(None, || computed_part(&range).gather(worker)))?;
     worker.pin_object(block.first);
     Some(block.shifted(need.rows.start, need.columns.start))
+}
+
+/// What is worth copying of a range that thunks could not finish: not much beyond the first cell that they left.
+fn computed_part(range: &Range) -> Range {
+    let Rect { rows, columns } = range.extent();
+    let is_known = |position: &i64| {
+        range.store.peek(rows.start + position / columns.len(), columns.start + position % columns.len()).is_known()
+    };
+    let cells = (0..range.cells()).take_while(is_known).count() as i64 + MODEST / 64;
+    range.slice(Rect::sized((cells / columns.len()).max(1), cells).meet(range.bounds()))
 }
 
 /// Whether to let thunks go first, in the hope that they evaluate a capture that speculation could not, such as a
@@ -202,14 +146,19 @@ pub(super) fn is_premature(plan: &Plan, store: &Store) -> bool {
     plan.is_blocked || (plan.is_provisional && store.history.delays.fetch_update(Relaxed, Relaxed, delay).is_ok())
 }
 
-/// Has kernels store what they can of a range. Returns the value of one of its cells, and whether another try might do better.
-pub(super) fn store(worker: &Worker, range: &Range, cell: Rect) -> (Value, bool) {
+/// Has kernels store what they can of a range, of which the program is sure to compute the part that is `needed`.
+/// Returns the first cell of that, and whether another try might do better.
+pub(super) fn store(worker: &Worker, range: &Range, needed: &Range) -> (Value, bool) {
     layers::complete_if_awkward(worker, range);
     worker.with_pins(|| {
-        let (mut plan, roots) = Plan::discover(worker, &[*range]);
+        let (mut plan, roots) = Plan::discover(worker, &[*range], &[*needed]);
         let (root, rect) = (roots[0], range.extent());
-        if plan.nodes[root].stage.is_none() || is_premature(&plan, range.store) {
+        let Some(stage) = plan.nodes[root].stage.as_ref().filter(|_| !is_premature(&plan, range.store)) else {
             return (Value::UNKNOWN, plan.is_provisional);
+        };
+        let misses = range.store.history.misses.load(Relaxed);
+        if needed.cells() < range.cells() && trial::spares_sweep(worker, range.store, stage, needed.extent(), misses) {
+            return (Value::UNKNOWN, false);
         }
         plan.demand(
             root,
@@ -219,12 +168,14 @@ pub(super) fn store(worker: &Worker, range: &Range, cell: Rect) -> (Value, bool)
         plan.nodes[root].must_be_stored = true;
         plan.settle(worker);
         plan.run(worker);
-        let first = plan.nodes[root].block.get(cell.rows.start, cell.columns.start);
-        if !first.is_known() && !plan.is_provisional {
+        let first = needed.view(plan.nodes[root].block).get(0, 0);
+        if !first.is_known() && !worker.should_give_up() {
             // Thunks will now go down through these, and must not make a plan at each layer.
-            plan.nodes
-                .iter()
-                .for_each(|node| _ = node.store.history.next_try.fetch_max(THUNK_CELLS as u32 * 16, Relaxed));
+            let is_final = !plan.is_provisional || plan.lookout.has_stopped_plan();
+            for history in plan.nodes.iter().filter(|node| is_final || !node.is_root).map(|node| &node.store.history) {
+                let later = history.misses.load(Relaxed).saturating_mul(2).max(if is_final { 256 } else { 2 });
+                history.next_try.fetch_max(later, Relaxed);
+            }
         }
         (first, plan.is_provisional)
     })
@@ -235,7 +186,7 @@ pub(super) fn store(worker: &Worker, range: &Range, cell: Rect) -> (Value, bool)
 pub fn prepare(worker: &Worker, range: &Range, mut visit: impl FnMut(Value) -> Outcome<()>) -> Outcome<()> {
     layers::complete_if_awkward(worker, range);
     for tries in 0..=i64::from(MOST_DELAYS) {
-        if !(suits_bulk(worker, range) && store(worker, range, range.extent()).1 && range.stored().is_none()) {
+        if !(suits_bulk(worker, range) && store(worker, range, range).1 && range.stored().is_none()) {
             break;
         }
         // The first cells are due now anyway, and may evaluate what the kernel lacked.
@@ -315,7 +266,7 @@ fn plan_for_cell(worker: &Worker, store: &'static Store, cell: Rect, misses: u32
         Claim::Lost(owner) if owner.strand.thread() != worker.id => waits::wait(worker, &history.lock, owner)?,
         Claim::Won => {
             census("plan for one cell");
-            let (first, _) = self::store(worker, &Range::of(store, rect), cell);
+            let (first, _) = self::store(worker, &Range::of(store, rect), &Range::of(store, cell));
             history.lock.cancel();
             if !first.is_known() {
                 put_off((2 * i64::from(misses) + 1).max(history.next_try.load(Relaxed).into()))?;

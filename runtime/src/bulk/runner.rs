@@ -142,6 +142,11 @@ impl<'a> Runner<'a> {
         // SAFETY: the cells are in the output, and this kernel checks all that it reads.
         let status = unsafe { (self.stage.kernel.careful)(&self.call, steps.start, steps.end, lanes.start, lanes.end) };
         self.status |= status;
+        // In a graph, that is only how a cell waits for another.
+        if status & status::INCOMPLETE != 0 && self.call.positions.is_null() && !self.stage.has_left_cells.load(Relaxed)
+        {
+            self.stage.has_left_cells.store(true, Relaxed);
+        }
         if status & status::INCOMPLETE != 0 {
             watch::note(self.stage.kernel, Setback::LeftCells);
         }

@@ -1,5 +1,6 @@
 //! A kernel with its captures evaluated, and the geometry of what it computes and reads.
 
+use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use smallvec::{SmallVec, smallvec};
@@ -20,6 +21,8 @@ pub struct Stage {
     /// The captures that are Ranges.
     pub ranges: SmallVec<[Option<Range>; 6]>,
     limits: SmallVec<[i64; 64]>,
+    /// Whether the kernel has left some cell to the thunks.
+    pub has_left_cells: AtomicBool,
 }
 
 /// A rectangle in a schedule's coordinates. Its steps are `cross + skew * lane`.
@@ -52,7 +55,8 @@ impl Stage {
                 size: value.map_or([0; 2], |value| <[usize; 2]>::from(value.size()).map(|length| length as i64)),
             });
         }
-        let mut stage = Self { kernel, captured, ranges, limits: smallvec![0; kernel.limit_count] };
+        let (limits, has_left_cells) = (smallvec![0; kernel.limit_count], AtomicBool::new(false));
+        let mut stage = Self { kernel, captured, ranges, limits, has_left_cells };
         // SAFETY: the captures are the kernel's own, and there is room for its limits.
         unsafe { (kernel.set_up)(&stage.call(), stage.limits.as_mut_ptr()) };
         stage

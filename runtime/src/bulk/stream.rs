@@ -55,7 +55,7 @@ pub fn stream(worker: &Worker, range: Range, tally: &mut Tally) -> Outcome<()> {
             let rows = Interval::new(positions.start / range.columns(), (positions.end - 1) / range.columns() + 1);
             let columns = if rows.len() == 1 { positions.shifted(-rows.start * range.columns()) } else { rest.columns };
             let slice = range.slice(Rect::new(rows, columns));
-            policy::store(worker, &slice, slice.extent());
+            policy::store(worker, &slice, &slice);
         }
         by_thunks(positions, tally)?;
         position = positions.end;
@@ -84,7 +84,7 @@ struct Stream<'a> {
 
 impl<'a> Stream<'a> {
     fn new(worker: &Worker, ranges: &'a [Range], rect: Rect, start: i64) -> Self {
-        let (mut plan, roots) = Plan::discover(worker, ranges);
+        let (mut plan, roots) = Plan::discover(worker, ranges, ranges);
         let lead = usize::from(plan.nodes[roots[0]].stage.is_none() && roots.len() > 1);
         let tiling = plan.tiling(roots[lead], ranges[lead].in_store(rect)).reordered(rect, ranges[lead].is_transposed);
         for (range, &root) in ranges.iter().zip(&roots) {
@@ -109,12 +109,12 @@ impl<'a> Stream<'a> {
         }
         self.plan.settle(worker);
         let (root, end) = (self.roots[0], self.ranges[0].cells());
-        let node = &mut self.plan.nodes[root];
+        let node = &self.plan.nodes[root];
         let is_sweep = node.stage.as_ref().is_some_and(|stage| stage.is_sweep());
         let is_exact = node.need == self.ranges[0].extent() && self.start == 0;
         let is_swept = is_sweep && is_exact && node.keeping == Keeping::Temporary && tally.ignores_order();
         if is_swept {
-            node.keeping = Keeping::Fused;
+            self.plan.nodes[root].keeping = Keeping::Fused;
         }
         self.plan.run(worker);
         let pass = Pass::new(&self.plan, worker, None);

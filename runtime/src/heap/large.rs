@@ -1,6 +1,6 @@
 //! Large objects, and buffers that the collector need not know of. Both come from `malloc`.
 
-use std::alloc::Layout;
+use std::alloc::{GlobalAlloc, Layout, System};
 use std::ops::Range;
 use std::ptr::NonNull;
 
@@ -25,7 +25,7 @@ impl Buffer {
         // Aligning by hand, since `malloc` does not reuse a freed aligned block for a request of the same size.
         let layout = Layout::from_size_align(bytes + 64, 16).ok()?;
         // SAFETY: the size is not zero.
-        let start = NonNull::new(unsafe { std::alloc::alloc(layout) })?;
+        let start = NonNull::new(unsafe { System.alloc(layout) })?;
         prefer_huge_pages(start.addr().get(), bytes);
         Some(Self { start, layout })
     }
@@ -47,7 +47,7 @@ impl Buffer {
 impl Drop for Buffer {
     fn drop(&mut self) {
         // SAFETY: it was allocated with this layout.
-        unsafe { std::alloc::dealloc(self.start.as_ptr(), self.layout) };
+        unsafe { System.dealloc(self.start.as_ptr(), self.layout) };
     }
 }
 

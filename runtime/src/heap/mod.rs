@@ -5,6 +5,7 @@
 //! reached from a stack or a pin is freed. Any word that points into an object keeps it, so neither generated code nor
 //! the runtime has to say where its values are, and objects never move.
 
+mod exhaustion;
 mod large;
 mod small;
 pub mod world;
@@ -13,6 +14,7 @@ use std::sync::OnceLock;
 
 use parking_lot::Mutex;
 
+pub use exhaustion::fallibly;
 pub use large::Buffer;
 pub use small::Cursors;
 
@@ -39,6 +41,8 @@ struct Heap {
     allocated: usize,
     /// Collecting takes time in proportion to the memory it scans, so it is put off in proportion.
     allowance: usize,
+    /// Under the `collect` tuning, how many short runs of objects may be handed out before the next collection.
+    runs_left: usize,
 }
 
 static HEAP: Mutex<Heap> = Mutex::new(Heap {
@@ -46,6 +50,7 @@ static HEAP: Mutex<Heap> = Mutex::new(Heap {
     large: large::Space::new(),
     allocated: 0,
     allowance: LEAST_ALLOWANCE,
+    runs_left: 0,
 });
 
 impl Worker {
@@ -70,11 +75,16 @@ impl Worker {
 
     #[cold]
     fn allocate_slowly(&self, bytes: usize, contents: Contents) -> Outcome<*mut u8> {
-        if let Some(object) = self.cursors.take_from_next_run(bytes, contents) {
+        let is_hurried = tuning().collect && {
+            let mut heap = HEAP.lock();
+            heap.runs_left = heap.runs_left.saturating_sub(1);
+            heap.runs_left == 0
+        };
+        if !is_hurried && let Some(object) = self.cursors.take_from_next_run(bytes, contents) {
             return Ok(object);
         }
         self.reserve(bytes)?;
-        let mut must_collect = tuning().collect || {
+        let mut must_collect = is_hurried || {
             let heap = HEAP.lock();
             heap.allocated > 0 && heap.allocated + bytes > heap.allowance
         };
@@ -100,7 +110,7 @@ impl Worker {
 
     #[cold]
     pub(crate) fn out_of_memory(&self) -> Failed {
-        self.fail(|| {
+        self.run_out(|| {
             Failure::new("out of memory: the cells that are needed here do not fit")
                 .with_hint("each cell that is kept takes 8 bytes; select the part that you need")
         })
@@ -116,7 +126,7 @@ fn collect(workers: &[&Worker]) {
     let mut scanned = 0;
     while let Some(mut words) = pending.pop() {
         // A piece at a time, so that the list stays short even when a stack is deep.
-        if pending.try_reserve(PIECE / size_of::<u64>() + 1).is_err() {
+        if fallibly(|| pending.try_reserve(PIECE / size_of::<u64>() + 1)).is_err() {
             // The marks are incomplete, so nothing is freed or reused. The allocation that needed room will fail.
             workers.iter().for_each(|worker| worker.cursors.reset());
             return small.forget_room();
@@ -140,7 +150,7 @@ fn collect(workers: &[&Worker]) {
     let allowance = scanned.max(LEAST_ALLOWANCE);
     small.sweep(allowance);
     large.sweep();
-    (heap.allocated, heap.allowance) = (0, allowance);
+    (heap.allocated, heap.allowance, heap.runs_left) = (0, allowance, scanned >> 14);
 }
 
 /// Maps new memory at an address that must be free.

@@ -97,7 +97,7 @@ impl Cursors {
     }
 
     pub(super) fn take_from_next_run(&self, bytes: usize, contents: Contents) -> Option<*mut u8> {
-        if bytes > LARGEST || tuning().collect {
+        if bytes > LARGEST {
             return None;
         }
         let (_, end) = self.0[class_of(bytes, contents)].get();

@@ -3,7 +3,7 @@
 use std::io::{self, Read, Write};
 
 use extend_runtime::native::Call;
-use extend_runtime::{Kind, Outcome, Value};
+use extend_runtime::{Kind, Outcome, Value, fallibly};
 use parking_lot::Mutex;
 
 use super::stream::Stream;
@@ -84,7 +84,7 @@ pub fn read_bytes(call: &Call, handle: f64, most: u64) -> Outcome<Vec<u8>> {
     let mut bytes = Vec::new();
     loop {
         let wanted = STEP.min(most - bytes.len() as u64);
-        let count = reading(call, handle, |stream| stream.take(wanted).read_to_end(&mut bytes))?;
+        let count = reading(call, handle, |stream| fallibly(|| stream.take(wanted).read_to_end(&mut bytes)))?;
         if (count as u64) < STEP {
             return Ok(bytes);
         }

@@ -4,7 +4,7 @@ use std::ffi::{CString, c_int};
 use std::io::{self, Read, Write};
 use std::ptr::NonNull;
 
-use extend_runtime::terminal;
+use extend_runtime::{fallibly, terminal};
 
 unsafe extern "C" {
     static stdin: *mut libc::FILE;
@@ -97,7 +97,9 @@ impl Stream {
                     return Ok(Some(line));
                 }
                 Some(byte) => {
-                    line.try_reserve(1)?;
+                    if line.len() == line.capacity() {
+                        fallibly(|| line.try_reserve(1))?;
+                    }
                     line.push(byte);
                 }
             }

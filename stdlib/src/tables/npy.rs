@@ -64,7 +64,8 @@ impl Array {
         // The parser compares its stack with the thread's, and so takes the runtime's own stack for an overflow.
         let parse = || NpyHeader::from_reader(header).ok();
         let parsed =
-            thread::scope(|scope| thread::Builder::new().spawn_scoped(scope, parse).map(|thread| thread.join()))?;
+            thread::scope(|scope| thread::Builder::new().spawn_scoped(scope, parse).map(|thread| thread.join()))
+                .map_err(|_| Remark::new("there is no memory, or no thread, left to read it with"))?;
         let header = parsed.ok().flatten().ok_or(Remark::new("its header is damaged"))?;
         let DType::Plain(item) = header.dtype() else { return Err(not_numbers("records")) };
         let (kind, item_bytes) = match (item.type_char(), item.num_bytes()) {

@@ -192,7 +192,7 @@ fn keep_text(
             notes.not_unicode.see(offset);
         }
     }
-    texts.bytes.try_reserve(text.len()).and(texts.ends.try_reserve(1))?;
+    extend_runtime::fallibly(|| texts.bytes.try_reserve(text.len()).and(texts.ends.try_reserve(1)))?;
     texts.bytes.extend_from_slice(&text);
     texts.ends.push((first_cell + column, texts.bytes.len()));
     Ok(())

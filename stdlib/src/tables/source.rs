@@ -92,7 +92,7 @@ impl Source {
             Bytes::Memory(bytes) => Ok(bytes[range].into()),
             Bytes::File(file) => {
                 let mut bytes = Vec::new();
-                bytes.try_reserve_exact(range.len())?;
+                extend_runtime::fallibly(|| bytes.try_reserve_exact(range.len()))?;
                 bytes.resize(range.len(), 0);
                 file.read_exact_at(&mut bytes, range.start as u64).map(|()| bytes.into())
             }

@@ -11,7 +11,7 @@ use super::Unit;
 use super::control::Destination;
 use crate::codegen::builder::{Block, Builder, Merge, Odds, Val};
 use crate::facts::Scope;
-use crate::ir::{Expr, Extent, Function, FunctionId, SlotId, SlotKind, Span};
+use crate::ir::{Expr, ExprKind, Extent, Function, FunctionId, SlotId, SlotKind, Span};
 
 /// One LLVM function being written.
 pub struct Body<'a, 'c> {
@@ -92,6 +92,17 @@ pub fn define_function(unit: &Unit, id: FunctionId) {
             body.b.give(value);
         }
     }
+    body.finish(|failed| failed);
+}
+
+/// Defines the function that calls `main` and completes its result.
+pub fn define_entry<'c>(unit: &Unit<'_, 'c>, entry: FunctionValue<'c>) {
+    let main = unit.program.main;
+    let body = Body::new(unit, entry, Scope::Function(main));
+    let result = body.passing_failure_on(body.b.call(unit.functions[main], &[body.worker, body.b.parameter(1)]));
+    let returned = &unit.program.functions[main].body;
+    let last_step = if let ExprKind::Sequence(steps) = &returned.kind { steps.last() } else { None };
+    body.b.give(body.attempt("xt_complete", &[result], last_step.unwrap_or(returned).span));
     body.finish(|failed| failed);
 }
 

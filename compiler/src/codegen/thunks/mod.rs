@@ -129,8 +129,8 @@ impl<'a, 'c> Unit<'a, 'c> {
 
     fn define_main(&self, target: &Target, default_threads: usize) {
         let Data { context, module } = self.data;
-        let entry = self.builder(self.declare("start.main", 1, 0, 1));
-        entry.give(entry.call(self.functions[self.program.main], &[entry.parameter(0), entry.parameter(1)]));
+        let entry = self.declare("start.main", 1, 0, 1);
+        body::define_entry(self, entry);
 
         let sources = self.program.sources.iter().map(|source| {
             record!(SourceDef {
@@ -146,12 +146,12 @@ impl<'a, 'c> Unit<'a, 'c> {
             globals: self.data.address(self.globals),
             default_threads: self.data.word(default_threads),
             cpu_features: self.data.text(&target.features),
-            main: self.data.code(Some(entry.function)),
+            main: self.data.code(Some(entry)),
         });
         let program = self.data.constant("program", &program).as_pointer_value().into();
 
         let status = context.i32_type();
-        let signature = status.fn_type(&[status.into(), entry.pointer().into()], false);
+        let signature = status.fn_type(&[status.into(), context.ptr_type(AddressSpace::default()).into()], false);
         let main = self.builder(module.add_function("main", signature, None));
         main.give(main.call_runtime("xt_main", status.into(), &[program, main.parameter(0), main.parameter(1)]));
     }
