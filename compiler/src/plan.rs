@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::facts::{Facts, Scope};
-use crate::ir::{Expr, FunctionId, Program, SlotId, SlotKind};
+use crate::ir::{Expr, FunctionId, Program, SlotId, SlotKind, Span};
 use crate::kernel::{self, Capture, Group, Kernel, Refusal};
 
 /// A range that is sure to have fewer cells than this gets no kernel.
@@ -35,11 +35,18 @@ impl<'p> Plan<'p> {
         program.scopes().for_each(|scope| plan.add_scope(program, facts, scope));
         for (id, function) in program.functions.iter().enumerate() {
             if facts.calls.is_cyclic(id) && !function.is_tail_recursive(id) {
-                let kernel = kernel::for_function(program, facts, id).map(|kernel| plan.add(kernel));
+                let kernel =
+                    plan.room_for_kernel(function.span).and_then(|()| kernel::for_function(program, facts, id));
+                let kernel = kernel.map(|kernel| plan.add(kernel));
                 plan.functions.insert(id, kernel);
             }
         }
         plan
+    }
+
+    fn room_for_kernel(&self, span: Span) -> Result<(), Refusal> {
+        let refusal = Refusal { span, reason: "the program has too many kernels already" };
+        if self.kernels.len() < MOST_KERNELS { Ok(()) } else { Err(refusal) }
     }
 
     fn add(&mut self, kernel: Kernel<'p>) -> usize {
@@ -84,11 +91,8 @@ impl<'p> Plan<'p> {
                     }
                 }
                 Some([Some(rows), Some(columns)]) if rows * columns < FEWEST_CELLS => Method::Small,
-                _ if self.kernels.len() >= MOST_KERNELS => Method::Thunks(Refusal {
-                    span: slots[slot].span,
-                    reason: "the program has too many kernels already",
-                }),
-                _ => match Group::of(program, scope, &formulas, slot)
+                _ => match (self.room_for_kernel(slots[slot].span))
+                    .and_then(|()| Group::of(program, scope, &formulas, slot))
                     .and_then(|group| kernel::for_variables(program, facts, scope, &formulas, &users, &group))
                 {
                     Ok(kernel) => Method::Kernel(self.add(kernel)),

@@ -15,12 +15,13 @@ fn largest_function(expression: &str) -> usize {
 
 #[test]
 fn the_largest_function_does_not_grow_with_the_expression() {
-    let shapes: [fn(usize) -> String; 7] = [
+    let shapes: [fn(usize) -> String; 8] = [
         |n| "x + ".repeat(n) + "x",
         |n| "args[".repeat(n) + "x" + &"]".repeat(n),
         |n| (0..n).map(|i| format!("x == {i} ? {i} : ")).collect::<String>() + "x",
         |n| (0..n).map(|i| format!("x != {i} && ")).collect::<String>() + "x",
         |n| format!("switch (x) {{ {} }}", (0..n).map(|i| format!("case {i}: x + {i};")).collect::<String>()),
+        |n| format!("switch (x) {{ case {}x: 1; }}", (0..n).map(|i| format!("x + {i}, ")).collect::<String>()),
         |n| "x -> ".repeat(n) + "x",
         |n| format!("{{{}x}}", "x, ".repeat(n)),
     ];
@@ -42,6 +43,20 @@ fn parts_see_the_frame_and_the_position() {
     );
     let printed = Sandbox::with_program(source).output(&["case.xtnd"]);
     assert_eq!(printed, format!("1\n1\n{}\nempty\n", "a".repeat(251)));
+}
+
+#[test]
+fn the_tests_of_a_long_case_are_tried_in_order() {
+    let list = |test: fn(usize) -> String| Vec::from_iter((0..5000).map(test)).join(", ");
+    let (numbers, truths) = (list(|i| i.to_string()), list(|i| format!("x == {i} || x == -{i} && empty")));
+    let source = format!(
+        r#"number(x) {{ return switch (x) {{ case {numbers}, fail("all were tried"): "in"; }}; }}
+           truth(x) {{ return switch {{ case {truths}: "in"; default: "out"; }}; }}
+           main(args) {{ return print_endline({{number(0), number(4999), truth(70), truth(-4000), truth(0.5)}}) -> number(0.5); }}"#
+    );
+    let run = Sandbox::with_program(source).run(&["case.xtnd"]);
+    assert_eq!(run.stdout, "{\"in\", \"in\", \"in\", empty, \"out\"}\n");
+    assert!(run.error().contains("all were tried"), "{}", run.stderr);
 }
 
 #[test]

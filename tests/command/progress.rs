@@ -13,14 +13,14 @@ const ERASE: &str = "\r\x1b[K";
 /// Waits for a line from a pipe, which is how a test holds it up.
 const WAIT: &str = "readline(STDIN)";
 
-struct Session {
+struct Terminal {
     child: Child,
     bytes: Receiver<u8>,
     seen: Vec<u8>,
     _sandbox: Sandbox,
 }
 
-impl Session {
+impl Terminal {
     /// With `tiny`, the line does not wait for two seconds.
     fn start(source: &str, adjust: impl FnOnce(&mut Command) -> &mut Command) -> Self {
         let (mut near, mut far) = (0, 0);
@@ -65,17 +65,17 @@ impl Session {
     }
 }
 
-impl Drop for Session {
+impl Drop for Terminal {
     fn drop(&mut self) {
         _ = self.child.kill().and_then(|()| self.child.wait());
     }
 }
 
 fn after_the_line(then: &str) -> String {
-    let mut session = Session::start(&format!("main(args) {{ return {WAIT} -> {then}; }}"), |command| command);
-    session.wait_for(" s] working\x1b[K");
-    session.resume();
-    session.rest()
+    let mut terminal = Terminal::start(&format!("main(args) {{ return {WAIT} -> {then}; }}"), |command| command);
+    terminal.wait_for(" s] working\x1b[K");
+    terminal.resume();
+    terminal.rest()
 }
 
 #[test]
@@ -89,25 +89,25 @@ fn it_is_erased_before_output_an_error_and_the_end() {
 fn it_names_the_range_that_kernels_or_thunks_are_computing() {
     for formula in ["sin(row() + column())", "len(toString(row() + column()))"] {
         let source = format!("main(args) {{ [1000000, 1000000] vast := {formula}; return sum(vast); }}");
-        Session::start(&source, |command| command).wait_for(" s] 0% of `vast` in `main`");
+        Terminal::start(&source, |command| command).wait_for(" s] 0% of `vast` in `main`");
     }
 }
 
 #[test]
 fn it_follows_the_cells() {
     let source = format!("main(args) {{ [1000, 1] x := row() == 750 ? {WAIT} : toString(row()); return x; }}");
-    Session::start(&source, |command| command.env("EXTEND_THREADS", "1")).wait_for("75% of `x` in `main`");
+    Terminal::start(&source, |command| command.env("EXTEND_THREADS", "1")).wait_for("75% of `x` in `main`");
 }
 
 #[test]
 fn it_leaves_an_unfinished_line_alone() {
     let source =
         format!("main(args) {{ return write(STDOUT, \"Wait: \") -> {WAIT} -> print_endline(\"ok\") -> {WAIT}; }}");
-    let mut session = Session::start(&source, |command| command);
-    session.wait_for("Wait: ");
-    session.resume();
-    session.wait_for("working");
-    assert!(String::from_utf8_lossy(&session.seen).contains("Wait: ok\r\n\r["));
+    let mut terminal = Terminal::start(&source, |command| command);
+    terminal.wait_for("Wait: ");
+    terminal.resume();
+    terminal.wait_for("working");
+    assert!(String::from_utf8_lossy(&terminal.seen).contains("Wait: ok\r\n\r["));
 }
 
 #[test]
@@ -116,15 +116,15 @@ fn there_is_none_in_a_pipe_or_when_it_is_turned_off() {
     let adjustments: [fn(&mut Command) -> &mut Command; 3] =
         [|it| it.stdout(Stdio::piped()), |it| it.env("EXTEND_PROGRESS", "0"), |it| it.env("TERM", "dumb")];
     for adjust in adjustments {
-        let mut session = Session::start(&source, adjust);
-        session.wait_for("begun\r\n");
-        session.resume();
-        assert_eq!(session.rest(), "");
+        let mut terminal = Terminal::start(&source, adjust);
+        terminal.wait_for("begun\r\n");
+        terminal.resume();
+        assert_eq!(terminal.rest(), "");
     }
-    let mut session = Session::start(&source, |command| command.stderr(Stdio::piped()));
-    let (mut errors, mut begun, mut rest) = (session.child.stderr.take().unwrap(), [0; 6], String::new());
+    let mut terminal = Terminal::start(&source, |command| command.stderr(Stdio::piped()));
+    let (mut errors, mut begun, mut rest) = (terminal.child.stderr.take().unwrap(), [0; 6], String::new());
     errors.read_exact(&mut begun).unwrap();
-    session.resume();
+    terminal.resume();
     errors.read_to_string(&mut rest).unwrap();
     assert_eq!((&begun, &*rest), (b"begun\n", ""));
 }

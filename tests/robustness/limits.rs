@@ -82,6 +82,36 @@ fn nesting_in_source() {
 }
 
 #[test]
+fn mistakes_in_deeply_nested_source() {
+    for opener in ["(", "[", "{", "-", "x ** ", "x ? 1 : ", "f(]"] {
+        for depth in [10_000, 1_000_000] {
+            let source = format!("main(x) {{ return {}{};}}", opener.repeat(depth), "junk ".repeat(20_000));
+            let run = Sandbox::with_program(source).run(&["check", "case.xtnd"]);
+            assert_refused(&run, if run.error().contains("nested") { "nested" } else { "syntax error" });
+        }
+    }
+}
+
+#[test]
+fn a_short_source_that_stands_for_a_vast_one() {
+    let names = |count| Vec::from_iter((0..count).map(|index| format!("v{index}"))).join(", ");
+    let sources = [
+        (format!("main(x) {{ return {{{}1{}}}; }}", "1, ".repeat(50_000), "; 1".repeat(50_000)), "short rows"),
+        (format!("main(x) {{ [1{}, 2] {}; return 0; }}", " + 1".repeat(5000), names(10_000)), "too long to be shared"),
+        (format!("f({}) {{ return 0; }} main(x) {{ return 0; }}", names(256)), "at most 255 parameters"),
+    ];
+    for (source, words) in sources {
+        assert_refused(&Sandbox::with_program(source).run(&["case.xtnd"]), words);
+    }
+    let call = format!(
+        "f({0}) {{ return v254; }} main(x) {{ return print_endline(f({1}7)); }}",
+        names(255),
+        "x, ".repeat(254)
+    );
+    Program::new(&call).prints("7\n");
+}
+
+#[test]
 fn nesting_in_a_constant() {
     let program = Program::new(
         r#"main(args) {

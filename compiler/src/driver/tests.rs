@@ -1,4 +1,4 @@
-//! Runs the front end in this process, on more sources than a test could start processes for.
+//! Runs the compiler in this process, on more sources than a test could start processes for.
 
 use std::fs;
 use std::path::Path;
@@ -6,6 +6,8 @@ use std::path::Path;
 use codespan_reporting::term::termcolor::NoColor;
 use extend_stdlib::catalogue::PRELUDE;
 
+use crate::backend::{self, Emit, Target};
+use crate::diagnostic::Diagnostic;
 use crate::ir::Source;
 use crate::syntax::ast::Item;
 use crate::syntax::{self, Form};
@@ -15,7 +17,7 @@ use crate::{diagnostic, graph, lint, resolve};
 const FRAGMENTS: &str = "( ) [ ] { } , ; : := = _ # ? -> ** - \" /* // \\ é \0 \r \n 0 -1 1e999 2147483648 [[1]] [,] x \
     main args row() col() size empty return global extern import switch case default pure if";
 
-/// All that the front end says about a text.
+/// All that the compiler says about a text, which it takes as far as optimised LLVM IR if it can.
 fn messages(text: &str) -> String {
     let mut diagnostics = Vec::new();
     let items = syntax::parse(0, text, Form::File, &mut diagnostics);
@@ -27,6 +29,9 @@ fn messages(text: &str) -> String {
         if diagnostics.is_empty() {
             lint::advisory(&program, &mut diagnostics);
             graph::svg(&graph::sheets(&program)).unwrap();
+        }
+        if !diagnostics.iter().any(Diagnostic::is_error) {
+            backend::generate(&program, &Target::host(), None, Emit::Llvm).unwrap();
         }
         sources = program.sources;
     }
@@ -49,11 +54,28 @@ fn all_of_the_prelude_resolves() {
     assert_eq!(messages(&format!("main(args) {{ return {{{}}}; }}", public.join(", "))), "");
 }
 
+/// Puts one token in the place of another of its kind, which often leaves a program that gets as far as code.
+fn swap_a_token(bytes: &mut Vec<u8>, random: &mut fastrand::Rng) {
+    let kinds: [fn(&u8) -> bool; 3] =
+        [u8::is_ascii_digit, u8::is_ascii_alphabetic, |byte| b"+-*/%<>&|:".contains(byte)];
+    let is_of_kind = kinds[random.usize(..kinds.len())];
+    let mut end = 0;
+    let runs = bytes.chunk_by(|a, b| is_of_kind(a) == is_of_kind(b)).map(|run| {
+        end += run.len();
+        end - run.len()..end
+    });
+    let places: Vec<_> = runs.filter(|place| is_of_kind(&bytes[place.start])).collect();
+    if let Some((from, to)) = random.choice(&places).zip(random.choice(&places)) {
+        bytes.splice(to.clone(), bytes[from.clone()].to_vec());
+    }
+}
+
 /// `EXTEND_MUTATIONS` sets how many mutants are made of each program.
 #[test]
 fn mutated_sources_get_messages_and_never_panic() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
-    let files = ["tests/conformance", "benches/workloads"].map(|folder| fs::read_dir(root.join(folder)).unwrap());
+    let folders = ["tests/conformance", "benches/workloads", "benches/variations"];
+    let files = folders.map(|folder| fs::read_dir(root.join(folder)).unwrap());
     let mut paths: Vec<_> = files.into_iter().flatten().map(|entry| entry.unwrap().path()).collect();
     paths.retain(|path| path.extension().is_some_and(|extension| extension == "xtnd"));
     paths.sort();
@@ -65,6 +87,10 @@ fn mutated_sources_get_messages_and_never_panic() {
         for _ in 0..rounds {
             let mut bytes = original.clone();
             for _ in 0..random.usize(1..4) {
+                if random.u8(..4) == 0 {
+                    swap_a_token(&mut bytes, &mut random);
+                    continue;
+                }
                 let start = random.usize(..=bytes.len());
                 let end = bytes.len().min(start + random.usize(..6));
                 let from = random.usize(..original.len());

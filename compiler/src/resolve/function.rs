@@ -5,6 +5,9 @@ use crate::diagnostic::Diagnostic;
 use crate::ir::{Expr, ExprKind, Extent, Formula, Function, Grid, Parameter, ResultShape, Slot, SlotKind};
 use crate::syntax::ast::{self, Dimension, Statement};
 
+/// LLVM's time for a call grows faster than the number of its arguments.
+const MOST_PARAMETERS: usize = 255;
+
 /// A variable whose formulas are still being gathered.
 #[derive(Default)]
 struct Draft {
@@ -38,6 +41,10 @@ impl<'a> Scope<'_, 'a> {
     }
 
     fn parameters(&mut self, parameters: &'a [ast::Parameter], slots: &mut Vec<Slot>) -> Vec<Parameter> {
+        if let Some(extra) = parameters.get(MOST_PARAMETERS) {
+            let error = Diagnostic::error(format!("a function can have at most {MOST_PARAMETERS} parameters"));
+            self.report(error.at(extra.span, "this is one more").hint("pass them as one range: `{a, b, c}`"));
+        }
         let given = |name: &str, span| Slot { name: name.to_owned(), span, kind: SlotKind::Given };
         slots.extend(parameters.iter().map(|parameter| given(&parameter.name.text, parameter.name.span)));
         let resolve = |(index, parameter): (usize, &'a ast::Parameter)| {

@@ -1,4 +1,4 @@
-//! The grammar's actions: builds nodes, keeps them within the nesting limit, and collects mistakes.
+//! The grammar's actions: builds nodes, keeps them within the limits, and collects mistakes.
 
 use super::ast::*;
 use super::mistake::{self, ParseError};
@@ -7,6 +7,9 @@ use crate::ir::{Span, UnaryOp};
 
 /// How deep an expression may be. Every later pass recurses over expressions, and relies on this.
 const NESTING_LIMIT: u32 = 10_000;
+/// How much a program may leave unwritten in one place, since it is written out for it: the cells that pad a literal,
+/// and the bytes of dimensions that a declaration repeats for each variable.
+const MOST_IMPLIED: usize = 1_000_000;
 
 pub struct Builder<'a> {
     source: u32,
@@ -34,12 +37,16 @@ impl<'a> Builder<'a> {
         if expr.depth <= NESTING_LIMIT {
             return expr;
         }
+        self.too_deep(start);
+        Expr::new(ExprKind::Empty, expr.span)
+    }
+
+    pub fn too_deep(&mut self, start: u32) {
         let first_character = self.text.ceil_char_boundary(start as usize + 1) as u32;
         let error = Diagnostic::error(format!("expression is nested more than {NESTING_LIMIT} levels deep"))
             .at(self.span(start, first_character), "in this expression")
             .hint("each operator in a chain is a level; give parts of it names, or use `sum` or `switch`");
         self.report(start, |_| error);
-        Expr::new(ExprKind::Empty, expr.span)
     }
 
     pub fn unary(&mut self, start: u32, operator: UnaryOp, operand: Expr, end: u32) -> Expr {
@@ -55,6 +62,33 @@ impl<'a> Builder<'a> {
             Ok([only]) => only,
             Err(steps) => self.expr(start, ExprKind::Sequence(steps), end),
         }
+    }
+
+    pub fn literal(&mut self, start: u32, rows: Vec<Vec<Expr>>) -> ExprKind {
+        let width = rows.iter().map(Vec::len).max().unwrap_or(0);
+        if rows.iter().map(|row| width - row.len()).sum::<usize>() > MOST_IMPLIED {
+            let error =
+                Diagnostic::error(format!("the short rows of this literal lack more than {MOST_IMPLIED} cells"))
+                    .at(
+                        self.span(start, start + 1),
+                        format!("it has {} rows, and the longest has {width} cells", rows.len()),
+                    )
+                    .hint("`,` goes between the cells of a row, and `;` between rows");
+            self.report(start, |_| error);
+            return ExprKind::Empty;
+        }
+        ExprKind::Literal(rows)
+    }
+
+    pub fn declaration(&mut self, mut shape: Option<Shape>, variables: Vec<Variable>) -> Declaration {
+        let repeated = |shape: &Shape| (shape.span.end - shape.span.start) as usize * (variables.len() - 1);
+        if let Some(Shape { span, .. }) = shape.take_if(|shape| repeated(shape) > MOST_IMPLIED) {
+            let error = Diagnostic::error("these dimensions are too long to be shared by so many variables")
+                .at(span, format!("repeated {} times", variables.len()))
+                .hint("give the dimensions names, or declare fewer variables at once");
+            self.report(span.start, |_| error);
+        }
+        Declaration { shape, variables }
     }
 
     /// `#base`.

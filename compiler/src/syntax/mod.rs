@@ -3,13 +3,19 @@
 pub mod ast;
 mod builder;
 mod decode;
+mod depth;
 mod mistake;
 mod token;
 
 lalrpop_util::lalrpop_mod!(
     #[allow(clippy::all, clippy::undocumented_unsafe_blocks)]
-    grammar,
-    "/syntax/grammar.rs"
+    recovering,
+    "/recovering/syntax/grammar.rs"
+);
+lalrpop_util::lalrpop_mod!(
+    #[allow(clippy::all, clippy::undocumented_unsafe_blocks)]
+    strict,
+    "/strict/syntax/grammar.rs"
 );
 
 pub use decode::{Undecodable, decode};
@@ -30,11 +36,16 @@ pub enum Form {
 pub fn parse(source: u32, text: &str, form: Form, diagnostics: &mut Vec<Diagnostic>) -> Vec<ast::Item> {
     let mut builder = Builder::new(source, text);
     let start = (form == Form::Expression).then_some((0, Token::ExpressionStart, 0));
-    let parsed = grammar::FileParser::new().parse(&mut builder, start.into_iter().chain(token::tokens(text)));
-    let items = parsed.unwrap_or_else(|error| {
-        builder.recover(error);
-        vec![ast::Item::Unreadable]
-    });
+    let tokens = start.into_iter().chain(token::tokens(text));
+    let parsed = if depth::first_beyond(text, depth::DEEPEST_RECOVERY).is_none() {
+        recovering::FileParser::new().parse(&mut builder, tokens).map_err(|error| builder.recover(error))
+    } else if let Some(place) = depth::first_beyond(text, depth::DEEPEST) {
+        builder.too_deep(place);
+        Err(())
+    } else {
+        strict::FileParser::new().parse(&mut builder, tokens).map_err(|error| builder.recover(error))
+    };
+    let items = parsed.unwrap_or_else(|()| vec![ast::Item::Unreadable]);
     diagnostics.extend(builder.into_diagnostics());
     items
 }

@@ -123,20 +123,37 @@ impl<'c> Body<'_, 'c> {
                 });
             }
             let yes = b.block();
-            for test in tests {
-                let no = b.block();
-                match subject {
-                    Some(subject) => b.branch(self.equal(subject, self.value(test), test.span), Odds::Even, yes, no),
-                    None => self.branch_on(test, Outcomes { yes, no, empty }),
-                }
-                b.at(no);
-            }
+            self.try_tests(tests, subject, yes, empty);
             let next = b.here();
             b.at(yes);
             self.deliver(value, to);
             b.at(next);
         }
         switch.default.as_ref().map_or_else(|| b.jump(empty), |default| self.deliver(default, to));
+    }
+
+    /// Carries on if none of a case's tests is met.
+    fn try_tests(&self, tests: &[Expr], subject: Option<Typed<'c>>, yes: Block<'c>, empty: Block<'c>) {
+        let b = &self.b;
+        let run_length = if tests.len() > LONGEST_LIST { LONGEST_LIST.max(tests.len() / LONGEST_LIST + 1) } else { 1 };
+        for run in tests.chunks(run_length) {
+            let outcomes = Outcomes { yes, no: b.block(), empty };
+            match (run, subject) {
+                ([test], None) => self.branch_on(test, outcomes),
+                ([test], Some(subject)) => {
+                    b.branch(self.equal(subject, self.value(test), test.span), Odds::Even, yes, outcomes.no)
+                }
+                _ => {
+                    let truth = self.apart(subject.map(|subject| subject.value), |part, value| {
+                        let [yes, empty] = [1f64.to_bits(), tag::EMPTY].map(|it| part.sending(it, Destination::Return));
+                        part.try_tests(run, subject.map(|subject| Typed { value, ..subject }), yes, empty);
+                        part.b.give(part.b.float(0.0));
+                    });
+                    self.branch_on_value(truth, outcomes);
+                }
+            }
+            b.at(outcomes.no);
+        }
     }
 
     /// The 0, 1 or `empty` of a comparison or a logical operator.

@@ -87,11 +87,15 @@ impl<'c> Body<'_, 'c> {
     }
 
     pub fn value_apart(&self, expr: &Expr) -> Val<'c> {
-        let part = self.define_part(|part| {
+        self.apart(None, |part, _| {
             part.root = expr;
             part.deliver(expr, Destination::Return);
-        });
-        self.call_part(part, None, None)
+        })
+    }
+
+    /// What `write` returns from a part. It is given `value`, as the part sees it.
+    pub fn apart(&self, value: Option<Val<'c>>, write: impl FnOnce(&mut Self, Val<'c>)) -> Val<'c> {
+        self.call_part(self.define_part(|part| write(part, part.b.parameter(VALUE))), None, value)
     }
 
     /// Does something for each item of a list. `each` is given `memory`, as the function that it writes sees it.
