@@ -2,13 +2,14 @@
 
 use crate::generator::{self, Case};
 use crate::interpreter::{Outcome, Stop, interpret};
-use crate::product::{CONFIGURATIONS, Configuration, Difference, Executable};
+use crate::product::{CONFIGURATIONS, Configuration, Difference, Executable, USUAL_CONFIGURATIONS};
 use crate::setting;
 use crate::shrink::shrink;
 use crate::syntax::{Program, parse};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
+use std::sync::Mutex;
 
 const STEPS: u64 = 2_000_000;
 
@@ -16,12 +17,24 @@ const STEPS: u64 = 2_000_000;
 pub struct Trial {
     arguments: Vec<String>,
     expected: Outcome,
+    configurations: &'static [Configuration],
 }
 
 impl Trial {
     fn new(program: &Program, arguments: Vec<String>) -> Option<Self> {
         let expected = interpret(program, &arguments, STEPS);
-        (!matches!(expected.stop, Some(Stop::OutOfSteps | Stop::Rejected))).then_some(Trial { arguments, expected })
+        let has_ended = !matches!(expected.stop, Some(Stop::OutOfSteps | Stop::Rejected));
+        has_ended.then_some(Trial { arguments, expected, configurations: CONFIGURATIONS })
+    }
+
+    /// A run that is beyond the interpreter, so that thunks are the judge.
+    fn large(arguments: Vec<String>) -> Self {
+        let expected = Outcome { output: String::new(), stop: None, exact_until: Some(0) };
+        Trial { arguments, expected, configurations: USUAL_CONFIGURATIONS }
+    }
+
+    fn is_large(&self) -> bool {
+        self.configurations == USUAL_CONFIGURATIONS
     }
 
     /// The case at each of its sizes, or at smaller ones where those take too many steps.
@@ -29,21 +42,20 @@ impl Trial {
         let source = generator::program([case]);
         let program = parse(&source).unwrap_or_else(|| panic!("the generator wrote no program:\n{source}"));
         assert_ne!(interpret(&program, &[], 100).stop, Some(Stop::Rejected), "in\n{source}");
-        let at = |sizes: [u32; 2], divisor: u32| {
-            let sizes = sizes.map(|side| side.div_ceil(divisor).to_string());
-            Trial::new(&program, [case.seed.to_string()].into_iter().chain(sizes).collect())
-        };
-        case.sizes.iter().map_while(|&sizes| at(sizes, 1).or_else(|| at(sizes, 5))).collect()
-    }
-
-    /// Collecting at every allocation takes quadratic time, which on a long range would pass for a hang.
-    fn configurations(&self) -> Vec<Configuration> {
-        let is_long = self.arguments[1..].iter().any(|side| side.parse().is_ok_and(|side: u32| side > 1000));
-        CONFIGURATIONS.iter().copied().filter(|(_, tuning)| !(is_long && tuning.contains("collect"))).collect()
+        let arguments = |[rows, columns]: [u32; 2]| vec![case.seed.to_string(), rows.to_string(), columns.to_string()];
+        let at = |sizes: [u32; 2], by: u32| Trial::new(&program, arguments(sizes.map(|side| side.div_ceil(by))));
+        let mut trials: Vec<_> = case.sizes.iter().map_while(|&sizes| at(sizes, 1).or_else(|| at(sizes, 5))).collect();
+        if !trials.is_empty() && case.seed.is_multiple_of(setting("LARGE", 25)) {
+            trials.push(Trial::large(arguments(case.large_sizes)));
+        }
+        trials
     }
 
     /// What the trial exercises.
     pub fn traits(&self) -> Vec<String> {
+        if self.is_large() {
+            return vec!["also run at a large size".to_owned()];
+        }
         let values: Vec<_> =
             self.expected.output.split(|c| "{}\",; \n".contains(c)).filter(|word| !word.is_empty()).collect();
         let is_telling = |word: &&&str| word.parse().is_ok_and(|x: f64| x.is_finite() && x != 0.0 && x != 1.0);
@@ -70,12 +82,26 @@ impl Campaign {
     /// Tests `count` programs. One that takes too many steps is passed over and does not count.
     pub fn run(first_seed: u64, count: usize) -> Self {
         let cases = (first_seed..).map(generator::case).map(|case| (Trial::all(&case), case));
-        let mut cases = cases.filter(|(trials, _)| !trials.is_empty()).take(count).peekable();
-        let mut campaign = Campaign::default();
-        while cases.peek().is_some() {
-            campaign.test_together(&cases.by_ref().take(setting("PACK", 10)).collect::<Vec<_>>());
-        }
-        campaign
+        let cases = Mutex::new(cases.filter(|(trials, _)| !trials.is_empty()).take(count));
+        let next_pack = || Vec::from_iter(cases.lock().unwrap().by_ref().take(setting("PACK", 10)));
+        let job = || {
+            let mut campaign = Campaign::default();
+            std::iter::repeat_with(next_pack)
+                .take_while(|pack| !pack.is_empty())
+                .for_each(|pack| campaign.test_together(&pack));
+            campaign
+        };
+        std::thread::scope(|scope| {
+            let jobs: Vec<_> = (0..setting("JOBS", 2)).map(|_| scope.spawn(job)).collect();
+            jobs.into_iter().map(|job| job.join().unwrap()).fold(Campaign::default(), Campaign::joined)
+        })
+    }
+
+    fn joined(mut self, other: Self) -> Self {
+        self.programs += other.programs;
+        other.counts.into_iter().for_each(|(name, count)| *self.counts.entry(name).or_default() += count);
+        self.failures.extend(other.failures);
+        self
     }
 
     fn test_together(&mut self, pack: &[(Vec<Trial>, Case)]) {
@@ -93,13 +119,15 @@ impl Campaign {
             }
         };
         for (trials, case) in pack {
+            let trials: Vec<_> =
+                trials.iter().filter(|trial| !trial.is_large() || executable.can_afford(&trial.arguments)).collect();
             let compare =
-                |trial: &Trial| executable.compare(&trial.arguments, &trial.expected, &trial.configurations()).err();
+                |trial: &Trial| executable.compare(&trial.arguments, &trial.expected, trial.configurations).err();
             if let Some((trial, difference)) = trials.iter().find_map(|trial| Some((trial, compare(trial)?))) {
                 self.report(case, &source, trial, difference);
             }
             let mut traits: BTreeSet<_> = executable.take_census().iter().map(|kind| format!("plan: {kind}")).collect();
-            traits.extend(trials.iter().flat_map(Trial::traits));
+            traits.extend(trials.into_iter().flat_map(Trial::traits));
             traits.into_iter().for_each(|name| *self.counts.entry(name).or_default() += 1);
             self.programs += 1;
         }
@@ -110,10 +138,17 @@ impl Campaign {
         let (symptom, configurations) = (difference.symptom, [CONFIGURATIONS[0], difference.configuration]);
         let mut builds_left: u32 = if self.failures.len() < setting("SHRINK", 1) { 400 } else { 1 };
         let mut still_differs = |program: &Program| {
-            let trial = (builds_left > 0).then(|| Trial::new(program, trial.arguments.clone())).flatten();
-            let Some(Trial { arguments, expected }) = trial else { return false };
+            let again = |arguments| match trial.is_large() {
+                true => Some(Trial::large(arguments)),
+                false => Trial::new(program, arguments),
+            };
+            let again = (builds_left > 0).then(|| again(trial.arguments.clone())).flatten();
+            let Some(Trial { arguments, expected, .. }) = again else { return false };
             builds_left -= 1;
             let built = Executable::build(&program.to_string());
+            if trial.is_large() && built.as_ref().is_ok_and(|executable| !executable.can_afford(&arguments)) {
+                return false;
+            }
             let found = built.and_then(|executable| executable.compare(&arguments, &expected, &configurations)).err();
             found.filter(|found| found.symptom == symptom).map(|found| difference = found).is_some()
         };

@@ -4,6 +4,7 @@ use crate::interpreter::{Outcome, Stop};
 use crate::setting;
 use crate::support::{EXTENDC, Finished, Sandbox, finish, process};
 use std::collections::BTreeSet;
+use std::os::unix::process::ExitStatusExt;
 use std::time::Duration;
 use std::{fmt, fs};
 
@@ -22,6 +23,12 @@ pub const CONFIGURATIONS: &[Configuration] = &[
     (8, "tiny,no-kernels"),
 ];
 
+/// For large sizes, with the thresholds that users have.
+pub const USUAL_CONFIGURATIONS: &[Configuration] = &[CONFIGURATIONS[0], (1, ""), (2, ""), (8, ""), (2, "no-kernels")];
+
+/// What thunks may take over a large case, if it is to be tried.
+const AFFORDABLE: Duration = Duration::from_secs(1);
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Symptom {
     DoesNotCompile,
@@ -30,6 +37,8 @@ pub enum Symptom {
     Output,
     Status,
     Message,
+    /// Far more than thunks take.
+    Memory,
 }
 
 pub struct Difference {
@@ -62,13 +71,19 @@ impl Executable {
         Err(Difference { symptom: Symptom::DoesNotCompile, configuration: CONFIGURATIONS[0], detail })
     }
 
-    fn run(&self, arguments: &[String], (threads, tuning): Configuration) -> Finished {
+    fn run(&self, arguments: &[String], (threads, tuning): Configuration, patience: Duration) -> Finished {
         let words = setting("UNDER", String::new()) + " ./program";
         let mut words = words.split_whitespace();
         let mut command = self.0.command(words.next().unwrap(), &[]);
         command.args(words).args(arguments).env("EXTEND_THREADS", threads.to_string());
         command.env("EXTEND_TUNING", format!("{tuning},census=census").trim_start_matches(','));
-        process::run(&mut command, Duration::from_secs(setting("PATIENCE", 30)))
+        process::run(&mut command, patience)
+    }
+
+    /// Whether thunks come to an end soon, and far from the limits on which configurations may differ.
+    pub fn can_afford(&self, arguments: &[String]) -> bool {
+        let run = self.run(arguments, CONFIGURATIONS[0], AFFORDABLE);
+        run.status.signal() != Some(libc::SIGKILL) && !run.error().contains("out of memory")
     }
 
     /// The kinds of plan that the runs since the last census have used.
@@ -87,7 +102,7 @@ impl Executable {
     ) -> Result<(), Difference> {
         let mut plainest = None;
         for &configuration in configurations {
-            let run = self.run(arguments, configuration);
+            let run = self.run(arguments, configuration, Duration::from_secs(setting("PATIENCE", 30)));
             if let Some((symptom, detail)) = disagreement(&run, expected, plainest.as_ref().unwrap_or(&run)) {
                 return Err(Difference { symptom, configuration, detail });
             }
@@ -115,6 +130,8 @@ fn disagreement(run: &Finished, expected: &Outcome, plainest: &Finished) -> Opti
         Some((Symptom::Output, first_difference(output, &run.stdout)))
     } else if run.stderr != plainest.stderr {
         Some((Symptom::Message, format!("expected\n{}got\n{}", plainest.stderr, run.stderr)))
+    } else if run.peak_megabytes > (4 * plainest.peak_megabytes).max(process::own_peak_megabytes()) + 200 {
+        Some((Symptom::Memory, format!("{} MB, against {} by thunks", run.peak_megabytes, plainest.peak_megabytes)))
     } else {
         None
     }

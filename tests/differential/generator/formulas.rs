@@ -26,6 +26,7 @@ const REALS: &[(u32, &str)] = &[
     (1, "{$x, $x, $x}[$u % 3]"),
     (1, "$G({$x, $x; $x, $c})"),
     (1, "($b * $x)"),
+    (1, "sum(match({$i, $k, $i % 4, $u % 5}, $k))"),
     (5, "$i"),
     (10, "$a"),
     (12, "$h"),
@@ -119,6 +120,9 @@ const ODDITIES: &[(u32, &str)] = &[
     (1, "($x + $o)"),
     (1, "len(toString($i) + \"s\")"),
     (1, "switch ($x) { case $o: $c; case $r: $x; }"),
+    (1, "switch ($l ? \"up\" : \"down\") { case \"down\": $x; case \"up\": $x; }"),
+    (1, "(($t ? \"b\" : $r) < \"c\" ? $c : $x)"),
+    (1, "nth(counting($x), $u % 9)"),
 ];
 const ODD_VALUES: &str = r#"empty empty empty "text" "" {1,2} {row();empty} (0/0) (0/0) (1/0) (-1/0) (-0) (-0) 1e308 5e-324
     2147483648 (-2147483649) 9007199254740992"#;
@@ -134,6 +138,7 @@ const HAZARDS: &[(u32, &str)] = &[
     (1, "($t ? SELF[0, 0] : $x)"),
     (1, "($t ? SELF[1:, :] : $x)"),
     (1, "($t ? forever(0) : $x)"),
+    (2, "(row() + column() == $k ? need_pair(0) : row() + column() > 6 ? forever($r) : $x)"),
     (1, "($t ? sumproduct($v, $v) : $x)"),
     (1, "($v -> $x)"),
     (1, "($t && need_pair(0) || $x)"),
@@ -146,6 +151,11 @@ const INEXACT: &[(u32, &str)] = &[
     (2, "(fabs($x) ** $c)"),
     (1, "($x ** $k)"),
     (1, "(random() % 100)"),
+    (4, "$F($x)"),
+    (1, "normalInv(rand($k, $i))"),
+    (1, "round($x, $k)"),
+    (1, "gcd($i, $i)"),
+    (1, "atan2($x, $x)"),
 ];
 
 impl Generator {
@@ -176,6 +186,9 @@ impl Generator {
                 "L" => self.word("31 7919 48271 1103515245 4294967297"),
                 "o" => self.word(ODD_VALUES),
                 "G" => self.word("sum sum sum sum sumsq min max avg count"),
+                "V" => self.any_value(depth),
+                "N" => self.small_part(),
+                "F" => self.word("tan atan tanh asin sinh log2 log10 erf normalCdf"),
                 "e" => self.extent(),
                 "w" => self.position().to_owned(),
                 "s" => self.any(&self.scope.neighbours.clone()),
@@ -207,6 +220,8 @@ impl Generator {
         } else if self.chance(self.hazards) {
             let template = self.pick(HAZARDS).replace("SELF", &format!("({})", self.scope.current.name));
             self.fill(&template, depth - 1)
+        } else if self.chance(self.questions) {
+            self.question()
         } else if self.chance(self.inexact) {
             self.one_of(INEXACT, depth - 1)
         } else {

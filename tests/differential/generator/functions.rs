@@ -10,11 +10,15 @@ const RECURSIONS: &[(&str, &str)] = &[
     ("", "switch { case k <= 0: a + b; case b % 2: SELF(a + $x, 3 * b + 1, k - 1); default: SELF(a, b / 2, k - 1); }"),
     ("", "k <= 0 ? $x : $x + 0.5 * SELF($x, $i, k - 1)"),
     ("", "k <= 1 ? $x : SELF(a + 1, b, k / 2 - 1) - $c * SELF($x, b + 1, k / 3)"),
+    ("", "k <= 1 ? $x : SELF(a + $c, b, k - 1) * $c + SELF($x, $i % $p, k - 2)"),
     ("[1, 2] ways := SELF($x, $i % $p, k - 3 - column())", "k <= 0 ? $x : ways[0] * $c + ways[$u % 2]"),
     ("[2, 2 + k % 2] ways := $l ? SELF(a / 2, $i, k - 5) : $x", "k <= 0 ? b : $G(ways) + $G(ways[1, :])"),
     ("[1, 3] ways := $b ? $x : SELF(a + column(), b ^ (1 << column()), k - 4)", "k <= 0 ? $x : $G(ways)"),
     ("[1 + k % 3, 1] ways := b & (1 << row()) ? 0 : SELF($x, b * 2 + row(), k - 3)", "k <= 0 ? 1 + a : sum(ways)"),
 ];
+
+/// How many of the first recursions take time in proportion to the count, or less.
+const LINEAR_RECURSIONS: usize = 6;
 
 impl Generator {
     /// Writes a function in a scope of its own, in which only these names and the globals are known.
@@ -105,17 +109,20 @@ impl Generator {
     fn call_recursively(&mut self) -> String {
         let name = self.global_name("f");
         let parameters = [vec![Known::single("k", Content::Integers)], Self::numbers()].concat();
+        // Long enough to use up a kernel's fuel.
+        let is_long = self.chance(15);
         self.function(parameters, Vec::new(), |this| {
             let names = if this.chance(15) { vec![name.clone(), this.global_name("f")] } else { vec![name.clone()] };
             for (own, called) in names.iter().zip(names.iter().rev()) {
-                let (statement, result) = this.any(RECURSIONS);
+                let (statement, result) = this.any(if is_long { &RECURSIONS[..LINEAR_RECURSIONS] } else { RECURSIONS });
                 let [statement, result] = [statement, result].map(|text| this.fill(&text.replace("SELF", called), 1));
                 this.scope.statements.extend(Some(statement).filter(|statement| !statement.is_empty()));
                 this.define(&format!("{own}(a, b, k)"), &result);
             }
         });
-        let arguments = self.one_of(&[(3, "$x, $i, $u % 11"), (1, "$x, $u, 2 * $k")], 0);
-        format!("{name}({arguments})")
+        let counts = if is_long { ["$t ? 600 + $k : $k"; 2] } else { ["$u % 11", "2 * $k + 3"] };
+        let arguments = choose!(self, 3 => format!("$x, $i, {}", counts[0]), 1 => format!("$x, $u, {}", counts[1]));
+        self.fill(&format!("{name}({arguments})"), 0)
     }
 
     /// A function from a range to one of the same size, whose last variable `write` makes.

@@ -16,7 +16,10 @@ mod formulas;
 mod functions;
 mod recurrences;
 mod selections;
+mod systems;
+mod values;
 mod variables;
+mod vast;
 
 use fastrand::Rng;
 
@@ -25,6 +28,8 @@ const COMMON: &str = r#"show(x) { return x -> print_endline(digits(x)); }
 digits([m, n] x) { [m, n] each := isNumber(#x) ? exact(#x) : #x; return each; }
 need_pair([1, 2] p) { return 0; }
 forever(x) { return forever(x + 1); }
+counting(x) { [1, 2] node := column() ? counting(x + 1) : x; return node; }
+nth(list, k) { return k <= 0 ? list[0] : nth(list[1], k - 1); }
 "#;
 
 /// The last step of a case. `LAST` is its last variable.
@@ -32,6 +37,8 @@ const DEMANDS: &[(u32, &str)] = &[
     (8, "show(LAST)"),
     (8, "print_endline(exact($A))"),
     (4, "print_endline(exact(sum(LAST)))"),
+    (4, "print_endline(exact($G(LAST)))"),
+    (3, "show({min($P), max(LAST)})"),
     (6, "print_endline(exact($R))"),
     (3, "print_endline(exact(LAST[-1, -1]))"),
     (1, "print_endline(exact(LAST[0, 0]))"),
@@ -44,16 +51,30 @@ const DEMANDS: &[(u32, &str)] = &[
     (1, "show({match(LAST[:, 0], LAST[-1, 0]), $A})"),
 ];
 
+/// Demands by the library, which meets cells in whatever layout a plan has left them.
+const LIBRARY_DEMANDS: &[(u32, &str)] = &[
+    (2, "show(mergesort($P, 0))"),
+    (2, "show({median($P), stdev($P), quantile(LAST, 0.3)})"),
+    (2, "show(mmult(LAST[:, :1], LAST[:1, :])[-1, :])"),
+    (2, "show(mmult(LAST[-1, :], transpose(LAST)))"),
+    (1, "show(normalize($P))"),
+    (1, "show(correl(LAST[0, :], LAST[-1, :]))"),
+    (1, "LAST[:, 0] -> show(bsearch(LAST[:, 0], $x))"),
+    (1, "print_endline(joinRange($P, \"|\", \" \"))"),
+];
+
 pub struct Case {
     pub seed: u64,
     source: String,
     /// Two pairs of sizes to try it with.
     pub sizes: [[u32; 2]; 2],
+    /// Sizes at which ranges are split, fused and folded with no threshold lowered.
+    pub large_sizes: [u32; 2],
 }
 
 /// A whole program. Its arguments are the seed of one of the cases, and two sizes.
 pub fn program<'c>(cases: impl IntoIterator<Item = &'c Case>) -> String {
-    let (mut source, mut calls) = (COMMON.to_owned(), String::new());
+    let (mut source, mut calls) = ([COMMON, systems::HELPERS, values::HELPERS].concat(), String::new());
     for Case { seed, source: definitions, .. } in cases {
         source += definitions;
         calls += &format!("    case \"{seed}\": case{seed}(parseFloat(args[2]), parseFloat(args[3]));\n");
@@ -69,6 +90,7 @@ pub fn case(seed: u64) -> Case {
         hazards: seasoning(25, 28),
         strays: seasoning(45, 15),
         inexact: seasoning(6, 25),
+        questions: seasoning(20, 35),
         functions_left: random.u32(0..5),
         random,
         seed,
@@ -78,7 +100,8 @@ pub fn case(seed: u64) -> Case {
         scope: Scope::new(Vec::new(), Vec::new()),
     };
     generator.entry();
-    Case { seed, sizes: [generator.sizes(), generator.sizes()], source: generator.definitions }
+    let (sizes, large_sizes) = ([generator.sizes(), generator.sizes()], generator.large_sizes());
+    Case { seed, sizes, large_sizes, source: generator.definitions }
 }
 
 /// Rows and columns, as source text.
@@ -139,11 +162,12 @@ struct Generator {
     random: Rng,
     seed: u64,
     /// In how many places of a hundred this case has: values that are no ordinary Numbers; effects, errors and
-    /// cycles; indices and formulas that stray over edges; functions that are right only to within an ULP.
+    /// cycles; indices and formulas that stray over edges; functions that are right only to within an ULP; values whose type varies.
     oddities: u32,
     hazards: u32,
     strays: u32,
     inexact: u32,
+    questions: u32,
     functions_left: u32,
     names: u32,
     definitions: String,
@@ -193,6 +217,17 @@ impl Generator {
         sizes
     }
 
+    fn large_sizes(&mut self) -> [u32; 2] {
+        let mut sizes = choose!(self,
+            2 => [self.random.u32(150..700), self.random.u32(150..700)],
+            1 => [self.random.u32(1000..1400), self.random.u32(1000..1400)],
+            1 => [self.random.u32(2000..20_000), self.random.u32(8..70)],
+            1 => [self.random.u32(50_000..1_200_000), self.random.u32(1..3)],
+        );
+        self.random.shuffle(&mut sizes);
+        sizes
+    }
+
     fn entry(&mut self) {
         while self.chance(12) {
             self.global();
@@ -210,12 +245,16 @@ impl Generator {
             self.variable();
         }
         let last = self.scope.known.last().expect("variables were declared").name.clone();
-        let demands: Vec<_> = (0..self.any(&[1, 1, 1, 2, 2, 3, 4]))
+        let mut demands: Vec<_> = (0..self.any(&[1, 1, 1, 2, 2, 3, 4]))
             .map(|_| {
                 let demand = self.pick(DEMANDS).replace("LAST", &last);
                 self.fill(&demand, 2)
             })
             .collect();
+        if self.chance(8) {
+            let demand = self.pick(LIBRARY_DEMANDS).replace("LAST", &last);
+            demands.push(self.fill(&demand, 1));
+        }
         self.define(&format!("case{}(n, m)", self.seed), &demands.join(" ->\n    "));
     }
 

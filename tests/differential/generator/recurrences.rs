@@ -185,16 +185,27 @@ impl Generator {
 
     /// Orders that no single loop follows.
     pub(super) fn irregular_recurrence(&mut self, size: Size) {
-        let variable = self.new_variable(size);
-        self.scope.current = variable.clone();
-        let orders: [(&str, &[&str]); 5] = [
+        let orders: [(&str, &[&str]); 10] = [
             ("row() == floor(ROWS / 2)", &["SELF[[row() < ROWS / 2 - 0.5 ? 1 : -1], ]"]),
             ("2 * row() + 2 >= ROWS", &["SELF[2 * row() + 1, ]", "SELF[2 * row() + 2, ]"]),
             ("row() == 0", &["SELF[$u % row(), ]", "SELF[row() & (row() - 1), column() - 1]"]),
+            ("row() == 0 || column() == 0", &["SELF[, [-1 - $u % column()]]", "SELF[[-1], $u % COLUMNS]"]),
+            ("column() < 9", &["SELF[, [-9]]", "SELF[, floor(column() / 2)]", "sum(SELF[[-1], [$u % 3]])"]),
+            // Shuffles of the rows, some of which close rings.
+            ("row() == 0", &["SELF[(row() * 2 + 1) % ROWS > row() ? 0 : (row() * 2 + 1) % ROWS, $u % COLUMNS]"]),
+            ("row() % 4 != 1", &["SELF[(row() * 8) % (ROWS + 3 - (ROWS + 3) % 4), ]", "SELF[(row() * 4) % ROWS, 0]"]),
+            ("row() % 3 == 0", &["SELF[$u % ROWS, $u % COLUMNS]", "SELF[(row() * 5 + $k) % ROWS, ]"]),
             ("row() <= column()", &["SELF[[-1], ]", "sum(SELF[, [1]])", "sum(SELF[column(), row()])"]),
             ("column() == (row() % 2 ? COLUMNS - 1 : 0)", &["SELF[, [row() % 2 ? 1 : -1]]", "sum(SELF[[-1], ])"]),
         ];
         let (is_start, neighbours) = self.any(&orders);
+        self.recurrence_from(size, is_start, neighbours);
+    }
+
+    /// A recurrence of one formula: a condition for being a start, and otherwise a step that reads some of these.
+    pub(super) fn recurrence_from(&mut self, size: Size, is_start: &str, neighbours: &[&str]) {
+        let variable = self.new_variable(size);
+        self.scope.current = variable.clone();
         let Known { name, size: [rows, columns], .. } = &variable;
         let spelled = |text: &str| text.replace("SELF", name).replace("ROWS", rows).replace("COLUMNS", columns);
         self.scope.neighbours = neighbours.iter().map(|neighbour| self.fill(&spelled(neighbour), 0)).collect();

@@ -78,7 +78,7 @@ impl Generator {
     }
 
     /// One of the names in scope, a recent one more often.
-    fn some(&mut self, suits: impl Fn(&Known) -> bool) -> Option<Known> {
+    pub(super) fn some(&mut self, suits: impl Fn(&Known) -> bool) -> Option<Known> {
         let suitable: Vec<_> = self.scope.known.iter().filter(|known| suits(known)).cloned().collect();
         let last = suitable.len().checked_sub(1)?;
         Some(suitable[self.random.usize(..=last).max(self.random.usize(..=last))].clone())

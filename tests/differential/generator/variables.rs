@@ -1,4 +1,4 @@
-//! Variables that do not refer to themselves: cell-wise ones, patchworks, views and vast ones.
+//! Variables that do not refer to themselves: cell-wise ones, patchworks and views.
 
 use super::{Content, Generator, Known, Size, size};
 
@@ -35,7 +35,12 @@ impl Generator {
     pub(super) fn new_size(&mut self) -> Size {
         if let Some(known) = self.some_range().filter(|_| self.chance(55)) {
             let [rows, columns] = &known.size;
-            return choose!(self, 10 => size(rows, columns), 1 => size(columns, rows), 1 => size(rows, "1"), 1 => size("1", columns));
+            return choose!(self,
+                10 => size(rows, columns),
+                1 => size(columns, rows),
+                1 => size(rows, "1"),
+                1 => size("1", columns),
+            );
         }
         let (long, narrow) = (self.extent(), self.random.u32(2..9).to_string());
         choose!(self,
@@ -96,10 +101,11 @@ impl Generator {
             4 => self.patchwork(size, Self::formula),
             12 => self.recurrence(size),
             3 => self.state_in_a_narrow_range(),
-            2 => self.irregular_recurrence(size),
+            5 => self.irregular_recurrence(size),
+            5 => self.system(),
             3 => self.view(),
             2 => self.single(),
-            1 => self.vast(),
+            3 => self.vast(),
             calls => self.returned_range(),
             calls => self.layers(),
         )
@@ -171,23 +177,5 @@ impl Generator {
             self.any(&forms).replace('@', &(self.names + 1).to_string())
         });
         self.holder(&value, size.unwrap_or(measured), *content);
-    }
-
-    /// A range that could never be computed whole, and a window on it.
-    fn vast(&mut self) {
-        let (rows, columns) = (self.extent(), self.extent());
-        let huge = self.any(&[["1000000", "1000000"], ["2000000000", &columns], [&rows, "2000000000"]]);
-        let huge = size(huge[0], huge[1]);
-        let corner = if self.chance(50) {
-            self.cell_wise(huge.clone());
-            huge.map(|length| if length.len() > 6 { self.any(&["0", "77", "999000"]) } else { "0" })
-        } else {
-            self.recurrence_towards(huge, [1, 1]);
-            ["0", "0"]
-        };
-        let Known { name, content, .. } = self.scope.known.pop().expect("a variable was declared");
-        self.scope.known.retain(|known| known.size.iter().all(|length| !length.ends_with("000000")));
-        let window = format!("{name}[{0}:{0} + {rows}, {1}:{1} + {columns}]", corner[0], corner[1]);
-        self.holder(&window, size(&rows, &columns), content);
     }
 }

@@ -7,15 +7,27 @@ use super::{DIMENSION, FAILED, Interpreter, Place, Result};
 /// Terms are added in runs of this many, then the sums of the runs likewise.
 const FAN_OUT: usize = 64;
 
+/// Functions that the interpreter does not compute, by their number of arguments. It only reads those, so as to know
+/// that the program ends.
+const OPAQUE: [&str; 4] = [
+    "",
+    "tan atan tanh asin sinh log2 log10 erf normalCdf normalInv median stdev normalize",
+    "rand round gcd atan2 mergesort quantile mmult correl bsearch",
+    "joinRange",
+];
+
+fn position_in(lists: &[&str], name: &str) -> Option<usize> {
+    lists.iter().position(|names| names.split(' ').any(|known| known == name))
+}
+
 pub fn arity(name: &str) -> Option<usize> {
-    [
+    let computed = [
         "row column col random",
         "size typeof type numRows numCols isNumber isEmpty isNaN isInfinite sign sqrt floor ceil fabs abs exp log sin \
          cos sum sumsq count min max avg transpose flatten toString exact parseFloat len print_endline fail",
         "nmax nmin sumproduct sumxmy2 append stack rowRange colRange match printf",
-    ]
-    .iter()
-    .position(|names| names.split(' ').any(|known| known == name))
+    ];
+    position_in(&computed, name).or_else(|| position_in(&OPAQUE, name))
 }
 
 fn tree_sum(terms: Vec<f64>) -> f64 {
@@ -113,6 +125,11 @@ impl Interpreter<'_> {
             ("print_endline", [x]) => self.write(x, "\n")?,
             ("printf", [_, x]) => self.write(x, "")?,
             ("fail", _) => return Err(FAILED),
+            _ if position_in(&OPAQUE, name).is_some() => {
+                self.leave_exactness();
+                arguments.iter().try_for_each(|argument| self.cells(argument).map(drop))?;
+                Value::Number(0.5)
+            }
             (_, [Value::Number(x)]) => of_a_number(name, *x),
             _ => Value::Empty,
         })
