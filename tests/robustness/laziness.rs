@@ -69,15 +69,16 @@ fn an_error_stops_a_plan_that_is_under_way() {
 
 #[test]
 fn scattered_cells_of_a_vast_recurrence_that_starts_afresh() {
-    let megabytes = Program::new(
+    let mut program = Program::new(
         "main(args) {
            [1000000, 1000000] t := row() % 8 == 0 ? numCols(args) : t[[-1], -1 - column()] + t[[-1], floor(column() / 2)];
            [2000, 1] picked := t[row() * 48 + 7, row() * 499];
            return print_endline(sum(picked));
          }",
-    )
-    .prints("256000\n");
-    assert!(megabytes < 200, "{megabytes} MB");
+    );
+    let megabytes = program.prints("256000\n");
+    program.tuning = "no-kernels";
+    assert!(megabytes < 2 * program.prints("256000\n"), "{megabytes} MB");
 }
 
 /// Each cell is a short way down its own column, and needs a few of the cells above it.
