@@ -1,8 +1,4 @@
-//! From the resolved program to machine code.
-
-use crate::facts::Facts;
-use crate::plan::Plan;
-use crate::{codegen, ir};
+//! What the back end is asked for: code for a processor, in one of several forms.
 
 /// The processor that code is generated for, in LLVM's terms.
 pub struct Target {
@@ -18,22 +14,4 @@ pub enum Emit {
     /// Any number of objects to link, of which one defines `main`.
     Object,
     SingleObject,
-}
-
-impl Target {
-    pub fn host() -> Self {
-        codegen::host()
-    }
-}
-
-pub fn generate(
-    program: &ir::Program,
-    target: &Target,
-    default_threads: Option<u32>,
-    emit: Emit,
-) -> Result<Vec<Vec<u8>>, String> {
-    let facts = Facts::of(program);
-    let plan = Plan::of(program, &facts);
-    let default_threads = default_threads.unwrap_or(0) as usize;
-    codegen::generate(codegen::Job { program, facts: &facts, plan: &plan, target, default_threads }, emit)
 }

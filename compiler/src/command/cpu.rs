@@ -3,6 +3,7 @@
 use extend_runtime::cpu::FEATURES;
 
 use crate::backend::Target;
+use crate::codegen;
 
 pub const NATIVE: &str = "native";
 
@@ -31,7 +32,7 @@ pub fn names() -> impl Iterator<Item = &'static str> {
 /// The target for one of [`names`]. A model is tuned for, but held to the instructions of its level: so the list of
 /// features is complete, and the executable can check it when it starts.
 pub fn target(name: &str) -> Target {
-    let Some((level, _)) = (1..).zip(LEVELS).find(|(_, names)| names.contains(&name)) else { return Target::host() };
+    let Some((level, _)) = (1..).zip(LEVELS).find(|(_, names)| names.contains(&name)) else { return codegen::host() };
     let features = FEATURES.iter().map(|it| format!("{}{}", if it.level <= level { '+' } else { '-' }, it.name));
     Target { cpu: name.to_owned(), features: features.collect::<Vec<_>>().join(",") }
 }

@@ -13,10 +13,12 @@ mod tests;
 use std::env;
 use std::path::Path;
 
-use crate::backend::{self, Emit, Target};
+use crate::backend::{Emit, Target};
 use crate::diagnostic::{self, Diagnostic};
+use crate::facts::Facts;
 use crate::ir::Program;
-use crate::{lint, resolve};
+use crate::plan::Plan;
+use crate::{codegen, lint, resolve};
 use cache::{Cache, Key};
 use externs::ExternFile;
 pub use headers::include_folder;
@@ -70,6 +72,19 @@ pub fn analyze(input: Input, warnings: Warnings) -> Result<Compilation, Reported
     Ok(compilation)
 }
 
+/// The back end: gather facts, plan, generate code.
+fn back_end(
+    program: &Program,
+    target: &Target,
+    default_threads: Option<u32>,
+    emit: Emit,
+) -> Result<Vec<Vec<u8>>, String> {
+    let facts = Facts::of(program);
+    let plan = Plan::of(program, &facts);
+    let default_threads = default_threads.unwrap_or(0) as usize;
+    codegen::generate(codegen::Job { program, facts: &facts, plan: &plan, target, default_threads }, emit)
+}
+
 pub fn exists(path: &Path) -> bool {
     path.exists()
 }
@@ -85,7 +100,7 @@ impl Compilation {
 
     /// The program for this machine, from the cache if it is there.
     pub fn executable(&self) -> Result<Executable, Reported> {
-        let target = Target::host();
+        let target = codegen::host();
         let entry = Cache::open().zip(self.key(&target));
         if let Some(executable) = entry.as_ref().and_then(|(cache, key)| cache.find(key)) {
             return Ok(executable);
@@ -108,7 +123,7 @@ impl Compilation {
         default_threads: Option<u32>,
         emit: Emit,
     ) -> Result<Vec<Vec<u8>>, Reported> {
-        backend::generate(&self.program, target, default_threads, emit)
+        back_end(&self.program, target, default_threads, emit)
             .map_err(|reason| Diagnostic::error(format!("cannot generate code: {reason}")).into())
     }
 

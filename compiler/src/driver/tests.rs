@@ -6,12 +6,13 @@ use std::path::Path;
 use codespan_reporting::term::termcolor::NoColor;
 use extend_stdlib::catalogue::PRELUDE;
 
-use crate::backend::{self, Emit, Target};
+use super::back_end;
+use crate::backend::Emit;
 use crate::diagnostic::Diagnostic;
 use crate::ir::Source;
 use crate::syntax::ast::Item;
 use crate::syntax::{self, Form};
-use crate::{diagnostic, graph, lint, resolve};
+use crate::{codegen, diagnostic, graph, lint, resolve};
 
 /// What a mutation may insert.
 const FRAGMENTS: &str = "( ) [ ] { } , ; : := = _ # ? -> ** - \" /* // \\ é \0 \r \n 0 -1 1e999 2147483648 [[1]] [,] x \
@@ -31,7 +32,7 @@ fn messages(text: &str) -> String {
             graph::svg(&graph::sheets(&program)).unwrap();
         }
         if !diagnostics.iter().any(Diagnostic::is_error) {
-            backend::generate(&program, &Target::host(), None, Emit::Llvm).unwrap();
+            back_end(&program, &codegen::host(), None, Emit::Llvm).unwrap();
         }
         sources = program.sources;
     }
