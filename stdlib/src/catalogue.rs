@@ -81,15 +81,15 @@ natives! {
         pure split(s, by) = text::strings::split;
         pure splitToRange(s, rowsBy, columnsBy) = text::strings::split_to_range;
 
-        pure match(vector, x) = search::first_match;
-        pure bsearch(sorted, x) = search::bisect;
-        pure _columnNamed(table, name) = search::column_named;
-        pure mergesort(rows, column) = sort::sort_rows;
-        pure mmult(a, b) = product::multiply;
-        pure linest(ys, xs) = statistics::fit_line;
-        pure correl(a, b) = statistics::correlation;
-        pure median(x) = statistics::median;
-        pure quantile(x, p) = statistics::quantile;
+        pure match(vector, x) = ranges::search::first_match;
+        pure bsearch(sorted, x) = ranges::search::bisect;
+        pure _columnNamed(table, name) = ranges::search::column_named;
+        pure mergesort(rows, column) = ranges::sort::sort_rows;
+        pure mmult(a, b) = numeric::product::multiply;
+        pure linest(ys, xs) = numeric::statistics::fit_line;
+        pure correl(a, b) = numeric::statistics::correlation;
+        pure median(x) = numeric::statistics::median;
+        pure quantile(x, p) = numeric::statistics::quantile;
 
         effect open(path, mode) = io::handles::open;
         effect close(h) = io::handles::close;
@@ -104,7 +104,7 @@ natives! {
         pure fail(message) = system::fail;
     }
     "full" {
-        pure solve(a, b) = solve::solve;
+        pure solve(a, b) = numeric::solve::solve;
         effect readCSV(path) = tables::csv::read;
         effect writeCSV(path, x) = tables::csv::write;
         effect readXLSX(path, sheet) = tables::xlsx::read;

@@ -1,4 +1,12 @@
-//! The standard library of Extend: a prelude written in Extend, and native functions.
+//! The standard library of Extend, in layers. A module imports only from the rows below its own.
+//!
+//! | Modules | Job |
+//! |---|---|
+//! | `catalogue` | The prelude, which is written in Extend, and the list that names and exports the native functions |
+//! | `charts`, `tables` | PNG pictures, and CSV, XLSX and NumPy files |
+//! | `io`, `numeric`, `ranges`, `system` | Files; maths and statistics; sorting and searching; the clock and chance |
+//! | `text` | Strings, and values to and from text |
+//! | `support` | Checks of arguments, memory that may be refused, and parallel loops |
 //!
 //! Without features this is only the catalogue, which is all that the compiler needs. With `natives` it is the archive
 //! that is linked into programs. `full` adds what needs large crates, for the programs that call it.
@@ -8,17 +16,9 @@ pub mod catalogue;
 #[cfg(feature = "natives")]
 mod io;
 #[cfg(feature = "natives")]
-mod math;
+mod numeric;
 #[cfg(feature = "natives")]
-mod parallel;
-#[cfg(feature = "natives")]
-mod product;
-#[cfg(feature = "natives")]
-mod search;
-#[cfg(feature = "natives")]
-mod sort;
-#[cfg(feature = "natives")]
-mod statistics;
+mod ranges;
 #[cfg(feature = "natives")]
 mod support;
 #[cfg(feature = "natives")]
@@ -28,7 +28,5 @@ mod text;
 
 #[cfg(feature = "full")]
 mod charts;
-#[cfg(feature = "full")]
-mod solve;
 #[cfg(feature = "full")]
 mod tables;

@@ -7,8 +7,7 @@ use extend_runtime::{Kind, Outcome, Value};
 use super::read::{self, Given};
 use super::source::{Remark, Source};
 use crate::io::whole::write_whole;
-use crate::parallel;
-use crate::support::given;
+use crate::support::{given, parallel};
 use crate::text::numerals;
 use crate::text::print::text_of;
 

@@ -8,8 +8,7 @@ use npyz::{DType, Endianness, NpyHeader, Order, TypeChar, WriteOptions, WriterBu
 
 use super::source::{Remark, Source};
 use crate::io::whole::write_whole;
-use crate::parallel;
-use crate::support::given;
+use crate::support::{given, parallel};
 
 const CELLS_PER_TASK: usize = 1 << 16;
 

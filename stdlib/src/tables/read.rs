@@ -11,7 +11,7 @@ use super::review::Review;
 use super::source::{Remark, Source};
 use super::spelling::Mark;
 use super::survey::{self, Piece};
-use crate::parallel;
+use crate::support::parallel;
 
 /// What is known of a table's text before it is read.
 #[derive(Default)]

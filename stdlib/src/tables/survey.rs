@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::layout::Layout;
 use super::records::{Misquoted, Scanner, used};
 use super::source::{Remark, Source};
-use crate::parallel;
+use crate::support::parallel;
 
 /// Small enough to stay in a core's cache between being read and being parsed.
 const PIECE_BYTES: usize = 256 << 10;

@@ -3,8 +3,7 @@
 use extend_runtime::native::Call;
 use extend_runtime::{Outcome, Value};
 
-use crate::parallel;
-use crate::support::{given, misfit, padded_range, room_for};
+use crate::support::{given, misfit, padded_range, parallel, room_for};
 
 pub fn median(call: &Call, x: Value) -> Outcome<Value> {
     let (below, above, _) = given!(neighbours(call, x, 0.5)?);
@@ -14,7 +13,7 @@ pub fn median(call: &Call, x: Value) -> Outcome<Value> {
 pub fn quantile(call: &Call, x: Value, p: Value) -> Outcome<Value> {
     let p = given!(p.as_number().filter(|p| (0.0..=1.0).contains(p)));
     let (below, above, fraction) = given!(neighbours(call, x, p)?);
-    // From the nearer end, so that the result never leaves the interval.
+    // Interpolating from the nearer end keeps the result inside the interval.
     Ok(Value::number(match above - below {
         _ if below == above => below,
         gap if fraction < 0.5 => below + gap * fraction,
@@ -22,7 +21,7 @@ pub fn quantile(call: &Call, x: Value, p: Value) -> Outcome<Value> {
     }))
 }
 
-/// The two Numbers between which the quantile `p` lies, and how far from the first to the second.
+/// Finds the two Numbers between which the quantile `p` lies, and its fraction of the way from the first to the second.
 fn neighbours(call: &Call, x: Value, p: f64) -> Outcome<Option<(f64, f64, f64)>> {
     let cells = call.cells(x)?;
     let mut numbers = room_for(call, cells.rows() * cells.columns())?;
@@ -49,12 +48,12 @@ pub fn fit_line(call: &Call, ys: Value, xs: Value) -> Outcome<Value> {
 
 pub fn correlation(call: &Call, a: Value, b: Value) -> Outcome<Value> {
     let Moments { squares: [a, b], product, .. } = given!(Moments::of(call, a, b)?);
-    // One root is exact for equal spreads; two cannot overflow.
+    // The root of the product is exact for equal spreads. Separate roots serve where it overflows or underflows.
     let spread = if (a * b).is_normal() { (a * b).sqrt() } else { a.sqrt() * b.sqrt() };
     Ok(Value::number((product / spread).clamp(-1.0, 1.0)))
 }
 
-/// Of the pairs of cells that are both Numbers: their means, and the sums of squares and products about those.
+/// The means of two ranges, and the sums of squares and products about them. Only pairs of Numbers count.
 struct Moments {
     means: [f64; 2],
     squares: [f64; 2],
@@ -62,7 +61,7 @@ struct Moments {
 }
 
 impl Moments {
-    /// `None` for fewer than two pairs.
+    /// Gives `None` if there are fewer than two pairs.
     fn of(call: &Call, a: Value, b: Value) -> Outcome<Option<Self>> {
         if [a, b].iter().any(|x| x.size() == (1, 1) && x.as_number().is_none()) {
             return Ok(None);
@@ -82,7 +81,7 @@ impl Moments {
             let (a, b) = (a - a_mean, b - b_mean);
             [a, b, a * a, b * b, a * b]
         });
-        // The excesses take out what rounding the means has put in.
+        // The deviations from an exact mean would sum to zero, so their excess corrects for the rounding of the means.
         Ok((count >= 2.0).then_some(Self {
             means: [a_mean + a_excess / count, b_mean + b_excess / count],
             squares: [aa - a_excess * a_excess / count, bb - b_excess * b_excess / count],

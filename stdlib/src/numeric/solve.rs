@@ -4,9 +4,8 @@ use extend_runtime::native::{Call, Cells};
 use extend_runtime::{Kind, Outcome, Value};
 use nalgebra::{DMatrix, DVector};
 
-use crate::parallel;
-use crate::statistics::CompensatedSum;
-use crate::support::{expect_multiplications, misfit};
+use super::statistics::CompensatedSum;
+use crate::support::{expect_multiplications, misfit, parallel};
 
 /// Refining costs more than the factoring where there are many right-hand sides, as for an inverse.
 const MOST_SIDES_REFINED: usize = 32;
@@ -41,13 +40,14 @@ fn matrix(cells: Cells) -> DMatrix<f64> {
     })
 }
 
-/// `None` if `a` is singular.
+/// Finds the `x` that brings `a x` nearest to `b`, or gives `None` if `a` is singular.
 fn least_squares(mut a: DMatrix<f64>, mut b: DMatrix<f64>) -> Option<DMatrix<f64>> {
     let (unknowns, sides) = (a.ncols(), b.ncols());
     if !a.iter().all(|x| x.is_finite()) {
         return Some(DMatrix::repeat(unknowns, sides, f64::NAN));
     }
-    // Units must not decide what is singular. Scaling the rows of a tall system would change its answer.
+    // Rows and columns are scaled so that their units do not decide what is singular. The rows of a tall system are
+    // left alone, since scaling them would change its answer.
     if a.is_square() {
         for (mut a, mut b) in a.row_iter_mut().zip(b.row_iter_mut()) {
             let scale = balancing(a.amax());
@@ -79,14 +79,14 @@ fn least_squares(mut a: DMatrix<f64>, mut b: DMatrix<f64>) -> Option<DMatrix<f64
     Some(DMatrix::from_columns(&columns.into_iter().collect::<Option<Vec<_>>>()?))
 }
 
-/// The power of two that brings `largest` near one, and so rounds nothing.
+/// Finds the power of two that brings `largest` near one. Scaling by a power of two rounds nothing.
 fn balancing(largest: f64) -> f64 {
     let exponent = (largest.to_bits() >> 52) as i32 - 1023;
     2f64.powi(-exponent.clamp(-1000, 1000))
 }
 
-/// Whether the least singular value is lost in the rounding of the greatest. Inverse iteration finds it, where a
-/// small diagonal entry might not show.
+/// Tells whether the least singular value is lost in the rounding of the greatest. Inverse iteration estimates the
+/// least, since the diagonal of `r` need not show it.
 fn is_singular(r: &DMatrix<f64>, rows: usize) -> bool {
     let mut direction =
         DVector::from_fn(r.ncols(), |index, _| (index as f64 * 0.618_033_988_749_895).fract() + 0.5).normalize();
@@ -101,12 +101,12 @@ fn is_singular(r: &DMatrix<f64>, rows: usize) -> bool {
     condition.is_nan() || condition * f64::EPSILON * (rows as f64).sqrt() * 2.0 > 1.0
 }
 
-/// `x` with `rᵀ r x = y`.
+/// Solves `rᵀ r x = y` for `x`.
 fn solve_normal(r: &DMatrix<f64>, y: &DVector<f64>) -> Option<DVector<f64>> {
     r.solve_upper_triangular(&r.tr_solve_upper_triangular(y)?)
 }
 
-/// `aᵀ (b − a x)`, which is zero at the solution, with each sum in twice the precision.
+/// Computes `aᵀ (b − a x)`, which is zero at the solution, with each sum in twice the precision.
 fn gradient(a: &DMatrix<f64>, b: &DVector<f64>, x: &DVector<f64>) -> DVector<f64> {
     let mut residuals = vec![CompensatedSum::default(); b.len()];
     residuals.iter_mut().zip(b).for_each(|(residual, &b)| residual.add(b));

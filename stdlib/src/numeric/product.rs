@@ -5,8 +5,7 @@ use std::borrow::Cow;
 use extend_runtime::native::{Call, Cells};
 use extend_runtime::{Kind, Outcome, Value};
 
-use crate::parallel;
-use crate::support::{expect_multiplications, misfit, room_for};
+use crate::support::{expect_multiplications, misfit, parallel, room_for};
 
 /// Up to this many multiplications, packing the matrices would take longer than the product.
 const SMALL: usize = 512;
@@ -51,13 +50,13 @@ pub fn multiply(call: &Call, a: Value, b: Value) -> Outcome<Value> {
     })
 }
 
-/// How many rows of the product make one task. There is one task to a thread, as each packs the whole right matrix
-/// again. The crate works in tiles of 4 or 8 rows, so a multiple of 8 gives every cell the same arithmetic.
+/// Chooses how many rows of the product make one task. A thread gets one task, as each packs the whole right matrix
+/// again. `matrixmultiply` works in tiles of 4 or 8 rows, so a multiple of 8 gives every cell the same arithmetic.
 fn band_height(rows: usize, work_per_row: usize) -> usize {
     rows.div_ceil(extend_scheduler::threads()).max((1 << 20) / work_per_row).next_multiple_of(8)
 }
 
-/// Numbers with strides.
+/// A matrix of Numbers. The next row is `down` cells further on, and the next column `across` cells.
 struct Matrix<'a> {
     cells: Cow<'a, [Value]>,
     rows: usize,
@@ -67,7 +66,7 @@ struct Matrix<'a> {
 }
 
 impl<'a> Matrix<'a> {
-    /// Copies only if some cell is no Number, and makes that cell zero.
+    /// Borrows the cells if all are Numbers. Otherwise it copies them, with zero for each that is not.
     fn of(call: &Call, cells: Cells<'a>) -> Outcome<Self> {
         let (rows, columns) = (cells.rows(), cells.columns());
         if cells.are_numbers() {

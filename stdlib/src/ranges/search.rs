@@ -3,7 +3,7 @@
 use extend_runtime::native::Call;
 use extend_runtime::{Kind, Outcome, Value};
 
-use crate::sort;
+use super::sort;
 use crate::support::{excerpt, listing, vector_length, whole};
 use crate::text::print::text_of;
 
@@ -17,7 +17,7 @@ pub fn first_match(call: &Call, vector: Value, x: Value) -> Outcome<Value> {
     Ok(Value::EMPTY)
 }
 
-/// The vector is in the order that `mergesort` gives.
+/// Finds the first `x` in a vector that is in the order that `mergesort` gives.
 pub fn bisect(call: &Call, sorted: Value, x: Value) -> Outcome<Value> {
     let length = vector_length(call, sorted)?;
     let place = |value| (sort::key(value), call.text(value));
@@ -33,7 +33,7 @@ fn element(call: &Call, vector: Value, index: usize) -> Outcome<Value> {
     if vector.size().0 == 1 { call.cell(vector, 0, index) } else { call.cell(vector, index, 0) }
 }
 
-/// The index of the one column that has `name` in its first row. A Number, such as a year, may be a name too.
+/// Finds the one column that has `name` in its first row. A Number, such as a year, may be a name too.
 pub fn column_named(call: &Call, table: Value, name: Value) -> Outcome<Value> {
     if table.kind() != Kind::Range || !matches!(name.kind(), Kind::String | Kind::Number) {
         return Ok(Value::EMPTY);

@@ -4,10 +4,9 @@
 use extend_runtime::native::Call;
 use extend_runtime::{Kind, Outcome, Value};
 
-use crate::parallel;
-use crate::support::{given, room_for};
+use crate::support::{given, parallel, room_for};
 
-/// The keys of what is not an ordered Number. They lie above infinity's, and differ in their top halves.
+/// These are the keys of NaN and of values that are not Numbers. They lie above infinity's, and differ in their top halves.
 const NAN: u64 = 0xFFFD << 48;
 const STRING: u64 = 0xFFFE << 48;
 const OTHER: u64 = 0xFFFF << 48;
@@ -15,7 +14,7 @@ const OTHER: u64 = 0xFFFF << 48;
 /// Fewer items than this are not worth sharing between threads.
 const LEAST_SHARED: usize = 1 << 15;
 
-/// An integer that is in the same order as the value, except that all Strings have the same one.
+/// Gives an integer that sorts as the value does, except that all Strings have the same one.
 #[inline]
 pub fn key(value: Value) -> u64 {
     const ZERO: u64 = 1 << 63;
@@ -56,7 +55,7 @@ pub fn sort_rows(call: &Call, rows: Value, column: Value) -> Outcome<Value> {
     })
 }
 
-/// Fills `words` so that their low bits are the rows in order of key. Says where the Strings are.
+/// Fills `words` so that their low bits are the rows in order of key. The result says which words are Strings.
 fn sort_by_keys(words: &mut [u64], row_bits: u32, key_of: impl Fn(usize) -> u64 + Sync) -> std::ops::Range<usize> {
     let low = (1 << row_bits) - 1;
     let bits_left_out = parallel::map(words.chunks_mut(LEAST_SHARED).enumerate(), |(part, words)| {

@@ -2,7 +2,7 @@
 
 use parking_lot::Mutex;
 
-/// What `run` makes of each item, in the items' order whichever threads did the work.
+/// Calls `run` on each item. The results are in the items' order, whichever threads did the work.
 pub fn map<T: Send, R: Send>(items: impl IntoIterator<Item = T>, run: impl Fn(T) -> R + Sync) -> Vec<R> {
     let slots: Vec<_> = items.into_iter().map(|item| Mutex::new((Some(item), None))).collect();
     extend_scheduler::for_each(slots.len(), |index| {

@@ -6,7 +6,7 @@ macro_rules! export {
     ($($symbol:ident($($argument:ident),+) = $value:expr;)*) => {$(
         #[unsafe(no_mangle)]
         extern "C" fn $symbol($($argument: f64),+) -> f64 {
-            // Other NaNs could pass for boxed values.
+            // Every NaN becomes the default one, since another could pass for a boxed value.
             let value: f64 = $value;
             if value.is_nan() { f64::from_bits(0x7FF8 << 48) } else { value }
         }

@@ -1,4 +1,6 @@
-//! What many natives do: check their arguments, and get memory without the risk of an abort.
+//! What many natives do: check their arguments, get memory without the risk of an abort, and share work among threads.
+
+pub mod parallel;
 
 use extend_runtime::native::Call;
 use extend_runtime::{Failed, Outcome, Value, fallibly};
@@ -14,23 +16,23 @@ macro_rules! given {
 }
 pub(crate) use given;
 
-/// A length or an index as a Number.
+/// Makes a Number of a length or an index.
 pub fn whole(number: usize) -> Value {
     Value::number(number as f64)
 }
 
-/// A size as messages show it.
+/// Gives the size of a value as messages show it.
 pub fn size_of_value(value: Value) -> String {
     let (rows, columns) = value.size();
     format!("{rows} × {columns}")
 }
 
-/// The error for two arguments whose sizes break `rule`.
+/// Makes the error for two arguments whose sizes break `rule`.
 pub fn misfit(call: &Call, a: Value, b: Value, rule: &str) -> Failed {
     call.error_with_hint(format!("dimensions do not fit: {} and {}", size_of_value(a), size_of_value(b)), rule)
 }
 
-/// The number of cells of a row or a column.
+/// Counts the cells of a row or a column. Any other shape is an error.
 pub fn vector_length(call: &Call, vector: Value) -> Outcome<usize> {
     match vector.size() {
         (1, length) | (length, 1) => Ok(length),
@@ -47,26 +49,26 @@ pub fn make_room<T>(call: &Call, items: &mut Vec<T>, more: usize) -> Outcome<()>
     if items.capacity() - items.len() >= more {
         return Ok(());
     }
-    // Twice over: the vector may double, and what it holds is usually copied into a value.
+    // Twice the bytes are reserved, since the vector may double and its contents are usually copied into a value.
     let bytes = items.len().saturating_add(more).saturating_mul(size_of::<T>());
     call.reserve(bytes.saturating_mul(2))?;
     fallibly(|| items.try_reserve(more))
         .map_err(|_| call.error(format!("out of memory: there is no room for {bytes} bytes")))
 }
 
-/// Gives up before long arithmetic if the work is only a guess, with little time allowed for it.
+/// Announces long arithmetic, so that a thread that is only speculating can give up before it starts.
 pub fn expect_multiplications(call: &Call, count: usize) -> Outcome<()> {
-    // About as long as filling this many bytes takes, and never so many as to seem too much memory.
+    // Eight multiplications take about as long as filling a byte. The cap keeps the request from exceeding the memory.
     call.reserve((count / 8).min(128 << 20))
 }
 
-/// An empty vector with room for `count` items.
+/// Makes an empty vector with room for `count` items.
 pub fn room_for<T>(call: &Call, count: usize) -> Outcome<Vec<T>> {
     let mut items = Vec::new();
     make_room(call, &mut items, count).map(|()| items)
 }
 
-/// The range with these rows, of which the short ones are padded with `empty`.
+/// Makes a range of these rows, and pads the short ones with `empty`.
 pub fn padded_range(call: &Call, rows: &[Vec<Value>]) -> Outcome<Value> {
     let width = rows.iter().map(Vec::len).max().unwrap_or(1);
     call.range(rows.len(), width, |cells| {
@@ -75,7 +77,7 @@ pub fn padded_range(call: &Call, rows: &[Vec<Value>]) -> Outcome<Value> {
     })
 }
 
-/// A user's text as a message shows it: on one line, in backquotes, and cut short if it is long.
+/// Quotes a user's text for a message: on one line, in backquotes, and cut short if it is long.
 pub fn excerpt(text: &[u8]) -> String {
     const LONGEST: usize = 40;
     let text = String::from_utf8_lossy(text);
@@ -83,7 +85,7 @@ pub fn excerpt(text: &[u8]) -> String {
     format!("`{shown}{}`", if text.chars().nth(LONGEST).is_some() { "…" } else { "" })
 }
 
-/// Names for a message: the first few, and how many more there are.
+/// Lists the first few names for a message, and says how many more there are.
 pub fn listing<T: AsRef<[u8]>>(names: &[T]) -> String {
     const MOST: usize = 40;
     let shown = names.iter().take(MOST).map(|name| excerpt(name.as_ref())).collect::<Vec<_>>().join(", ");

@@ -1,0 +1,7 @@
+//! Arithmetic on Numbers and on ranges of them: scalar functions, matrices and statistics.
+
+mod math;
+pub mod product;
+#[cfg(feature = "full")]
+pub mod solve;
+pub mod statistics;
