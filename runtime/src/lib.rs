@@ -1,36 +1,36 @@
-//! What a compiled Extend program runs on: values, lazy ranges, their memory, and errors.
+//! What a compiled Extend program runs on: values, lazy ranges, their memory, and the plans that compute them in bulk.
 //!
 //! One thread, the *leader*, follows the language's one-thread procedure. All other work is *speculation*: it may fill
-//! in cells, but gives up without trace where it would fail or have an effect. See `cell.rs`.
+//! in cells, but gives up without trace where it would fail or have an effect. `docs/glossary.md` defines the terms.
+//!
+//! A module imports only from the rows below its own. `eval` calls upwards through two interfaces, `Planner` and
+//! `Listener`, and in no other way.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `host` | Runs a program, and is what generated code, the library and C call |
+//! | `policy`, `watch` | Decides how each demand is answered; listens to events, for the profile and the progress line |
+//! | `exec` | Runs plans |
+//! | `plan`, `eval` | Makes plans, as a pure function; computes cells one at a time, by thunks |
+//! | `cost`, `heap` | Prices and the budget; memory and the collector |
+//! | `abi` | The layouts that generated code shares with the runtime |
+//! | `value` | Values, and blocks of them |
+//! | `geometry`, `render` | Rectangles; messages with their source lines |
 
 pub mod abi;
-mod aggregate;
-mod bulk;
-mod cell;
-pub mod cpu;
-mod deep;
-mod demand;
-mod entry;
-mod failure;
-mod foreign;
+mod cost;
+mod eval;
+mod exec;
+mod geometry;
 mod heap;
-pub mod native;
-mod range;
+mod host;
+mod plan;
+mod policy;
 pub mod render;
-mod report;
-mod select;
-mod stack;
-mod start;
-mod targets;
-mod tuning;
 mod value;
-mod variable;
-mod waits;
 mod watch;
-mod worker;
 
-pub use failure::{Failed, Outcome};
+pub use eval::{Failed, Outcome, Worker};
 pub use heap::fallibly;
+pub use host::{cpu, native};
 pub use value::{Kind, Value};
-pub use watch::terminal;
-pub use worker::Worker;

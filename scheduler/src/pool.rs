@@ -1,137 +1,195 @@
-//! The helper threads: when they are started, woken and let sleep.
+//! A pool of helper threads: when they are started, woken, let sleep and stopped.
 
-use std::cell::Cell;
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, OnceLock};
+use std::thread::JoinHandle;
 
-use crate::activity::set_busy;
-use crate::job::{self, Search};
+use parking_lot::{Mutex, RwLock};
+
+use crate::activity::{Activity, set_busy};
+use crate::host::Host;
+use crate::identity::{ThreadId, current_thread, with_identity};
+use crate::job::{Offers, Search};
+use crate::wait::Linger;
 
 /// The most threads that a program may ask for.
 pub const MAX_THREADS: usize = 1024;
 
-/// Waking a thread takes tens of microseconds, so one that has just helped looks for more work for this long.
-const LINGER: Duration = Duration::from_micros(400);
-/// Each look at the offers costs their owners a cache miss.
-const BETWEEN_LOOKS: Duration = Duration::from_micros(4);
+const HELPER_STACK_BYTES: usize = 256 << 10;
+/// A generous bound on what the C library, the standard library and rayon allocate for a new thread.
+const HELPER_HEAP_BYTES: usize = 128 << 10;
 
-/// A small number that names a thread. The thread that calls [`configure`] is 0.
-pub type ThreadId = usize;
+/// Threads that share one another's work. Pools have nothing in common, so they can run one after another, at once on
+/// different threads, or one inside another.
+pub struct Pool(Arc<Shared>);
 
-/// What the scheduler needs from the program that uses it.
-pub struct Host {
-    /// Runs the body of a new thread. It may decline, if the thread cannot be given what it needs.
-    pub run_thread: fn(&mut dyn FnMut()),
-    /// Makes a thread ask [`is_cancelled`](crate::is_cancelled) soon.
-    pub interrupt: fn(ThreadId),
-    /// Runs something that waits for other threads.
-    pub block: fn(&mut dyn FnMut()),
-}
-
-pub(crate) struct Pool {
-    pub host: Host,
+/// The state that every thread of a pool uses.
+struct Shared {
+    host: Arc<dyn Host>,
     size: usize,
     at_once: usize,
-    helpers: OnceLock<Option<rayon::ThreadPool>>,
-    /// Helpers that are in a job or looking for one.
+    offers: Arc<Offers>,
+    activity: Activity,
+    /// Rayon's pool, which the first offer starts. It is `None` if it failed to start or has been stopped, and only
+    /// stopping it takes the lock for writing.
+    rayon: RwLock<OnceLock<Option<rayon::ThreadPool>>>,
+    /// Rayon does not join its threads, so their handles are kept here.
+    handles: Mutex<Vec<JoinHandle<()>>>,
+    /// How many helpers are in a job or looking for one.
     awake: AtomicUsize,
+    /// How many helpers are looking for a job.
     looking: AtomicUsize,
-}
-
-static POOL: OnceLock<Pool> = OnceLock::new();
-
-thread_local! {
-    static CURRENT: Cell<ThreadId> = const { Cell::new(0) };
-}
-
-/// Sets the number of threads, the caller included, and how many of them may run at once. None is started until
-/// work is offered. Until this is called, all work is done by its owner.
-pub fn configure(size: usize, at_once: usize, host: Host) {
-    let size = size.clamp(1, MAX_THREADS);
-    POOL.get_or_init(|| {
-        job::make_desks(size);
-        let (awake, looking) = Default::default();
-        Pool { host, size, at_once: at_once.clamp(1, size), helpers: OnceLock::new(), awake, looking }
-    });
-}
-
-/// How many threads can work at once.
-pub fn threads() -> usize {
-    POOL.get().map_or(1, |pool| pool.at_once)
-}
-
-/// How many threads there may be.
-pub fn pool_size() -> usize {
-    POOL.get().map_or(1, |pool| pool.size)
-}
-
-pub fn current_thread() -> ThreadId {
-    CURRENT.get()
-}
-
-/// The pool, if there is anyone to share with.
-pub(crate) fn shared() -> Option<&'static Pool> {
-    POOL.get().filter(|pool| pool.at_once > 1)
+    is_stopping: AtomicBool,
 }
 
 impl Pool {
+    /// Makes a pool of `size` threads, the caller of [`run`](Self::run) included, of which `at_once` may work at the
+    /// same time. No thread is started until work is offered.
+    pub fn new(size: usize, at_once: usize, host: Arc<dyn Host>) -> Self {
+        let size = size.clamp(1, MAX_THREADS);
+        Self(Arc::new(Shared {
+            offers: Arc::new(Offers::new(size, Arc::clone(&host))),
+            host,
+            size,
+            at_once: at_once.clamp(1, size),
+            activity: Activity::new(size),
+            rayon: RwLock::default(),
+            handles: Mutex::default(),
+            awake: AtomicUsize::new(0),
+            looking: AtomicUsize::new(0),
+            is_stopping: AtomicBool::new(false),
+        }))
+    }
+
+    /// A view of which threads are working, for a profiler to read from a thread of its own.
+    pub fn activity(&self) -> Activity {
+        self.0.activity.clone()
+    }
+
+    /// Runs `lead` as thread 0 of this pool. Every helper has ended by the time this returns or unwinds.
+    ///
+    /// If the caller belongs to another pool, that pool's offers and cancellations are hidden from it until then.
+    pub fn run<R>(self, lead: impl FnOnce() -> R) -> R {
+        self.0.as_thread(0, || {
+            let _stop = StopOnDrop(&self.0);
+            set_busy(true);
+            lead()
+        })
+    }
+}
+
+/// Ends a run, even if its leading thread panics.
+struct StopOnDrop<'a>(&'a Shared);
+
+impl Drop for StopOnDrop<'_> {
+    fn drop(&mut self) {
+        set_busy(false);
+        self.0.stop();
+    }
+}
+
+impl Shared {
+    /// Runs `body` with the crate's free functions acting on this pool, as its thread `id`.
+    fn as_thread<R>(self: &Arc<Self>, id: ThreadId, body: impl FnOnce() -> R) -> R {
+        let pool = Arc::clone(self);
+        let recruit = move || pool.recruit();
+        with_identity(id, self.at_once, || self.activity.record(id, || self.offers.as_member(recruit, body)))
+    }
+
     /// Sees that some helper is looking for work, if one is free.
-    pub fn recruit(&'static self) {
-        if self.looking.load(SeqCst) > 0 {
-            return;
-        }
+    #[inline]
+    fn recruit(self: &Arc<Self>) {
         let has_room = |awake: usize| (awake + 1 < self.at_once).then_some(awake + 1);
-        if self.awake.fetch_update(SeqCst, SeqCst, has_room).is_ok()
-            && let Some(helpers) = self.helpers.get_or_init(|| self.start())
-        {
-            self.looking.fetch_add(1, SeqCst);
-            helpers.spawn(|| self.look_for_work());
+        if self.looking.load(SeqCst) == 0 && self.awake.fetch_update(SeqCst, SeqCst, has_room).is_ok() {
+            self.wake_helper();
         }
     }
 
-    fn start(&'static self) -> Option<rayon::ThreadPool> {
-        let spawn = |thread: rayon::ThreadBuilder| {
-            let id = thread.index() + 1;
-            let mut thread = Some(thread);
-            let body = move || {
-                CURRENT.set(id);
-                (self.host.run_thread)(&mut || thread.take().into_iter().for_each(rayon::ThreadBuilder::run));
-            };
-            std::thread::Builder::new().stack_size(256 << 10).spawn(body).map(drop)
+    #[cold]
+    fn wake_helper(self: &Arc<Self>) {
+        if let Some(rayon) = self.rayon.read().get_or_init(|| self.start()) {
+            self.looking.fetch_add(1, SeqCst);
+            // If the host declines every thread, the task stays queued for ever, so it must not keep the host alive.
+            let pool = Arc::downgrade(self);
+            rayon.spawn(move || pool.upgrade().iter().for_each(Self::look_for_work));
+        } else if current_thread() == 0 {
+            // Rayon has told the threads that did start to end. Joining them now frees their stacks for the program.
+            self.join_helpers();
+        }
+    }
+
+    /// Starts every helper thread. If there is no room for them all, the pool does without helpers.
+    fn start(self: &Arc<Self>) -> Option<rayon::ThreadPool> {
+        // Spawning until the system refuses would leave the new threads nothing to allocate, and that aborts.
+        if !has_room_for(self.size * (HELPER_STACK_BYTES + HELPER_HEAP_BYTES)) {
+            return None;
+        }
+        let spawn = |worker: rayon::ThreadBuilder| {
+            let pool = Arc::clone(self);
+            let builder = std::thread::Builder::new().stack_size(HELPER_STACK_BYTES);
+            let handle = builder.spawn(move || pool.run_helper(worker))?;
+            self.handles.lock().push(handle);
+            Ok(())
         };
         rayon::ThreadPoolBuilder::new().num_threads(self.size - 1).spawn_handler(spawn).build().ok()
     }
 
-    fn look_for_work(&'static self) {
-        let mut last_useful = Instant::now();
-        loop {
+    fn run_helper(self: &Arc<Self>, worker: rayon::ThreadBuilder) {
+        let id = worker.index() + 1;
+        let mut worker = Some(worker);
+        self.as_thread(id, || self.host.run_thread(&mut || worker.take().into_iter().for_each(|worker| worker.run())));
+    }
+
+    /// Helps with any job on offer, until there has been none for a while or the pool stops.
+    fn look_for_work(self: &Arc<Self>) {
+        let mut linger = Linger::start();
+        while !self.is_stopping.load(SeqCst) {
             let on_entry = || {
                 self.looking.fetch_sub(1, SeqCst);
                 self.recruit();
                 set_busy(true);
             };
-            match job::help_anyone(on_entry) {
+            match self.offers.help_anyone(on_entry) {
                 Search::Helped => {
                     set_busy(false);
                     self.looking.fetch_add(1, SeqCst);
-                    last_useful = Instant::now();
+                    linger = Linger::start();
                 }
-                Search::NotYet if last_useful.elapsed() > LINGER => std::thread::sleep(LINGER / 4),
-                Search::Nothing if last_useful.elapsed() > LINGER => break,
-                Search::NotYet | Search::Nothing => {
-                    let start = Instant::now();
-                    while start.elapsed() < BETWEEN_LOOKS {
-                        std::hint::spin_loop();
-                    }
-                }
+                Search::NotYet if linger.is_over() => linger.sleep(),
+                Search::Nothing if linger.is_over() => break,
+                Search::NotYet | Search::Nothing => linger.spin(),
             }
         }
         self.awake.fetch_sub(1, SeqCst);
         self.looking.fetch_sub(1, SeqCst);
         // An offer made a moment ago may have counted on this thread.
-        if job::any_on_offer() {
+        if self.offers.any_on_offer() {
             self.recruit();
         }
     }
+
+    /// Ends every helper. All offers have been withdrawn by now, so no helper is in a job.
+    fn stop(&self) {
+        self.is_stopping.store(true, SeqCst);
+        // Dropping rayon's pool makes its threads return once the tasks in its queue have run.
+        *self.rayon.write() = OnceLock::from(None);
+        self.join_helpers();
+    }
+
+    fn join_helpers(&self) {
+        let handles = std::mem::take(&mut *self.handles.lock());
+        // Unparking cuts short the sleep of a lingering helper.
+        handles.iter().for_each(|handle| handle.thread().unpark());
+        // Rayon aborts if a task panics, so an error here is a panic outside any job, which no result depends on.
+        handles.into_iter().for_each(|handle| _ = handle.join());
+    }
+}
+
+/// Whether this many bytes could be allocated now, which under `ulimit -v` they may not be. The bytes are not touched.
+fn has_room_for(bytes: usize) -> bool {
+    let mut probe = Vec::<u8>::new();
+    let has_room = probe.try_reserve_exact(bytes).is_ok();
+    // Freeing a large block whole would make glibc keep later ones in its heap, and not return them to the system.
+    std::hint::black_box(&mut probe).shrink_to(1);
+    has_room
 }

@@ -72,13 +72,6 @@ impl<'c> Data<'_, 'c> {
         global
     }
 
-    /// Zeroed words that the runtime may change.
-    pub fn variable(self, name: &str, words: usize) -> GlobalValue<'c> {
-        let global = self.constant(name, &self.word(0).repeat(words));
-        global.set_constant(false);
-        global
-    }
-
     pub fn list(self, items: impl IntoIterator<Item = Words<'c>>) -> Words<'c> {
         let items: Vec<Words> = items.into_iter().collect();
         [self.address(self.constant("list", &items.concat())), self.word(items.len())].concat()

@@ -4,23 +4,24 @@
 //! by *steps*, one after another, and within a step along *lanes*, which are adjacent in memory. Each variable, or each
 //! column of a narrow one, is a *plane* of the output. A cell that it cannot vouch for, it leaves `UNKNOWN`.
 
-use std::sync::atomic::AtomicUsize;
+use std::cell::Cell;
 
 use super::{List, Operand, SiteId};
-use crate::Value;
-pub use crate::range::{Block, Interval, Rect};
+pub use crate::geometry::{Interval, Rect};
+pub use crate::value::RawBlock;
+use crate::value::Value;
 
 /// Computes the given steps and lanes, as `(call, first step, end step, first lane, end lane)`. Returns a [`status`].
 pub type KernelFn = unsafe extern "C" fn(*const KernelCall, i64, i64, i64, i64) -> u64;
 
 #[repr(C)]
 pub struct KernelDef {
-    /// Its variables; nothing for a function's kernel.
+    /// The names of its variables. A function's kernel has none.
     pub name: List<u8>,
     pub site: SiteId,
     /// The values that are the same for every cell.
     pub captures: List<Operand>,
-    /// Those without which its usual cells cannot be computed.
+    /// The captures without which its usual cells cannot be computed.
     pub vital_captures: List<usize>,
     pub inputs: List<InputDef>,
     /// Works out the [`limit`]s from the captures. It uses no other field of the call.
@@ -67,6 +68,8 @@ pub mod status {
     pub const INCOMPLETE: u64 = 2;
     /// A loop ran for too long, and the kernel stopped.
     pub const OUT_OF_FUEL: u64 = 4;
+    /// From this bit up, a kernel that has run to its end says how many turns its loops took.
+    pub const TURNS_SHIFT: u64 = 8;
 }
 
 /// A capture, as a range to read cells from.
@@ -151,12 +154,11 @@ pub struct Captured {
     pub size: [i64; 2],
 }
 
-#[derive(Clone, Copy)]
 #[repr(C)]
 pub struct KernelCall {
     pub captured: *const Captured,
     pub limits: *const i64,
-    pub inputs: *const Block,
+    pub inputs: *const RawBlock,
     /// A cell goes to `output + plane * plane_stride + (step & step_mask) * step_stride + lane`.
     pub output: *mut Value,
     pub plane_stride: i64,
@@ -164,15 +166,15 @@ pub struct KernelCall {
     pub step_mask: i64,
     /// The cells that are in the output once their turn has come.
     pub held: Rect,
-    /// How many turns of its loops one vector of cells may take.
-    pub fuel: i64,
+    /// How many turns of its loops one vector of cells may take. A function's kernel counts it down in place.
+    pub fuel: Cell<i64>,
     /// For [`Sweep::Graph`], the cell in each lane: its row in the high half of a word, and its column in the low.
     pub positions: *const u64,
     /// The lowest that the stack pointer may go.
     pub stack_floor: usize,
 }
 
-/// A kernel that computes the result of a recursive function, as its one cell. It writes the fuel that is left after it.
+/// A kernel that computes the result of a recursive function, as its one cell.
 #[repr(C)]
 pub struct FunctionKernelDef {
     pub kernel: &'static KernelDef,
@@ -180,8 +182,4 @@ pub struct FunctionKernelDef {
     pub arguments: List<usize>,
     /// Whether it makes ranges, whose cells thunks could share among threads.
     pub has_ranges: usize,
-    /// Starts as zero, and counts the calls that were too small to repay the kernel's overhead.
-    pub small_calls: &'static AtomicUsize,
-    /// Starts as zero. Calls that are nested in fewer ranges than this have proved too large, or unsuitable.
-    pub least_nesting: &'static AtomicUsize,
 }

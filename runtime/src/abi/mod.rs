@@ -2,14 +2,35 @@
 
 mod kernel;
 
-use std::sync::atomic::AtomicPtr;
+use std::cell::Cell;
+use std::sync::atomic::{AtomicI64, AtomicUsize};
 
 pub use extend_scheduler::{FAN_OUT, MAX_THREADS};
 pub use kernel::*;
 
-pub use crate::cell::Cell;
-pub use crate::variable::Frame;
-use crate::{Value, Worker};
+use crate::value::Value;
+pub use crate::value::tag;
+
+/// The start of each thread's state, which is the only part of it that generated code reads or writes.
+///
+/// A function that calls another adds [`CALL_PRICE`] to `work`. It then calls `xt_poll` if that has passed `deadline`,
+/// or if the stack pointer is below `poll_limit`.
+#[repr(C)]
+pub struct Registers {
+    /// The stack's limit. Another thread may set it to the highest address, to interrupt this one.
+    pub poll_limit: AtomicUsize,
+    /// All the work that this thread has counted. Only this thread writes it.
+    pub work: AtomicI64,
+    /// The count of work at which the speculation in progress must give up.
+    pub deadline: Cell<i64>,
+    pub globals: Cell<Slots>,
+}
+
+/// The counted work of one call of a function. `cost` has the unit, and the other prices.
+pub const CALL_PRICE: i64 = 200;
+
+/// The address of a frame: a word for each parameter, dimension name and variable of one call, or for each global.
+pub type Slots = *mut u64;
 
 /// A library function that folds a range, or two, into one Number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,29 +52,17 @@ impl Aggregate {
     }
 }
 
-/// The top 16 bits of all that is no Number. Every Number is below [`tag::EMPTY`] as an unsigned integer.
-pub mod tag {
-    pub const MASK: u64 = 0xFFFF << 48;
-    pub const EMPTY: u64 = 0xFFF9 << 48;
-    pub const STRING: u64 = 0xFFFA << 48;
-    pub const RANGE: u64 = 0xFFFB << 48;
-    /// From here on, not a value but a mark.
-    pub const FIRST_MARK: u64 = LONE;
-    /// In a frame: a variable that turned out to have one cell, whose value is that cell's.
-    pub const LONE: u64 = 0xFFFC << 48;
-    /// A cell in progress, with its owner.
-    pub const BUSY: u64 = 0xFFFD << 48;
-    /// Returned in place of a value by whatever fails.
-    pub const FAILED: u64 = 0xFFFE << 48;
-    /// A fresh cell; also one that a kernel leaves to the thunks.
-    pub const UNKNOWN: u64 = u64::MAX;
-}
-
 /// A constant array in the executable.
 #[repr(C)]
 pub struct List<T> {
-    pub items: *const T,
-    pub length: usize,
+    items: *const T,
+    length: usize,
+}
+
+impl<T> From<&'static [T]> for List<T> {
+    fn from(items: &'static [T]) -> Self {
+        Self { items: items.as_ptr(), length: items.len() }
+    }
 }
 
 impl<T> Clone for List<T> {
@@ -72,7 +81,7 @@ impl<T> std::ops::Deref for List<T> {
 
     #[inline]
     fn deref(&self) -> &[T] {
-        // SAFETY: only the compiler makes lists, and it points even an empty one at an aligned constant.
+        // SAFETY: a list is made from a slice, or by the compiler, which points even an empty one at a constant.
         unsafe { std::slice::from_raw_parts(self.items, self.length) }
     }
 }
@@ -83,8 +92,9 @@ impl List<u8> {
     }
 }
 
-/// Computes an expression in a frame, for the cell at a row and column.
-pub type Thunk = extern "C" fn(&Worker, Frame, i64, i64) -> Value;
+/// Computes an expression for the cell at a row and column. It must be given the registers of the calling thread's
+/// worker, and a frame of the function that the expression is in.
+pub type Thunk = unsafe extern "C" fn(*const Registers, Slots, i64, i64) -> Value;
 
 /// What `main` hands to `xt_main`.
 #[repr(C)]
@@ -92,14 +102,27 @@ pub struct ProgramDef {
     pub sources: List<SourceDef>,
     pub sites: List<Site>,
     pub global_count: usize,
-    /// Where generated code looks for the frame of the globals.
-    pub globals: &'static AtomicPtr<Cell>,
     /// The number given to `build`, or 0.
     pub default_threads: usize,
     /// The features that the code was generated for, as LLVM lists them.
     pub cpu_features: List<u8>,
     /// Calls `main`, and completes its result.
-    pub main: extern "C" fn(&Worker, Value) -> Value,
+    pub main: unsafe extern "C" fn(*const Registers, Value) -> Value,
+}
+
+impl ProgramDef {
+    /// Whether a site is in the user's program, rather than in the library.
+    pub fn is_own(&self, site: SiteId) -> bool {
+        self.sources[self.sites[site].source].is_library == 0
+    }
+
+    /// A site as `file:line:column`.
+    pub fn location(&self, site: SiteId) -> String {
+        let source = &self.sources[self.sites[site].source];
+        let before = &source.text.as_str()[..self.sites[site].start];
+        let (line, column) = (before.matches('\n').count(), before.chars().rev().take_while(|&c| c != '\n').count());
+        format!("{}:{}:{}", source.name.as_str(), line + 1, column + 1)
+    }
 }
 
 #[repr(C)]
@@ -146,8 +169,7 @@ pub struct VariableDef {
 
 #[repr(C)]
 pub struct FormulaDef {
-    /// A [`Thunk`] that is also given this definition. Only the one that a profile puts in its place looks at that.
-    pub thunk: extern "C" fn(&Worker, Frame, i64, i64, &FormulaDef) -> Value,
+    pub thunk: Thunk,
     pub site: SiteId,
     /// None, one or two slices.
     pub target: List<TargetSlice>,
@@ -199,6 +221,3 @@ pub mod slices {
     /// There is only the first slice, and it runs along a vector.
     pub const ALONG: u64 = 1 << 16;
 }
-
-/// Generated code calls `xt_poll` when the stack pointer is below the word at this offset in its [`Worker`].
-pub const POLL_LIMIT_OFFSET: usize = std::mem::offset_of!(Worker, poll_limit);

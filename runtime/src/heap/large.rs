@@ -4,7 +4,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::ops::Range;
 use std::ptr::NonNull;
 
-use super::{Contents, prefer_huge_pages};
+use super::{Contents, capacity, prefer_huge_pages};
 
 /// Uninitialised memory, aligned to a cache line, and freed on drop.
 pub struct Buffer {
@@ -19,10 +19,11 @@ unsafe impl Sync for Buffer {}
 
 impl Buffer {
     pub fn new(bytes: usize) -> Option<Self> {
-        if bytes > 1 << 24 && bytes > super::capacity() {
+        // Asking for the capacity takes a while, so small requests do without.
+        if bytes > 1 << 24 && bytes > capacity() {
             return None;
         }
-        // Aligning by hand, since `malloc` does not reuse a freed aligned block for a request of the same size.
+        // The buffer is aligned by hand, since `malloc` does not reuse a freed aligned block for a request of the same size.
         let layout = Layout::from_size_align(bytes + 64, 16).ok()?;
         // SAFETY: the size is not zero.
         let start = NonNull::new(unsafe { System.alloc(layout) })?;
@@ -61,15 +62,16 @@ pub(super) struct Space {
     /// In order of address during a collection.
     objects: Vec<Object>,
     bytes: usize,
+    capacity: usize,
 }
 
 impl Space {
-    pub const fn new() -> Self {
-        Self { objects: Vec::new(), bytes: 0 }
+    pub fn new(capacity: usize) -> Self {
+        Self { objects: Vec::new(), bytes: 0, capacity }
     }
 
     pub fn take(&mut self, bytes: usize, contents: Contents) -> Option<*mut u8> {
-        if self.bytes + bytes > 1 << 24 && self.bytes + bytes > super::capacity() {
+        if self.bytes + bytes > self.capacity {
             return None;
         }
         let memory = Buffer::new(bytes.next_multiple_of(size_of::<u64>()))?;

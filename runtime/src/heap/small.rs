@@ -4,12 +4,10 @@
 use std::cell::Cell;
 use std::ops::Range;
 
-use super::{Contents, map_at};
-use crate::tuning::tuning;
+use super::Contents;
+use super::system::Mapping;
 
 pub const LARGEST: usize = 4096;
-/// Far from where Linux puts executables, heaps and mappings.
-const BASE: usize = 0x2000_0000_0000;
 const CHUNK: usize = 64 << 10;
 const FIRST_OBJECT: usize = size_of::<Header>().next_multiple_of(64);
 
@@ -73,25 +71,28 @@ impl Header {
     }
 }
 
-/// For each class, the addresses that one thread may hand out next.
-pub struct Cursors([Cell<(usize, usize)>; CLASSES]);
-
-impl Default for Cursors {
-    fn default() -> Self {
-        Self(std::array::from_fn(|_| Cell::default()))
-    }
+/// The runs of free objects that one thread has in hand.
+pub struct Cursors {
+    /// For each class, the addresses that the thread may hand out next.
+    runs: [Cell<(usize, usize)>; CLASSES],
+    /// The most objects in a run. Short runs make a stressed heap collect often.
+    longest_run: usize,
 }
 
 impl Cursors {
+    pub(super) fn new(is_stressed: bool) -> Self {
+        Self { runs: std::array::from_fn(|_| Cell::default()), longest_run: if is_stressed { 4 } else { CHUNK } }
+    }
+
     #[inline]
     pub(super) fn take(&self, bytes: usize, contents: Contents) -> Option<*mut u8> {
         if bytes > LARGEST {
             return None;
         }
         let class = class_of(bytes, contents);
-        let (next, end) = self.0[class].get();
+        let (next, end) = self.runs[class].get();
         (next < end).then(|| {
-            self.0[class].set((next + size_of_class(class), end));
+            self.runs[class].set((next + size_of_class(class), end));
             std::ptr::with_exposed_provenance_mut(next)
         })
     }
@@ -100,7 +101,7 @@ impl Cursors {
         if bytes > LARGEST {
             return None;
         }
-        let (_, end) = self.0[class_of(bytes, contents)].get();
+        let (_, end) = self.runs[class_of(bytes, contents)].get();
         (end != 0).then(|| self.take_from(end, bytes, contents))?
     }
 
@@ -110,23 +111,29 @@ impl Cursors {
         let header = unsafe { Header::of(address - 1) };
         let objects = ((address - 1) & !(CHUNK - 1)) + FIRST_OBJECT;
         let first = header.find((address - objects) / header.size, false);
-        let last = header.find(first, true).min(if tuning().collect { first + 4 } else { usize::MAX });
+        let last = header.find(first, true).min(first + self.longest_run);
         let (start, end) = (objects + first * header.size, objects + last * header.size);
         // SAFETY: these objects are free. Stale pointers left in them would keep garbage alive.
         unsafe { std::ptr::with_exposed_provenance_mut::<u8>(start).write_bytes(0, end - start) };
-        self.0[header.class].set((start, end));
+        self.runs[header.class].set((start, end));
         self.take(bytes, contents)
     }
 
     pub(super) fn reset(&self) {
-        self.0.iter().for_each(|cursor| cursor.set((0, 0)));
+        self.runs.iter().for_each(|cursor| cursor.set((0, 0)));
     }
 }
 
 pub(super) struct Space {
-    /// Chunks below this have been used.
-    used: usize,
+    /// The addresses of the chunks in each mapping, in order.
+    regions: Vec<Range<usize>>,
+    /// The region in which an object was last marked, where the next is likely to be too.
+    recent: Range<usize>,
+    /// The chunks of the newest region that have never been used.
+    untouched: Range<usize>,
+    mappings: Vec<Mapping>,
     mapped: usize,
+    capacity: usize,
     /// For each class, chunks with both live objects and room.
     partial: [Vec<usize>; CLASSES],
     unused: Vec<usize>,
@@ -135,10 +142,14 @@ pub(super) struct Space {
 }
 
 impl Space {
-    pub const fn new() -> Self {
+    pub fn new(capacity: usize) -> Self {
         Self {
-            used: BASE,
-            mapped: BASE,
+            regions: Vec::new(),
+            recent: 0..0,
+            untouched: 0..0,
+            mappings: Vec::new(),
+            mapped: 0,
+            capacity,
             partial: [const { Vec::new() }; CLASSES],
             unused: Vec::new(),
             released: Vec::new(),
@@ -158,39 +169,57 @@ impl Space {
 
     fn unused_chunk(&mut self) -> Option<usize> {
         self.unused.pop().or_else(|| self.released.pop()).or_else(|| {
-            if self.used == self.mapped {
-                let more = (self.mapped - BASE).clamp(2 << 20, 32 << 20);
-                if self.mapped - BASE + more > super::capacity() / 8 * 7 || !map_at(self.mapped, more) {
-                    return None;
-                }
-                self.mapped += more;
+            if self.untouched.is_empty() {
+                self.add_region()?;
             }
-            self.used += CHUNK;
-            Some(self.used - CHUNK)
+            self.untouched.start += CHUNK;
+            Some(self.untouched.start - CHUNK)
         })
     }
 
-    #[inline]
-    pub fn holds(&self, address: usize) -> bool {
-        (BASE..self.used).contains(&address)
+    fn add_region(&mut self) -> Option<()> {
+        let bytes = self.mapped.clamp(2 << 20, 32 << 20);
+        let mapping = (self.mapped + bytes <= self.capacity / 8 * 7).then(|| Mapping::anywhere(bytes))??;
+        self.untouched = mapping.start.next_multiple_of(CHUNK)..(mapping.start + bytes) & !(CHUNK - 1);
+        let place = self.regions.partition_point(|region| region.start < mapping.start);
+        self.regions.insert(place, self.untouched.clone());
+        self.mappings.push(mapping);
+        self.mapped += bytes;
+        Some(())
     }
 
-    /// The chunks that hold objects. For use while the world is stopped.
+    #[inline]
+    fn holds(&mut self, address: usize) -> bool {
+        self.recent.contains(&address) || {
+            let after = self.regions.partition_point(|region| region.end <= address);
+            let region = self.regions.get(after).filter(|region| region.start <= address);
+            region.inspect(|&region| self.recent = region.clone()).is_some()
+        }
+    }
+
+    /// The chunks that hold objects. The world must be stopped.
     fn chunks<'a>(&self) -> impl Iterator<Item = (usize, &'a mut Header)> + use<'a> {
-        // SAFETY: used chunks are mapped, and no other thread is running.
-        let chunks = (BASE..self.used).step_by(CHUNK).map(|chunk| (chunk, unsafe { Header::of(chunk) }));
-        chunks.filter(|(_, header)| header.size != 0)
+        let untouched = self.untouched.clone();
+        let chunks = self.regions.clone().into_iter().flat_map(|region| region.step_by(CHUNK));
+        let chunks = chunks.filter(move |chunk| !untouched.contains(chunk));
+        // SAFETY: the chunks are mapped, and no other thread is running.
+        chunks.map(|chunk| (chunk, unsafe { Header::of(chunk) })).filter(|(_, header)| header.size != 0)
     }
 
     pub fn clear_marks(&mut self) {
         self.chunks().for_each(|(_, header)| header.marks.fill(0));
     }
 
-    /// Marks the object at an address that this space [holds](Self::holds). Returns its words if they need scanning.
+    /// Marks the object at an address, and gives its words if they need scanning. `None` if the address is not in this
+    /// space.
     #[inline]
-    pub fn mark(&mut self, address: usize) -> Option<Range<usize>> {
-        // SAFETY: used chunks are mapped, and no other thread is running.
-        let header = unsafe { Header::of(address) };
+    pub fn mark(&mut self, address: usize) -> Option<Option<Range<usize>>> {
+        // SAFETY: the address is in a mapped chunk, and no other thread is running.
+        self.holds(address).then(|| Self::mark_in(unsafe { Header::of(address) }, address))
+    }
+
+    #[inline]
+    fn mark_in(header: &mut Header, address: usize) -> Option<Range<usize>> {
         let offset = (address % CHUNK).checked_sub(FIRST_OBJECT)?;
         let index = (offset as u32).checked_div(header.size as u32)? as usize;
         let start = address - offset + index * header.size;

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::io::Write;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::desk::{self, Chore};
-use super::profile::{Profile, Samples, Setback, Subject};
-use crate::abi::SiteId;
+use super::profile::{Profile, Samples, Subject};
+use super::threads::{Chore, Records};
+use crate::abi::{ProgramDef, SiteId};
+use crate::eval::Setback;
 use crate::render::harmless;
-use crate::report::{is_own, location, site};
 
 const MOST_ROWS: usize = 30;
 /// Thunks are quicker than a kernel for a few cells, so that is no news.
@@ -32,11 +32,11 @@ struct Row {
     what: String,
 }
 
-pub fn print(profile: &Profile) {
-    let (seconds, samples) = (profile.began.elapsed().as_secs_f64(), profile.samples.lock());
+pub fn print(program: &ProgramDef, profile: &Profile, records: &Records) {
+    let (seconds, samples) = (profile.seconds(), profile.samples.lock());
     let mut lines = vec![format!("profile: {seconds:.3} s, sampled {} times", grouped(samples.count as i64))];
-    lines.extend(table(profile, &samples, seconds));
-    lines.extend(fallbacks(profile));
+    lines.extend(table(program, profile, records, &samples, seconds));
+    lines.extend(fallbacks(program, profile, records));
     lines.push(threads(&samples));
     lines.extend(peak_kilobytes().map(|peak| format!("peak memory: {:.1} MiB", peak / 1024.0)));
     let text: String = (lines.join("\n") + "\n").chars().map(harmless).collect();
@@ -45,17 +45,13 @@ pub fn print(profile: &Profile) {
 }
 
 fn subjects(profile: &Profile) -> impl Iterator<Item = (SiteId, Subject)> {
-    profile.records.iter().enumerate().filter_map(|(id, record)| Some((id, *record.subject.get()?)))
+    profile.sites.iter().enumerate().filter_map(|(id, site)| Some((id, *site.subject.get()?)))
 }
 
-fn cells_at(site: SiteId) -> i64 {
-    desk::all().filter_map(|desk| desk.cells.get()).map(|cells| cells[site].load(Relaxed)).sum()
-}
-
-/// Such as "`x` in `f`".
-pub fn title(name: &str, id: SiteId) -> String {
-    match (name, site(id).function.as_str()) {
-        (_, function) if !is_own(id) => {
+/// What is at a site, such as "`x` in `f`".
+pub fn title(program: &ProgramDef, name: &str, id: SiteId) -> String {
+    match (name, program.sites[id].function.as_str()) {
+        (_, function) if !program.is_own(id) => {
             format!("the library's `{}`", if function.is_empty() { name } else { function })
         }
         ("", function) => format!("calls of `{function}`"),
@@ -64,17 +60,22 @@ pub fn title(name: &str, id: SiteId) -> String {
     }
 }
 
-fn title_and_place(name: &str, id: SiteId) -> String {
-    title(name, id) + &if is_own(id) { format!(" at {}", location(id)) } else { String::new() }
+fn title_and_place(program: &ProgramDef, name: &str, id: SiteId) -> String {
+    title(program, name, id) + &if program.is_own(id) { format!(" at {}", program.location(id)) } else { String::new() }
 }
 
-fn table(profile: &Profile, samples: &Samples, seconds: f64) -> Vec<String> {
+fn table(program: &ProgramDef, profile: &Profile, records: &Records, samples: &Samples, seconds: f64) -> Vec<String> {
     let computed = subjects(profile).map(|(id, subject)| {
         let (by, name) = match subject {
             Subject::Kernel(kernel) => ("kernel", &kernel.name),
-            Subject::Formula(variable, _) => ("thunks", &variable.name),
+            Subject::Formula(variable) => ("thunks", &variable.name),
         };
-        Row { samples: samples.found[id], cells: Some(cells_at(id)), by, what: title_and_place(name.as_str(), id) }
+        Row {
+            samples: samples.found[id],
+            cells: Some(records.cells_at(id)),
+            by,
+            what: title_and_place(program, name.as_str(), id),
+        }
     });
     let chores = Chore::ALL.map(|chore| {
         let what = match chore {
@@ -82,7 +83,7 @@ fn table(profile: &Profile, samples: &Samples, seconds: f64) -> Vec<String> {
             Chore::Tiles => "between kernels: aggregating and copying tiles",
             Chore::Collecting => "collecting garbage",
         };
-        Row { samples: samples.found[chore.index()], cells: None, by: "", what: what.to_owned() }
+        Row { samples: samples.found[records.index(chore)], cells: None, by: "", what: what.to_owned() }
     });
     let mut rows: Vec<Row> = computed.chain(chores).filter(|row| row.cells > Some(0) || row.samples > 0).collect();
     rows.sort_by_key(|row| std::cmp::Reverse((row.samples, row.cells)));
@@ -101,19 +102,19 @@ fn table(profile: &Profile, samples: &Samples, seconds: f64) -> Vec<String> {
     [format!("{:>9} {:>5} {:>15}  {:6}  what", "seconds", "share", "cells", "by")].into_iter().chain(lines).collect()
 }
 
-fn fallbacks(profile: &Profile) -> Vec<String> {
+fn fallbacks(program: &ProgramDef, profile: &Profile, records: &Records) -> Vec<String> {
     // For the site of each kernel, its name and the cells of its variables that thunks computed.
     let mut kernels = BTreeMap::<SiteId, (&str, i64)>::new();
     for (id, subject) in subjects(profile) {
         let (kernel, cells) = match subject {
             Subject::Kernel(kernel) => (Some(kernel), 0),
-            Subject::Formula(variable, _) => (variable.kernel, cells_at(id)),
+            Subject::Formula(variable) => (variable.kernel, records.cells_at(id)),
         };
         kernel.inspect(|kernel| kernels.entry(kernel.site).or_insert((kernel.name.as_str(), 0)).1 += cells);
     }
     let mut lines = Vec::new();
     for (id, (name, cells)) in kernels {
-        let setbacks = profile.records[id].setbacks.load(Relaxed);
+        let setbacks = profile.sites[id].setbacks.load(Relaxed);
         let had = SETBACKS.iter().filter(|(setback, _)| setbacks & 1 << *setback as u8 != 0);
         let mut reasons: Vec<&str> = had.map(|(_, reason)| *reason).collect();
         if reasons.is_empty() && cells >= FEW_CELLS {
@@ -122,7 +123,7 @@ fn fallbacks(profile: &Profile) -> Vec<String> {
         let is_function = name.is_empty();
         if !reasons.is_empty() && (cells > 0 || is_function) {
             let count = if is_function { String::new() } else { format!(", for {} of its cells", grouped(cells)) };
-            lines.push(format!("fell back to thunks: {}{count}", title_and_place(name, id)));
+            lines.push(format!("fell back to thunks: {}{count}", title_and_place(program, name, id)));
             lines.extend(reasons.iter().map(|reason| format!("  {reason}")));
         }
     }

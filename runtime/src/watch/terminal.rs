@@ -4,49 +4,68 @@
 //! program uses the terminal. From then until the program has ended a line of its own, none is drawn.
 
 use std::io::{self, IsTerminal, Write};
-use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
 use crate::render::harmless;
-use crate::tuning::threshold;
 
-/// How long the program must have left the terminal alone.
-const QUIET: Duration = Duration::from_secs(2);
 const ERASE_TO_END: &str = "\x1b[K";
 
-static STATE: Mutex<State> = Mutex::new(State::Off);
+pub struct Terminal {
+    state: Mutex<State>,
+    /// For how many ticks the program must have left the terminal alone.
+    quiet_ticks: usize,
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
-    Off,
     /// The program is using the terminal, or has left the cursor in the middle of a line.
     Taken,
-    FreeSince(Instant),
+    /// The terminal has been free for this many ticks.
+    Free(usize),
     Drawn,
 }
 
-/// To be called before anything is written to a terminal, or read from one.
-pub fn take() {
-    let mut state = STATE.lock();
-    if *state == State::Drawn {
-        write("");
+impl Terminal {
+    pub fn new(quiet_ticks: usize) -> Self {
+        Self { state: Mutex::new(State::Free(0)), quiet_ticks }
     }
-    if *state != State::Off {
-        *state = State::Taken;
-    }
-}
 
-/// To be called once a whole line has been written to a terminal, or read from one.
-pub fn release() {
-    let mut state = STATE.lock();
-    if *state == State::Taken {
-        *state = State::FreeSince(Instant::now());
+    /// To be called before anything is written to a terminal, or read from one.
+    pub fn take(&self) {
+        let mut state = self.state.lock();
+        if std::mem::replace(&mut *state, State::Taken) == State::Drawn {
+            write("");
+        }
+    }
+
+    /// To be called once a whole line has been written to a terminal, or read from one.
+    pub fn release(&self) {
+        let mut state = self.state.lock();
+        if *state == State::Taken {
+            *state = State::Free(0);
+        }
+    }
+
+    /// Draws a line, if this is a time for one.
+    pub fn tick(&self, text: impl FnOnce() -> String) {
+        let mut state = self.state.lock();
+        *state = match *state {
+            State::Taken => State::Taken,
+            State::Free(ticks) if ticks < self.quiet_ticks => State::Free(ticks + 1),
+            // Whatever was drawn is the shell's line by now.
+            _ if is_in_background() => State::Free(0),
+            _ => {
+                // A line that wrapped could not be erased.
+                write(&text().chars().take(columns() - 1).map(harmless).collect::<String>());
+                State::Drawn
+            }
+        };
     }
 }
 
 /// Whether standard error is a terminal that can erase a line, and has no other writer that this process knows of.
-pub(super) fn is_suitable() -> bool {
+pub fn is_suitable() -> bool {
     // Whatever reads from a pipe may write to the terminal at any moment.
     let is_output_piped = || {
         // SAFETY: zeros are a valid `stat`, which is all that `fstat` writes to.
@@ -58,25 +77,6 @@ pub(super) fn is_suitable() -> bool {
         matches!(kind, libc::S_IFIFO | libc::S_IFSOCK)
     };
     io::stderr().is_terminal() && !is_output_piped() && std::env::var_os("TERM").is_none_or(|kind| kind != "dumb")
-}
-
-pub(super) fn start() {
-    *STATE.lock() = State::FreeSince(Instant::now());
-}
-
-/// Draws a line, if this is a time for one.
-pub(super) fn offer(text: impl FnOnce() -> String) {
-    let mut state = STATE.lock();
-    if is_in_background() && *state == State::Drawn {
-        // The line is the shell's by now.
-        *state = State::FreeSince(Instant::now());
-    }
-    let is_due = matches!(*state, State::FreeSince(time) if time.elapsed() >= threshold(QUIET, Duration::ZERO));
-    if (is_due || *state == State::Drawn) && !is_in_background() {
-        // A line that wrapped could not be erased.
-        write(&text().chars().take(columns() - 1).map(harmless).collect::<String>());
-        *state = State::Drawn;
-    }
 }
 
 fn write(text: &str) {

@@ -2,9 +2,8 @@
 
 use std::io::{self, Read, Write};
 
-use extend_runtime::native::Call;
+use extend_runtime::native::{Call, Resource};
 use extend_runtime::{Kind, Outcome, Value, fallibly};
-use parking_lot::Mutex;
 
 use super::stream::Stream;
 use super::{path_of, reason, shown};
@@ -16,8 +15,6 @@ pub const STDIN: f64 = 0.0;
 pub const STDOUT: f64 = 1.0;
 pub const STDERR: f64 = 2.0;
 
-static HANDLES: Mutex<Handles> = Mutex::new(Handles { names: Vec::new(), streams: Vec::new() });
-
 /// A number is never given out twice, so that a stale handle is an error and not another file.
 struct Handles {
     /// What each handle is or was, by number.
@@ -26,15 +23,30 @@ struct Handles {
     streams: Vec<(usize, Stream)>,
 }
 
+/// Why an operation on a handle did not succeed.
+enum Stop {
+    /// Whatever reads the program's output has seen enough, so the program is to end without an error.
+    ReaderGone,
+    Error(String),
+}
+
+impl From<String> for Stop {
+    fn from(message: String) -> Self {
+        Self::Error(message)
+    }
+}
+
 pub fn open(call: &Call, path: Value, mode: Value) -> Outcome<Value> {
     open_path(call, given!(call.text(path)), given!(call.text(mode))).map(whole)
 }
 
 pub fn open_path(call: &Call, path: &[u8], mode: &[u8]) -> Outcome<usize> {
     flush_files(call)?;
+    let terminal = call.terminal();
     with_handles(call, |handles| {
         let name = format!("`{}`", shown(path));
-        let stream = Stream::open(path, mode).map_err(|error| format!("cannot open {name}: {}", reason(&error)))?;
+        let stream =
+            Stream::open(path, mode, &terminal).map_err(|error| format!("cannot open {name}: {}", reason(&error)))?;
         Ok(handles.add(name, stream))
     })
 }
@@ -117,24 +129,33 @@ fn reading<R>(call: &Call, handle: f64, read: impl FnOnce(&mut Stream) -> io::Re
     })
 }
 
-fn with_handles<R>(call: &Call, work: impl FnOnce(&mut Handles) -> Result<R, String> + Send) -> Outcome<R> {
-    let handles = &mut *HANDLES.lock();
-    if handles.names.is_empty() {
-        for (name, stream) in
-            ["standard input", "standard output", "standard error"].into_iter().zip(Stream::standard())
-        {
-            handles.add(name.into(), stream);
-        }
+fn with_handles<R>(call: &Call, work: impl FnOnce(&mut Handles) -> Result<R, Stop> + Send) -> Outcome<R> {
+    let outcome = call.with_resource(|| Handles::standard(call), |handles| call.detached(|| work(handles)))?;
+    outcome.map_err(|stop| match stop {
+        Stop::ReaderGone => call.quit(),
+        Stop::Error(message) => call.error(message),
+    })
+}
+
+impl Resource for Handles {
+    fn close(&mut self) -> Result<(), String> {
+        let flushed = self.flush(|_| true);
+        // The standard streams stay open underneath, for externs and for error messages.
+        self.streams.drain(..).filter(|(number, _)| *number as f64 > STDERR).for_each(|(_, stream)| _ = stream.close());
+        if let Err(Stop::Error(message)) = flushed { Err(message) } else { Ok(()) }
+    }
+}
+
+impl Handles {
+    fn standard(call: &Call) -> Self {
         for signal in [libc::SIGPIPE, libc::SIGXFSZ] {
             // SAFETY: this only makes the writes that would have raised the signal fail.
             unsafe { libc::signal(signal, libc::SIG_IGN) };
         }
-        call.at_exit(|| HANDLES.lock().flush(|_| true));
+        let names = ["standard input", "standard output", "standard error"].map(String::from).into();
+        Self { names, streams: Stream::standard(&call.terminal()).into_iter().enumerate().collect() }
     }
-    call.detached(|| work(handles)).map_err(|message| call.error(message))
-}
 
-impl Handles {
     fn add(&mut self, name: String, stream: Stream) -> usize {
         self.streams.push((self.names.len(), stream));
         self.names.push(name);
@@ -158,13 +179,13 @@ impl Handles {
         handle: f64,
         action: &str,
         act: impl FnOnce(&mut Stream) -> io::Result<R>,
-    ) -> Result<R, String> {
+    ) -> Result<R, Stop> {
         let index = self.find(handle, action)?;
         act(&mut self.streams[index].1).map_err(|error| self.complaint(action, handle as usize, &error))
     }
 
     /// Flushes all the chosen handles, and reports the first that failed.
-    fn flush(&mut self, is_chosen: impl Fn(f64) -> bool) -> Result<(), String> {
+    fn flush(&mut self, is_chosen: impl Fn(f64) -> bool) -> Result<(), Stop> {
         let chosen = self.streams.iter_mut().filter(|(number, _)| is_chosen(*number as f64));
         let failures = chosen.filter_map(|(number, stream)| Some((*number, stream.flush().err()?)));
         match failures.min_by_key(|(_, error)| error.kind() == io::ErrorKind::BrokenPipe) {
@@ -173,14 +194,11 @@ impl Handles {
         }
     }
 
-    /// The message for a failure. If it is only that the program's reader has seen enough, the program ends here.
-    fn complaint(&mut self, action: &str, number: usize, error: &io::Error) -> String {
+    /// What a failure means. Files are flushed as the program ends, so an error in one of them is still reported.
+    fn complaint(&self, action: &str, number: usize, error: &io::Error) -> Stop {
         if error.kind() == io::ErrorKind::BrokenPipe && number as f64 <= STDERR {
-            match self.flush(|number| number > STDERR) {
-                Ok(()) => std::process::exit(0),
-                Err(message) => return message,
-            }
+            return Stop::ReaderGone;
         }
-        format!("cannot {action} {}: {}", self.names[number], reason(error))
+        Stop::Error(format!("cannot {action} {}: {}", self.names[number], reason(error)))
     }
 }

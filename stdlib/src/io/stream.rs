@@ -4,7 +4,8 @@ use std::ffi::{CString, c_int};
 use std::io::{self, Read, Write};
 use std::ptr::NonNull;
 
-use extend_runtime::{fallibly, terminal};
+use extend_runtime::fallibly;
+use extend_runtime::native::Terminal;
 
 unsafe extern "C" {
     static stdin: *mut libc::FILE;
@@ -19,8 +20,9 @@ pub struct Stream {
     file: NonNull<libc::FILE>,
     can_read: bool,
     can_write: bool,
-    /// If so, each write is flushed for somebody who is watching, and the progress line must make way.
-    is_terminal: bool,
+    /// If the stream is a terminal, each write is flushed for somebody who is watching, and the progress line must
+    /// make way.
+    terminal: Option<Terminal>,
     /// Whether it was last written or last read, if either. C wants a flush between the two.
     is_writing: Option<bool>,
 }
@@ -29,21 +31,22 @@ pub struct Stream {
 unsafe impl Send for Stream {}
 
 impl Stream {
-    /// Standard input, output and error. To be called once.
-    pub fn standard() -> [Self; 3] {
+    /// Standard input, output and error.
+    pub fn standard(terminal: &Terminal) -> [Self; 3] {
         // SAFETY: C sets these up before `main`.
         let [input, output, errors] =
             unsafe { [stdin, stdout, stderr] }.map(|file| NonNull::new(file).expect("is set up"));
-        let streams = [Self::new(input, true, false), Self::new(output, false, true), Self::new(errors, false, true)];
-        if !streams[1].is_terminal {
+        let streams = [(input, true), (output, false), (errors, false)]
+            .map(|(file, reads)| Self::new(file, reads, !reads, terminal));
+        if streams[1].terminal.is_none() {
             static mut BUFFER: [u8; BUFFER_BYTES] = [0; BUFFER_BYTES];
-            // SAFETY: the stream is open, and the buffer is its alone. glibc flushes what C has already written.
+            // SAFETY: the stream is open, and the buffer is its alone. glibc flushes what has already been written.
             unsafe { libc::setvbuf(output.as_ptr(), (&raw mut BUFFER).cast(), libc::_IOFBF, BUFFER_BYTES) };
         }
         streams
     }
 
-    pub fn open(path: &[u8], mode: &[u8]) -> io::Result<Self> {
+    pub fn open(path: &[u8], mode: &[u8], terminal: &Terminal) -> io::Result<Self> {
         let invalid = |reason| io::Error::new(io::ErrorKind::InvalidInput, reason);
         let (kind, flags) = match mode {
             [kind @ (b'r' | b'w' | b'a'), flags @ ..] if flags.iter().all(|flag| b"+btx".contains(flag)) => {
@@ -59,13 +62,14 @@ impl Stream {
             NonNull::new(file).ok_or_else(io::Error::last_os_error)?,
             both || *kind == b'r',
             both || *kind != b'r',
+            terminal,
         ))
     }
 
-    fn new(file: NonNull<libc::FILE>, can_read: bool, can_write: bool) -> Self {
+    fn new(file: NonNull<libc::FILE>, can_read: bool, can_write: bool, terminal: &Terminal) -> Self {
         // SAFETY: the stream is open.
         let is_terminal = unsafe { libc::isatty(libc::fileno(file.as_ptr())) } == 1;
-        Self { file, can_read, can_write, is_terminal, is_writing: None }
+        Self { file, can_read, can_write, terminal: is_terminal.then(|| terminal.clone()), is_writing: None }
     }
 
     pub fn close(self) -> io::Result<()> {
@@ -77,8 +81,8 @@ impl Stream {
     pub fn read_line(&mut self) -> io::Result<Option<Vec<u8>>> {
         self.turn(false)?;
         let line = self.rest_of_line();
-        if self.is_terminal && matches!(line, Ok(Some(_))) {
-            terminal::release();
+        if matches!(line, Ok(Some(_))) {
+            self.terminal.iter().for_each(Terminal::release);
         }
         line
     }
@@ -122,9 +126,7 @@ impl Stream {
                 if is_writing { "reading" } else { "writing" }
             )));
         }
-        if self.is_terminal {
-            terminal::take();
-        }
+        self.terminal.iter().for_each(Terminal::take);
         if self.is_writing.replace(is_writing) == Some(!is_writing) {
             // SAFETY: the stream is open.
             checked(unsafe { libc::fflush(self.file.as_ptr()) })?;
@@ -144,8 +146,8 @@ impl Read for Stream {
         self.turn(false)?;
         // SAFETY: the stream is open, and the slice has that length.
         let count = unsafe { libc::fread(bytes.as_mut_ptr().cast(), 1, bytes.len(), self.file.as_ptr()) };
-        if self.is_terminal && bytes[..count].ends_with(b"\n") {
-            terminal::release();
+        if bytes[..count].ends_with(b"\n") {
+            self.terminal.iter().for_each(Terminal::release);
         }
         if count < bytes.len() { self.take_error().map(|()| count) } else { Ok(count) }
     }
@@ -158,10 +160,10 @@ impl Write for Stream {
         if unsafe { libc::fwrite(bytes.as_ptr().cast(), 1, bytes.len(), self.file.as_ptr()) } < bytes.len() {
             self.take_error()?;
         }
-        if self.is_terminal {
+        if self.terminal.is_some() {
             self.flush()?;
             if bytes.ends_with(b"\n") {
-                terminal::release();
+                self.terminal.iter().for_each(Terminal::release);
             }
         }
         Ok(bytes.len())

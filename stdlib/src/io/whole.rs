@@ -9,7 +9,7 @@ use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::SeqCst;
 
 use extend_runtime::Outcome;
-use extend_runtime::native::Call;
+use extend_runtime::native::{Call, Terminal};
 
 use super::handles::{self, STDOUT};
 use super::stream::Stream;
@@ -26,7 +26,11 @@ pub fn write_whole(call: &Call, path: &[u8], contents: impl FnOnce(Sink) -> Outc
     handles::flush_files(call)?;
     let failed = |error| call.error(format!("cannot write `{}`: {}", shown(path), reason(&error)));
     let draft = Draft::for_path(path).map_err(failed)?;
-    let mut stream = draft.as_ref().map_or_else(|| Stream::open(path, b"a"), Draft::create).map_err(failed)?;
+    let mut stream = match &draft {
+        Some(draft) => draft.create(&call.terminal()),
+        None => Stream::open(path, b"a", &call.terminal()),
+    }
+    .map_err(failed)?;
     let written = contents(&mut |bytes| call.detached(|| stream.write_all(bytes)).map_err(failed));
     let closed = stream.close();
     written?;
@@ -66,12 +70,12 @@ impl Draft {
         Ok(Some(Self { path, target, permissions }))
     }
 
-    fn create(&self) -> io::Result<Stream> {
+    fn create(&self, terminal: &Terminal) -> io::Result<Stream> {
         let path = self.path.as_os_str().as_bytes();
         if DRAFT.swap(CString::new(path)?.into_raw(), SeqCst).is_null() {
             STOPS.into_iter().for_each(remove_draft_on);
         }
-        let stream = Stream::open(path, b"wx")?;
+        let stream = Stream::open(path, b"wx", terminal)?;
         if let Some(permissions) = self.permissions.clone() {
             // Some file systems have no permissions to set.
             _ = fs::set_permissions(&self.path, permissions);

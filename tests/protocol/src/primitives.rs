@@ -1,7 +1,7 @@
 //! Locks, thread-local variables, time and waiting, as the model has them.
 
 use real_parking_lot::MutexGuard;
-use real_std::cell::{Cell, RefCell};
+use real_std::cell::Cell;
 use shuttle::thread::{LocalKey, yield_now};
 
 /// Unlike shuttle's own, this can live in a static from one execution to the next.
@@ -25,6 +25,12 @@ impl<T> Mutex<T> {
 
 pub struct Local<T: 'static>(pub &'static LocalKey<T>);
 
+impl<T> Local<T> {
+    pub fn with<R>(&self, body: impl FnOnce(&T) -> R) -> R {
+        self.0.with(body)
+    }
+}
+
 impl<T: Copy> Local<Cell<T>> {
     pub fn get(&self) -> T {
         self.0.with(Cell::get)
@@ -32,16 +38,6 @@ impl<T: Copy> Local<Cell<T>> {
 
     pub fn set(&self, value: T) {
         self.0.with(|cell| cell.set(value));
-    }
-}
-
-impl<T> Local<RefCell<T>> {
-    pub fn with_borrow<R>(&self, read: impl FnOnce(&T) -> R) -> R {
-        self.0.with(|cell| read(&cell.borrow()))
-    }
-
-    pub fn with_borrow_mut<R>(&self, change: impl FnOnce(&mut T) -> R) -> R {
-        self.0.with(|cell| change(&mut cell.borrow_mut()))
     }
 }
 
@@ -77,6 +73,8 @@ pub mod time {
 }
 
 pub mod wait {
+    use real_std::time::Duration;
+
     /// A wait is long from its second pause on.
     #[derive(Default)]
     pub struct Patience(u32);
@@ -95,6 +93,11 @@ pub mod wait {
 
         pub fn is_long(&self) -> bool {
             self.0 > 1
+        }
+
+        /// Each pause counts as a second, since every interval of the model is long.
+        pub fn waited(&self) -> Duration {
+            Duration::from_secs(self.0.into())
         }
     }
 }

@@ -48,6 +48,12 @@ impl<'c> Builder<'_, 'c> {
         store.set_alignment(8).expect(WELL_FORMED);
     }
 
+    /// Stores a word that another thread may be loading.
+    pub fn store_shared(&self, pointer: Val<'c>, value: Val<'c>) {
+        self.store(pointer, value);
+        self.last_instruction().set_atomic_ordering(inkwell::AtomicOrdering::Monotonic).expect(WELL_FORMED);
+    }
+
     pub fn copy(&self, to: Val<'c>, from: Val<'c>, words: usize) {
         let (to, from, bytes) = (to.into_pointer_value(), from.into_pointer_value(), self.int(8 * words as i64));
         self.raw.build_memcpy(to, 8, from, 8, bytes.into_int_value()).expect(WELL_FORMED);

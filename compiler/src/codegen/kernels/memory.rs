@@ -2,7 +2,7 @@
 
 use std::mem::offset_of;
 
-use extend_runtime::abi::{Block, Interval, KernelCall, Rect, tag};
+use extend_runtime::abi::{Interval, KernelCall, RawBlock, Rect, tag};
 
 use inkwell::values::InstructionOpcode;
 
@@ -43,14 +43,14 @@ impl<'c> Layouts<'c> {
         };
         let call = b.parameter(0);
         let inputs = kernel.inputs.iter().enumerate().map(|(index, input)| {
-            let block = b.field(pointer(call, offset_of!(KernelCall, inputs)), index * size_of::<Block>());
-            let fields = [offset_of!(Block, row_stride), offset_of!(Block, column_stride)];
+            let block = b.field(pointer(call, offset_of!(KernelCall, inputs)), index * size_of::<RawBlock>());
+            let fields = [offset_of!(RawBlock, row_stride), offset_of!(RawBlock, column_stride)];
             let strides =
                 [0, 1].map(|axis| if input.is_dense[axis] != 0 { b.int(1) } else { word(block, fields[axis]) });
-            let edges = edges(block, offset_of!(Block, rect));
+            let edges = edges(block, offset_of!(RawBlock, rect));
             let corner = b.add(b.mul(edges[0][0], strides[0]), b.mul(edges[1][0], strides[1]));
             Input {
-                origin: b.offset(pointer(block, offset_of!(Block, first)), b.sub(b.int(0), corner)),
+                origin: b.offset(pointer(block, offset_of!(RawBlock, first)), b.sub(b.int(0), corner)),
                 strides,
                 edges,
             }

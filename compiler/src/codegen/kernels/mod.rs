@@ -5,7 +5,9 @@ mod memory;
 mod nodes;
 mod recursion;
 
-use extend_runtime::abi::{status, tag};
+use std::mem::offset_of;
+
+use extend_runtime::abi::{KernelCall, status, tag};
 use inkwell::context::Context;
 use inkwell::module::Module;
 use inkwell::types::BasicMetadataTypeEnum;
@@ -72,6 +74,7 @@ pub fn define<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, in
     let mut careful = emitter(symbols.careful, kernel.careful.width(native));
     if let Some(recursion) = &kernel.recursion {
         careful.recursive = Some(recursion::define(context, module, kernel, recursion));
+        careful.fuel = careful.b.field(careful.b.parameter(0), offset_of!(KernelCall, fuel));
     }
     careful.define_variant(&kernel.careful, false);
     if let Some((function, fast)) = symbols.fast.zip(kernel.fast.as_ref()) {
@@ -105,9 +108,7 @@ impl<'c> Emitter<'_, 'c> {
             this.give_up_on(&mut doubts);
             let mut lanes = |this: &mut Self, lane| {
                 this.lane = lane;
-                if this.recursive.is_none() {
-                    this.b.store(this.fuel, this.full_tank);
-                }
+                this.refill(status);
                 this.push_scope();
                 earlier.iter().for_each(|&(id, _, variable)| this.bind(id, this.b.read(variable)));
                 this.open(Varies::LANE, &roots);
@@ -135,10 +136,17 @@ impl<'c> Emitter<'_, 'c> {
             }
             this.close();
         });
-        if self.recursive.is_some() {
-            self.b.store(self.output(0, first_step, end_lane), self.b.load(self.b.i64(), self.fuel));
-        }
+        self.refill(status);
         self.b.give(self.b.read(status));
+    }
+
+    /// Gives the next vector of cells a full tank, and adds the turns that have been taken to the status.
+    fn refill(&self, status: super::builder::Variable<'c>) {
+        if self.recursive.is_none() {
+            let (b, turns) = (&self.b, self.b.sub(self.full_tank, self.b.load(self.b.i64(), self.fuel)));
+            b.write(status, b.add(b.read(status), b.mul(turns, b.int(1 << status::TURNS_SHIFT))));
+            b.store(self.fuel, self.full_tank);
+        }
     }
 
     /// A loop over an interval that is not empty, `stride` at a time. An exact one never goes past the end: its last

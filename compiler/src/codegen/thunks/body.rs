@@ -2,8 +2,9 @@
 
 use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeSet, HashMap};
+use std::mem::offset_of;
 
-use extend_runtime::abi::{POLL_LIMIT_OFFSET, tag};
+use extend_runtime::abi::{CALL_PRICE, Registers, tag};
 use inkwell::IntPredicate;
 use inkwell::values::{FunctionValue, InstructionOpcode, PhiValue};
 
@@ -196,10 +197,14 @@ impl<'a, 'c> Body<'a, 'c> {
         cells
     }
 
+    /// Counts the call, and lets the runtime look at the thread if it is out of stack or of work, or is interrupted.
     fn poll(&self, span: Span) {
-        let b = &self.b;
-        let limit = b.load_shared(b.field(self.worker, POLL_LIMIT_OFFSET));
-        let must_look = b.compare(IntPredicate::ULT, b.stack_pointer(), limit);
+        let (b, register) = (&self.b, |offset| self.b.field(self.worker, offset));
+        let work = b.add(b.load(b.i64(), register(offset_of!(Registers, work))), b.int(CALL_PRICE));
+        b.store_shared(register(offset_of!(Registers, work)), work);
+        let is_late = b.compare(IntPredicate::SGT, work, b.load(b.i64(), register(offset_of!(Registers, deadline))));
+        let limit = b.load_shared(register(offset_of!(Registers, poll_limit)));
+        let must_look = b.or(is_late, b.compare(IntPredicate::ULT, b.stack_pointer(), limit));
         b.unless(must_look, Odds::Rarely, b.float(0.0), || self.attempt("xt_poll", &[], span));
     }
 

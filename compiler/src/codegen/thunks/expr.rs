@@ -1,6 +1,8 @@
 //! Expressions that are not arithmetic or control: names, literals, selections and calls.
 
-use extend_runtime::abi::{slices, tag};
+use std::mem::offset_of;
+
+use extend_runtime::abi::{Registers, slices, tag};
 use inkwell::IntPredicate;
 use inkwell::values::IntValue;
 
@@ -79,8 +81,11 @@ impl<'c> Body<'_, 'c> {
                 self.checked(b.call(getter, &[self.worker, self.frame]), span, "")
             });
         }
-        let frame =
-            if scope == self.scope { self.frame } else { b.load(b.pointer(), unit.globals.as_pointer_value().into()) };
+        let frame = if scope == self.scope {
+            self.frame
+        } else {
+            b.load(b.pointer(), b.field(self.worker, offset_of!(Registers, globals)))
+        };
         let known = b.reinterpret(b.load_shared(b.offset(frame, b.int(slot as i64))), b.f64());
         b.unless(b.test_tag(IntPredicate::UGE, known, tag::FIRST_MARK), Odds::Rarely, known, || {
             self.attempt("xt_variable", &[frame, definition.as_pointer_value().into()], span)

@@ -91,7 +91,6 @@ impl<'c> Unit<'_, 'c> {
 
     pub(super) fn function_kernel(&self, function: FunctionId) -> Option<GlobalValue<'c>> {
         let &index = self.plan.functions.get(&function)?.as_ref().ok()?;
-        let least_nesting = self.data.address(self.data.variable("nesting", 1));
         let changes = self.program.functions[function].changing_parameters(function).into_iter().enumerate();
         let capture_of = |slot| {
             let is_slot =
@@ -103,8 +102,6 @@ impl<'c> Unit<'_, 'c> {
             arguments: self.data.list(changes.filter(|(_, changes)| *changes).map(|(slot, _)| capture_of(slot))),
             kernel: self.data.address(self.kernels[index]),
             has_ranges: self.data.word(self.program.functions[function].makes_ranges().into()),
-            small_calls: self.data.address(self.data.variable("small_calls", 1)),
-            least_nesting: least_nesting
         });
         Some(self.data.constant("function_kernel", &definition))
     }

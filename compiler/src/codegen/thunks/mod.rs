@@ -45,7 +45,6 @@ pub struct Unit<'a, 'c> {
     /// For each variable in a frame on the stack, the function that gives its value.
     getters: HashMap<(Scope, SlotId), FunctionValue<'c>>,
     externs: Vec<GlobalValue<'c>>,
-    globals: GlobalValue<'c>,
     sites: RefCell<Vec<Words<'c>>>,
     names: RefCell<HashMap<String, Words<'c>>>,
 }
@@ -65,7 +64,6 @@ pub fn build<'c>(context: &'c Context, module: &Module<'c>, job: Job, native: u3
         variables: HashMap::new(),
         getters: HashMap::new(),
         externs: Vec::new(),
-        globals: data.variable("globals", 1),
         sites: RefCell::default(),
         names: RefCell::default(),
     };
@@ -143,7 +141,6 @@ impl<'a, 'c> Unit<'a, 'c> {
             sources: self.data.list(sources),
             sites: self.data.list(self.sites.take()),
             global_count: self.data.word(self.program.globals.len()),
-            globals: self.data.address(self.globals),
             default_threads: self.data.word(default_threads),
             cpu_features: self.data.text(&target.features),
             main: self.data.code(Some(entry)),

@@ -5,11 +5,11 @@ extern crate extend_protocol_model as extend_scheduler;
 extern crate extend_protocol_model as parking_lot;
 extern crate extend_protocol_model as std;
 
-#[path = "../../../../runtime/src/cell.rs"]
+#[path = "../../../../runtime/src/eval/cell.rs"]
 #[allow(dead_code, reason = "the model has no heap")]
 mod cell;
 mod surroundings;
-#[path = "../../../../runtime/src/waits.rs"]
+#[path = "../../../../runtime/src/eval/waits.rs"]
 mod waits;
 
 use cell::Cell;
@@ -20,7 +20,7 @@ use shuttle::scheduler::{PctScheduler, RandomScheduler, Scheduler};
 use shuttle::{Config, FailurePersistence, MaxSteps, Runner};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
-use surroundings::{abi, failure, heap, tuning, value, worker};
+use surroundings::{failure, heap, value, worker};
 use value::Value;
 use worker::{Record, WORKER, Worker};
 
@@ -76,7 +76,7 @@ impl Sheet {
         let compute = || {
             let sum = self.formulas[at].iter().map(|action| self.act(worker, action, at)).sum::<Outcome<u64>>()?;
             assert!(!is_computed.swap(true, SeqCst), "cell {at} was computed twice");
-            Ok(Value::from_bits(1 + sum))
+            Ok(Value(1 + sum))
         };
         cell.force(worker, || at, compute).map(Value::bits)
     }
@@ -111,7 +111,7 @@ fn compare(formulas: Formulas) {
     if expected_value.is_none() && expected.failure.is_none() {
         return;
     }
-    let sheet = Sheet { cells: formulas.iter().map(|_| (Cell::fresh(), false.into())).collect(), formulas };
+    let sheet = Sheet { cells: formulas.iter().map(|_| (Cell::default(), false.into())).collect(), formulas };
     let actual = WORKER.with(|leader| {
         leader.record.replace(Some(Record::default()));
         (with_helpers(|| sheet.read(leader, 0).ok()), leader.record.take())
@@ -121,7 +121,7 @@ fn compare(formulas: Formulas) {
 }
 
 fn check(executions: usize, formulas: fn() -> Formulas) {
-    // The product's statics allow one model at a time.
+    // The graph of waits is a static of the model, which allows one execution at a time.
     static TURN: std::sync::Mutex<()> = std::sync::Mutex::new(());
     let _turn = TURN.lock();
     let schedulers: [Box<dyn Scheduler + Send>; 2] = [

@@ -1,21 +1,9 @@
 //! The least that `cell.rs` and `waits.rs` need of the rest of the runtime.
 
-pub mod abi {
-    pub mod tag {
-        pub const MASK: u64 = 0xFFFF << 48;
-        pub const BUSY: u64 = 0xFFFD << 48;
-        pub const UNKNOWN: u64 = u64::MAX;
-    }
-}
-
 pub mod heap {
     pub enum Contents {
         Pointers,
     }
-}
-
-pub mod tuning {
-    pub fn census(_: &str) {}
 }
 
 pub mod failure {
@@ -30,25 +18,27 @@ pub mod failure {
         Circular,
         Raised,
     }
-
-    impl Failure {
-        pub fn circular(_: &crate::cell::Cell) -> Self {
-            Self::Circular
-        }
-    }
 }
 
 pub mod value {
     use super::failure::{Failed, Outcome};
 
+    pub mod tag {
+        pub const MASK: u64 = 0xFFFF << 48;
+        pub const BUSY: u64 = 0xFFFD << 48;
+        pub const UNKNOWN: u64 = u64::MAX;
+    }
+
     #[derive(Clone, Copy, PartialEq)]
-    pub struct Value(u64);
+    pub struct Value(pub u64);
 
     impl Value {
-        pub const UNKNOWN: Self = Self(super::abi::tag::UNKNOWN);
+        pub const UNKNOWN: Self = Self(tag::UNKNOWN);
         pub const FAILED: Self = Self(0xFFFE << 48);
 
-        pub fn from_bits(bits: u64) -> Self {
+        /// # Safety
+        /// Any bits will do in the model.
+        pub unsafe fn from_bits(bits: u64) -> Self {
             Self(bits)
         }
 
@@ -65,8 +55,9 @@ pub mod value {
 pub mod worker {
     use super::failure::{Failed, Failure, Outcome, Step};
     use super::heap::Contents;
-    use crate::waits::Strand;
+    use crate::waits::{Strand, Waits};
     use std::cell::{Cell, RefCell};
+    use std::sync::LazyLock;
     use std::time::Duration;
 
     /// All that a user can see of a run, but for its value.
@@ -80,7 +71,6 @@ pub mod worker {
 
     pub struct Worker {
         pub id: usize,
-        pub waited: Cell<Duration>,
         pub strand: Cell<Strand>,
         /// Only the leader has one, and only while it is not speculating.
         pub record: RefCell<Option<Record>>,
@@ -89,7 +79,7 @@ pub mod worker {
     shuttle::thread_local! {
         pub static WORKER: Worker = {
             let id = extend_scheduler::current_thread();
-            Worker { id, waited: Cell::default(), strand: Cell::new(Strand::first(id)), record: RefCell::default() }
+            Worker { id, strand: Cell::new(Strand::first(id)), record: RefCell::default() }
         };
     }
 
@@ -110,6 +100,31 @@ pub mod worker {
 
         pub fn poll(&self) -> Outcome<()> {
             if self.should_give_up() { Err(Failed) } else { Ok(()) }
+        }
+
+        pub fn poll_for_cell(&self) -> Outcome<()> {
+            self.poll()
+        }
+
+        pub fn give_up(&self) -> Failed {
+            Failed
+        }
+
+        pub fn count_waiting(&self, _: Duration) {}
+
+        pub fn waits(&self) -> &Waits {
+            static WAITS: LazyLock<Waits> = LazyLock::new(Waits::default);
+            &WAITS
+        }
+
+        pub fn events(&self) -> &Self {
+            self
+        }
+
+        pub fn used(&self, _: &str) {}
+
+        pub fn fail_in_cycle(&self, _: &crate::cell::Cell) -> Failed {
+            self.fail(|| Failure::Circular)
         }
 
         pub fn note(&self, write: impl FnOnce(&mut Record)) -> Outcome<()> {

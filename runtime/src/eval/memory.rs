@@ -1,0 +1,116 @@
+//! A worker's use of the heap: allocating, pinning, and standing aside for the collector.
+
+use super::events::Activity;
+use super::failure::{Failed, Failure, Outcome};
+use super::worker::Worker;
+use crate::cost::{self, Work};
+use crate::geometry::Rect;
+use crate::heap::Contents;
+use crate::value::{RawBlock, Value, tag};
+
+impl Worker {
+    /// Memory, aligned to 16 bytes, which the caller must initialise.
+    #[inline]
+    pub(crate) fn allocate(&self, bytes: usize, contents: Contents) -> Outcome<*mut u8> {
+        let object = self.mutator.take(bytes, contents).map_or_else(|| self.allocate_slowly(bytes, contents), Ok)?;
+        self.count(bytes as Work * cost::BYTE);
+        Ok(object)
+    }
+
+    #[cold]
+    fn allocate_slowly(&self, bytes: usize, contents: Contents) -> Outcome<*mut u8> {
+        self.expect_memory(bytes)?;
+        let collect = || {
+            let mut activity = None;
+            let interrupt_all = || {
+                activity = self.events().begin(Activity::Collecting);
+                self.instance().interrupt_all()
+            };
+            // SAFETY: a thread attaches only after it is listed in the instance, and an interrupted one yields.
+            unsafe { self.mutator.collect(interrupt_all) };
+        };
+        self.mutator.allocate(bytes, contents, collect).ok_or_else(|| self.out_of_memory())
+    }
+
+    /// The reference keeps the object alive wherever the collector looks; see `heap`.
+    #[inline]
+    pub(crate) fn new_object<T>(&self, object: T) -> Outcome<&'static T> {
+        let place = self.allocate(size_of::<T>(), Contents::Pointers)?.cast::<T>();
+        // SAFETY: the memory is new and large enough.
+        unsafe {
+            place.write(object);
+            Ok(&*place)
+        }
+    }
+
+    /// A block whose cells are yet to be written.
+    pub(crate) fn new_block(&self, rect: Rect, by_columns: bool, contents: Contents) -> Outcome<RawBlock> {
+        let bytes = (rect.cells() as usize).saturating_mul(size_of::<Value>());
+        Ok(RawBlock::dense(self.allocate(bytes, contents)?.cast(), rect, by_columns))
+    }
+
+    /// The String made of `parts`.
+    pub(crate) fn new_text(&self, parts: &[&[u8]]) -> Outcome<Value> {
+        let length: usize = parts.iter().map(|part| part.len()).sum();
+        let object = self.allocate(size_of::<usize>() + length + 1, Contents::Plain)?.cast::<usize>();
+        // SAFETY: the object is new, and has room for a String's layout: the length, the bytes and a zero.
+        unsafe {
+            object.write(length);
+            let mut next = object.add(1).cast::<u8>();
+            for part in parts {
+                next.copy_from_nonoverlapping(part.as_ptr(), part.len());
+                next = next.add(part.len());
+            }
+            next.write(0);
+            Ok(Value::boxed(tag::STRING, object))
+        }
+    }
+
+    /// Fails if this much memory could never be had, or could not be filled with the work that speculation has left.
+    #[inline]
+    pub(crate) fn expect_memory(&self, bytes: usize) -> Outcome<()> {
+        if bytes > self.model().memory {
+            return Err(self.out_of_memory());
+        }
+        self.afford(bytes as Work * cost::BYTE)
+    }
+
+    #[cold]
+    pub(crate) fn out_of_memory(&self) -> Failed {
+        self.run_out(|| {
+            Failure::new("out of memory: the cells that are needed here do not fit")
+                .with_hint("each cell that is kept takes 8 bytes; select the part that you need")
+        })
+    }
+
+    /// Runs `body`, and then lets go of all that was pinned during it.
+    #[inline]
+    pub(crate) fn with_pins<R>(&self, body: impl FnOnce() -> R) -> R {
+        self.mutator.with_pins(body)
+    }
+
+    #[inline]
+    pub(crate) fn pin(&self, value: Value) -> Value {
+        self.mutator.pin(value.bits());
+        value
+    }
+
+    pub(crate) fn pin_object<T>(&self, object: *const T) {
+        self.mutator.pin(object.expose_provenance() as u64);
+    }
+
+    /// Undoes the latest pin.
+    pub(crate) fn unpin(&self) {
+        self.mutator.unpin();
+    }
+
+    /// Runs something that does not allocate, and uses only objects that are kept alive from outside it.
+    pub(crate) fn detached<R>(&self, body: impl FnOnce() -> R) -> R {
+        self.mutator.detached(body)
+    }
+
+    /// Runs something that uses the heap, on a thread that may be detached.
+    pub(crate) fn attached<R>(&self, body: impl FnOnce() -> R) -> R {
+        self.mutator.attached(body)
+    }
+}

@@ -1,0 +1,183 @@
+//! A *pass*, in which threads share the computing of one node, with all the nodes that are fused into it.
+//!
+//! Threads add up the work that they do. Between tiles, the thread that owns the pass counts that work as its own, and
+//! tells the watchdog of any that the plan could not foresee.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicI64};
+
+use extend_scheduler::ThreadId;
+
+use super::inputs::Inputs;
+use super::run::Run;
+use super::runner::{Output, Runner};
+use super::scratch::Tile;
+use super::sweep::{Sink, Strip};
+use crate::abi::status;
+use crate::cost::{self, Risk, Share, Work};
+use crate::eval::{Activity, Begun, Event, Events, Setback, Worker};
+use crate::plan::{Cut, Node, NodeId, Plan, Stage, Step};
+use crate::value::RawBlock;
+
+/// A thread adds its work to the pass's once it has this much, so that threads seldom fight over the total.
+const WORK_BETWEEN_REPORTS: Work = 1 << 20;
+
+/// Is told what more the rival is owed, and says whether the plan is still wanted.
+pub type Watchdog<'a> = dyn Fn(&Worker, Share) -> ControlFlow<()> + Sync + 'a;
+
+/// The pass was given up: it is no longer wanted, or it lacks fuel or memory.
+pub struct Stopped;
+
+pub struct Pass<'a> {
+    pub nodes: &'a [Node],
+    pub plan: &'a Plan,
+    pub cells: &'a [Tile<'a>],
+    pub events: &'a Events,
+    watchdog: &'a Watchdog<'a>,
+    step: &'a Step,
+    owner: ThreadId,
+    is_stopped: AtomicBool,
+    /// Work that the owner has yet to count, and the part of it that was in loops whose length is data.
+    uncounted: AtomicI64,
+    uncounted_turns: AtomicI64,
+    /// What is left of the step's [`Step::cheap_turns`].
+    cheap_turns: AtomicI64,
+}
+
+/// One thread's part in a pass.
+pub struct PassThread<'a> {
+    pub pass: &'a Pass<'a>,
+    /// The fused sweeps that the thread has begun.
+    pub strips: Vec<(NodeId, Strip)>,
+    /// Work that is not in the pass's totals yet, and the part of it that was in loops whose length is data.
+    work: Work,
+    turns: Work,
+    _activity: Option<Begun<'a>>,
+}
+
+impl<'a> Pass<'a> {
+    /// Runs the pass over a node, detached from the heap.
+    pub fn run<R>(run: &Run, id: NodeId, body: impl for<'p> FnOnce(&'p Pass<'p>) -> R) -> R {
+        let (worker, step) = (run.worker, &run.plan.steps[id]);
+        let pass = Pass {
+            nodes: run.nodes,
+            plan: run.plan,
+            cells: &run.cells,
+            events: worker.events(),
+            watchdog: run.watchdog,
+            step,
+            owner: worker.id,
+            is_stopped: false.into(),
+            uncounted: 0.into(),
+            uncounted_turns: 0.into(),
+            cheap_turns: step.cheap_turns.into(),
+        };
+        let result = worker.detached(|| body(&pass));
+        _ = pass.count_work(worker);
+        result
+    }
+
+    pub fn thread(&'a self) -> PassThread<'a> {
+        PassThread { pass: self, strips: Vec::new(), work: 0, turns: 0, _activity: self.events.begin(Activity::Tiles) }
+    }
+
+    pub fn stage(&self, id: NodeId) -> Result<&'a Stage, Stopped> {
+        self.nodes[id].stage.as_deref().ok_or(Stopped)
+    }
+
+    /// To be asked between tiles.
+    pub fn check(&self) -> Result<(), Stopped> {
+        let is_unwanted = extend_scheduler::current_thread() == self.owner
+            && Worker::with_current(|worker| self.count_work(worker).is_break() || worker.should_give_up());
+        self.flow(if is_unwanted { Err(Stopped) } else { Ok(()) }).continue_value().ok_or(Stopped)
+    }
+
+    fn count_work(&self, worker: &Worker) -> ControlFlow<()> {
+        if self.uncounted.load(Relaxed) == 0 {
+            return ControlFlow::Continue(());
+        }
+        worker.count(self.uncounted.swap(0, Relaxed));
+        let (turns, model) = (self.uncounted_turns.swap(0, Relaxed), &self.plan.model);
+        if turns == 0 {
+            return ControlFlow::Continue(());
+        }
+        let cheap = turns.min(self.cheap_turns.fetch_sub(turns, Relaxed).max(0));
+        let share = |risk, work: Work| Share::of(risk, work / model.threads, model);
+        worker.attached(|| (self.watchdog)(worker, share(self.step.risk, cheap).plus(share(Risk::Dear, turns - cheap))))
+    }
+
+    /// Stops the pass if a part of it has stopped.
+    pub fn flow(&self, outcome: Result<(), Stopped>) -> ControlFlow<()> {
+        if outcome.is_err() {
+            self.is_stopped.store(true, Relaxed);
+        }
+        if self.is_stopped.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    /// Writes every cell of a node's need into a block, and returns the status of the cells.
+    ///
+    /// # Safety
+    /// The block is of that rectangle, lies as the node's kernel writes, and is memory that nobody else is using.
+    pub unsafe fn fill(&'a self, id: NodeId, block: RawBlock) -> Result<u64, Stopped> {
+        // SAFETY: the caller's promise is passed on.
+        unsafe {
+            match self.plan.steps[id].cut {
+                Cut::None => Err(Stopped),
+                Cut::Tiles(tasks) => self.map(id, &tasks, block),
+                Cut::Strips(_) | Cut::Lockstep(_) => self.sweep(id, &Sink::block(block)),
+                Cut::Worklist => self.worklist(id, block),
+            }
+        }
+    }
+}
+
+impl PassThread<'_> {
+    /// Lets `body` call a node's kernel, and counts what it does. Returns the status of the cells.
+    ///
+    /// # Safety
+    /// `inputs` are those for all the cells that `body` asks for. `output` has room for those cells, which are this
+    /// thread's alone, and holds the earlier steps that they read.
+    pub unsafe fn with_runner(
+        &mut self,
+        id: NodeId,
+        inputs: &Inputs,
+        output: &Output,
+        body: impl FnOnce(&mut Runner) -> Result<(), Stopped>,
+    ) -> Result<u64, Stopped> {
+        let (stage, events) = (self.pass.stage(id)?, self.pass.events);
+        // SAFETY: the caller's promise is passed on.
+        let mut runner = unsafe { Runner::new(stage, inputs, output, self.pass.plan.steps[id].fuel, events) };
+        let outcome = body(&mut runner);
+        if runner.status & status::OUT_OF_FUEL != 0 {
+            events.used("out of fuel");
+            events.tell(Event::Setback(stage.kernel, Setback::OutOfFuel));
+        }
+        if runner.status & status::INCOMPLETE != 0 {
+            events.tell(Event::Setback(stage.kernel, Setback::LeftCells));
+        }
+        self.turns += runner.turns * cost::TURN;
+        self.count(runner.work());
+        outcome.map(|()| runner.status)
+    }
+
+    pub fn count(&mut self, work: Work) {
+        self.work += work;
+        if self.work >= self.pass.plan.model.scaled(WORK_BETWEEN_REPORTS, 1) {
+            self.report();
+        }
+    }
+
+    fn report(&mut self) {
+        if self.turns != 0 {
+            self.pass.uncounted_turns.fetch_add(std::mem::take(&mut self.turns), Relaxed);
+        }
+        self.pass.uncounted.fetch_add(std::mem::take(&mut self.work), Relaxed);
+    }
+}
+
+impl Drop for PassThread<'_> {
+    fn drop(&mut self) {
+        self.report();
+    }
+}

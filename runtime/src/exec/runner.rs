@@ -1,0 +1,181 @@
+//! Calls a kernel on some steps and lanes: the fast one in the interior, and the careful one around it and wherever
+//! the fast one gives up.
+
+use std::sync::atomic::AtomicI64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::inputs::Inputs;
+use super::pass::Stopped;
+use crate::abi::{KernelCall, KernelFn, Sweep, status};
+use crate::cost::{self, Work};
+use crate::eval::{Activity, Event, Events};
+use crate::geometry::{Interval, Rect};
+use crate::plan::{Area, Stage};
+use crate::value::Value;
+
+/// The most lanes that a kernel computes at once.
+pub const PADDING: usize = 32;
+
+/// Where a kernel writes, and a sweep reads its earlier steps.
+pub struct Output {
+    /// Lane 0 of step 0 of plane 0, which need not itself be in the memory.
+    pub origin: *mut Value,
+    pub plane_stride: i64,
+    pub step_stride: i64,
+    pub step_mask: i64,
+    /// The part of the domain that has room here.
+    pub held: Rect,
+    /// Steps before this may read a cell that is no Number.
+    pub mixed_until: AtomicI64,
+}
+
+// SAFETY: no safe method follows the address.
+unsafe impl Sync for Output {}
+
+impl Output {
+    pub fn new(origin: *mut Value, plane_stride: i64, step_stride: i64, step_mask: i64, held: Rect) -> Self {
+        Self { origin, plane_stride, step_stride, step_mask, held, mixed_until: AtomicI64::new(i64::MIN) }
+    }
+
+    pub fn address(&self, plane: usize, step: i64, lane: i64) -> *mut Value {
+        let offset = plane as i64 * self.plane_stride + (step & self.step_mask) * self.step_stride + lane;
+        self.origin.wrapping_offset(offset as isize)
+    }
+}
+
+pub struct Runner<'a> {
+    stage: &'a Stage,
+    output: &'a Output,
+    call: KernelCall,
+    interior: Area,
+    events: &'a Events,
+    /// The union of the careful kernel's statuses.
+    pub status: u64,
+    /// How many cells the kernels have been given, and how many of those the careful one.
+    cells: i64,
+    careful_cells: i64,
+    /// How many turns their loops have taken.
+    pub turns: i64,
+}
+
+impl<'a> Runner<'a> {
+    /// # Safety
+    /// `inputs` are those for all the cells that are then run. `output` has room for those cells, which are this
+    /// thread's alone, and holds the earlier steps that they read.
+    pub unsafe fn new(stage: &'a Stage, inputs: &'a Inputs, output: &'a Output, fuel: i64, events: &'a Events) -> Self {
+        let Output { origin, plane_stride, step_stride, step_mask, held, .. } = *output;
+        let call = KernelCall {
+            inputs: inputs.blocks.as_ptr(),
+            output: origin,
+            plane_stride,
+            step_stride,
+            step_mask,
+            held,
+            fuel: fuel.into(),
+            ..stage.call()
+        };
+        let interior = stage.schedule().area(if inputs.suit_fast { stage.interior() } else { Rect::default() });
+        Self { stage, output, call, interior, events, status: 0, cells: 0, careful_cells: 0, turns: 0 }
+    }
+
+    /// The work of all calls so far.
+    pub fn work(&self) -> Work {
+        let slower =
+            if self.stage.kernel.fast.is_some() { self.careful_cells * (cost::CAREFUL_SLOWDOWN - 1) } else { 0 };
+        (self.cells + slower).saturating_mul(self.stage.cost()).min(1 << 40) + self.turns * cost::TURN
+    }
+
+    /// For a worklist: computes listed cells into lanes from 0. The list must be padded with [`PADDING`] more.
+    pub fn run_list(&mut self, positions: &[u64]) -> Result<(), Stopped> {
+        let _activity = self.events.begin(Activity::Kernel(self.stage.kernel));
+        self.call.positions = positions.as_ptr();
+        self.careful(Interval::at(0), Interval::new(0, (positions.len() - PADDING) as i64))
+    }
+
+    /// Computes all of `area` that these steps pass through.
+    pub fn run(&mut self, area: Area, steps: Interval) -> Result<(), Stopped> {
+        let (kernel, schedule) = (self.stage.kernel, self.stage.schedule());
+        if self.events.are_heard() {
+            let cells = steps.indices().map(|step| schedule.lanes_at(area, step).len()).sum();
+            self.events.tell(Event::Computed(kernel, cells, self.stage.cost()));
+        }
+        let _activity = self.events.begin(Activity::Kernel(kernel));
+        let are_lanes_apart = match schedule.sweep {
+            Sweep::Free | Sweep::Graph => true,
+            Sweep::Strips => schedule.halo == 0,
+            Sweep::Lockstep | Sweep::Serial => false,
+        };
+        if schedule.skew != 0 || !(are_lanes_apart || self.interior.lanes.covers(area.lanes)) {
+            for step in steps.indices() {
+                self.run_across(
+                    Interval::at(step),
+                    schedule.lanes_at(area, step),
+                    schedule.lanes_at(self.interior, step),
+                )?;
+            }
+            return Ok(());
+        }
+        let [before, within, after] = steps.meet(area.cross).split(self.interior.cross);
+        self.careful(before, area.lanes)?;
+        self.run_across(within, area.lanes, self.interior.lanes)?;
+        self.careful(after, area.lanes)
+    }
+
+    #[inline]
+    fn run_across(&mut self, steps: Interval, lanes: Interval, interior: Interval) -> Result<(), Stopped> {
+        let kernel = self.stage.kernel;
+        let [left, middle, right] = lanes.split(interior);
+        let Some(fast) =
+            kernel.fast.filter(|_| middle.len() >= kernel.least_lanes && steps.len() >= kernel.least_steps)
+        else {
+            return self.careful(steps, lanes);
+        };
+        self.careful(steps, left)?;
+        let is_done = steps.start >= self.output.mixed_until.load(Relaxed) && {
+            self.events.used("fast kernel");
+            let mut run = |lanes: Interval| self.call(fast, steps, lanes);
+            let status = if kernel.least_steps > 1 {
+                // Its steps load the same cells, so each vector of lanes goes through them all while those are cached.
+                let whole = |lanes: Interval| Interval::new(lanes.end - kernel.least_lanes, lanes.end);
+                middle.pieces(kernel.least_lanes).map(whole).map(&mut run).find(|&status| status != 0).unwrap_or(0)
+            } else {
+                run(middle)
+            };
+            if status & status::OUT_OF_FUEL != 0 {
+                self.status |= status::OUT_OF_FUEL;
+                return Err(Stopped);
+            }
+            status == 0
+        };
+        if !is_done {
+            self.careful(steps, middle)?;
+        }
+        self.careful(steps, right)
+    }
+
+    #[inline]
+    fn careful(&mut self, steps: Interval, lanes: Interval) -> Result<(), Stopped> {
+        if steps.is_empty() || lanes.is_empty() {
+            return Ok(());
+        }
+        let status = self.call(self.stage.kernel.careful, steps, lanes);
+        self.status |= status;
+        self.careful_cells += steps.len() * lanes.len();
+        if status & status::MIXED != 0 && self.stage.is_sweep() {
+            self.output.mixed_until.fetch_max(steps.end + self.stage.schedule().window, Relaxed);
+        }
+        if status & status::OUT_OF_FUEL != 0 { Err(Stopped) } else { Ok(()) }
+    }
+
+    /// The fast kernel may be given only cells of the interior.
+    #[inline]
+    fn call(&mut self, kernel: KernelFn, steps: Interval, lanes: Interval) -> u64 {
+        // SAFETY: whoever made the runner has promised that the inputs and the output suit these cells. The careful
+        // kernel checks all that it reads, and the interior is empty unless the inputs suit the fast one.
+        let returned = unsafe { kernel(&self.call, steps.start, steps.end, lanes.start, lanes.end) };
+        let is_dry = returned & status::OUT_OF_FUEL != 0;
+        self.turns += if is_dry { self.call.fuel.get() } else { (returned >> status::TURNS_SHIFT) as i64 };
+        self.cells += steps.len() * lanes.len();
+        returned % (1 << status::TURNS_SHIFT)
+    }
+}

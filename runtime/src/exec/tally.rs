@@ -1,0 +1,160 @@
+//! `sum`, `min` and their kin. Kernels compute these too, and must give the same bits.
+
+use extend_scheduler::OrderedSum;
+
+use crate::abi::Aggregate;
+use crate::geometry::Rect;
+use crate::value::{Block, RawBlock, Value};
+
+/// Cells that are copied at once, where they cannot be added as they lie.
+const RUN: i64 = 512;
+
+/// An aggregate of the cells from some row-major position on.
+#[derive(Clone)]
+pub struct Tally {
+    kind: Aggregate,
+    sum: OrderedSum,
+    numbers: u64,
+    /// The greatest Number so far; for `min`, of the negated Numbers.
+    greatest: f64,
+}
+
+/// IEEE 754's `maximum`: any NaN wins, and +0 beats -0. So the order of the cells does not matter.
+#[inline]
+fn maximum(a: f64, b: f64) -> f64 {
+    if a.is_nan() || b.is_nan() {
+        f64::NAN
+    } else if a.total_cmp(&b).is_ge() {
+        a
+    } else {
+        b
+    }
+}
+
+impl Tally {
+    pub fn new(kind: Aggregate, position: i64) -> Self {
+        Self { kind, sum: OrderedSum::starting_at(position as u64), numbers: 0, greatest: f64::NEG_INFINITY }
+    }
+
+    /// An empty tally of the same kind.
+    pub fn fresh_at(&self, position: i64) -> Self {
+        Self::new(self.kind, position)
+    }
+
+    pub fn ignores_order(&self) -> bool {
+        matches!(self.kind, Aggregate::Count | Aggregate::Min | Aggregate::Max)
+    }
+
+    /// Adds a cell, with its partner if the aggregate takes two ranges, or else with itself.
+    #[inline]
+    pub fn add(&mut self, a: Value, b: Value) {
+        let Some((a, b)) = a.as_number().zip(b.as_number()) else { return self.sum.add(0.0) };
+        self.numbers += 1;
+        match self.kind {
+            Aggregate::Count => {}
+            Aggregate::Min => self.greatest = maximum(self.greatest, -a),
+            Aggregate::Max => self.greatest = maximum(self.greatest, a),
+            Aggregate::Sum | Aggregate::Average => self.sum.add(a),
+            Aggregate::SumOfSquares | Aggregate::SumOfProducts => self.sum.add(a * b),
+            Aggregate::SumOfSquaredDifferences => self.sum.add((a - b) * (a - b)),
+        }
+    }
+
+    pub fn add_run(&mut self, a: &[Value], b: &[Value], are_numbers: bool) {
+        let is_pair = self.kind.arity() == 2;
+        if are_numbers || (Value::are_numbers(a) && (!is_pair || Value::are_numbers(b))) {
+            self.numbers += a.len() as u64;
+            return self.add_numbers(Value::as_doubles(a), Value::as_doubles(b));
+        }
+        // Each cell that is skipped is replaced by one that changes nothing.
+        let neutral = match self.kind {
+            Aggregate::Min => f64::INFINITY,
+            Aggregate::Max => f64::NEG_INFINITY,
+            _ => 0.0,
+        };
+        let mut clean = [[0.0; RUN as usize]; 2];
+        for (a, b) in a.chunks(RUN as usize).zip(b.chunks(RUN as usize)) {
+            let [left, right] = &mut clean;
+            for ((a, b), (left, right)) in a.iter().zip(b).zip(left.iter_mut().zip(right.iter_mut())) {
+                let both = a.as_number().zip(b.as_number());
+                self.numbers += u64::from(both.is_some());
+                (*left, *right) = both.unwrap_or((neutral, neutral));
+            }
+            self.add_numbers(&left[..a.len()], &right[..a.len()]);
+        }
+    }
+
+    fn add_numbers(&mut self, a: &[f64], b: &[f64]) {
+        match self.kind {
+            Aggregate::Count => {}
+            Aggregate::Min => self.raise(a, |number| -number),
+            Aggregate::Max => self.raise(a, |number| number),
+            Aggregate::Sum | Aggregate::Average => self.sum.add_terms(a, a, |a, _| a),
+            Aggregate::SumOfSquares => self.sum.add_terms(a, a, |a, _| a * a),
+            Aggregate::SumOfProducts => self.sum.add_terms(a, b, |a, b| a * b),
+            Aggregate::SumOfSquaredDifferences => self.sum.add_terms(a, b, |a, b| (a - b) * (a - b)),
+        }
+    }
+
+    #[inline]
+    fn raise(&mut self, numbers: &[f64], signed: impl Fn(f64) -> f64) {
+        // Most runs hold no new record, and a plain comparison finds that out in vector code.
+        for run in numbers.chunks(128) {
+            let record = self.greatest;
+            let may_tie = record == 0.0 && record.is_sign_negative();
+            if may_tie || !run.iter().fold(true, |all, &number| all & (signed(number) <= record)) {
+                self.greatest = run.iter().fold(record, |greatest, &number| maximum(greatest, signed(number)));
+            }
+        }
+    }
+
+    /// Adds the cells of two blocks with the same rectangle, in row-major order.
+    pub fn add_blocks(&mut self, a: &Block, b: &Block) {
+        assert_eq!(a.rect(), b.rect());
+        let are_numbers = a.is_numeric() && b.is_numeric();
+        if let Some((a, b)) = a.as_slice().zip(b.as_slice()) {
+            let runs = a.chunks(8 * RUN as usize).zip(b.chunks(8 * RUN as usize));
+            return runs.for_each(|(a, b)| self.add_run(a, b, are_numbers));
+        }
+        let Rect { rows, columns } = a.rect();
+        if a.is_dense(false) && b.is_dense(false) && columns.len() >= RUN / 4 {
+            return rows.indices().for_each(|row| self.add_blocks(&a.row(row), &b.row(row)));
+        }
+        let mut buffers = [[std::mem::MaybeUninit::<Value>::uninit(); RUN as usize]; 2];
+        for band in rows.pieces((RUN / columns.len()).max(1)) {
+            for piece in columns.pieces(RUN) {
+                let mut dense = |source: &Block, buffer: usize| {
+                    let copy = RawBlock::dense(buffers[buffer].as_mut_ptr().cast(), Rect::new(band, piece), false);
+                    // SAFETY: the piece fits the buffer and is inside the source, so all of it is written. The buffer
+                    // is not written again until the next piece.
+                    unsafe {
+                        copy.copy_from(source);
+                        copy.assume_written(false).as_slice().unwrap_or_default()
+                    }
+                };
+                let left = dense(a, 0);
+                self.add_run(left, if self.kind.arity() == 2 { dense(b, 1) } else { left }, are_numbers);
+            }
+        }
+    }
+
+    /// Adds a tally that starts where this one ends.
+    pub fn append(&mut self, next: &Self) {
+        if !self.ignores_order() {
+            self.sum.append(&next.sum);
+        }
+        self.numbers += next.numbers;
+        self.greatest = maximum(self.greatest, next.greatest);
+    }
+
+    pub fn result(&self) -> Value {
+        Value::number(match self.kind {
+            Aggregate::Min | Aggregate::Max | Aggregate::Average if self.numbers == 0 => return Value::EMPTY,
+            Aggregate::Count => self.numbers as f64,
+            Aggregate::Min => -self.greatest,
+            Aggregate::Max => self.greatest,
+            Aggregate::Average => self.sum.total() / self.numbers as f64,
+            _ => self.sum.total(),
+        })
+    }
+}

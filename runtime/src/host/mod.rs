@@ -1,0 +1,12 @@
+//! Runs a program, and is all that generated code, the library and C functions call.
+//!
+//! `instance.rs` runs one program from start to end, and leaves nothing behind. `process.rs` is the only part that
+//! assumes that the program has a process to itself.
+
+pub mod cpu;
+mod entry;
+mod foreign;
+mod instance;
+pub mod native;
+mod process;
+mod report;

@@ -1,0 +1,202 @@
+//! What library functions that are written in Rust may do. Whatever value such a function is given, reads from a
+//! cell or makes stays alive until it returns, wherever it is put; it must not be kept for longer.
+
+use std::borrow::Cow;
+
+use crate::abi::Aggregate;
+use crate::cost::{self, Work};
+pub use crate::eval::Resource;
+use crate::eval::{Event, Events, Failed, Failure, Outcome, Store, Worker};
+use crate::geometry::Rect;
+use crate::policy;
+use crate::value::{Block, Value};
+
+/// Keeps the progress line out of the way of the program's own use of a terminal.
+#[derive(Clone)]
+pub struct Terminal(Events);
+
+impl Terminal {
+    /// To be called before anything is written to a terminal, or read from one.
+    pub fn take(&self) {
+        self.0.tell(Event::TerminalTaken);
+    }
+
+    /// To be called once a whole line has been written to a terminal, or read from one.
+    pub fn release(&self) {
+        self.0.tell(Event::TerminalReleased);
+    }
+}
+
+/// One call of a native function.
+pub struct Call<'a> {
+    worker: &'a Worker,
+}
+
+/// Runs the body of a native function, and turns its outcome into what generated code expects.
+///
+/// # Safety
+/// `arguments` points to `count` values, which the caller keeps where they are.
+#[inline]
+pub unsafe fn run(
+    worker: &Worker,
+    arguments: *const Value,
+    count: usize,
+    body: impl FnOnce(&Call, &[Value]) -> Outcome<Value>,
+) -> Value {
+    // SAFETY: the caller has promised that many.
+    let arguments = unsafe { std::slice::from_raw_parts(arguments, count) };
+    worker.count(cost::CALL);
+    Value::returned(worker.with_pins(|| body(&Call { worker }, arguments)))
+}
+
+impl<'a> Call<'a> {
+    /// A String's bytes, which are followed in memory by a zero byte.
+    #[inline]
+    pub fn text(&self, value: Value) -> Option<&'a [u8]> {
+        // SAFETY: every value that a native function has stays alive until the function returns.
+        value.as_text().map(|bytes| unsafe { &*std::ptr::from_ref(bytes) })
+    }
+
+    /// Computes one cell; `empty` outside. What is no Range is its own only cell.
+    #[inline]
+    pub fn cell(&self, value: Value, row: usize, column: usize) -> Outcome<Value> {
+        let (rows, columns) = value.size();
+        if row >= rows || column >= columns {
+            return Ok(Value::EMPTY);
+        }
+        value.as_range().map_or(Ok(value), |range| range.cell(self.worker, row as i64, column as i64))
+    }
+
+    /// Computes every cell, as if in row-major order. Ranges inside them stay lazy.
+    pub fn cells(&self, value: Value) -> Outcome<Cells<'a>> {
+        let block = match value.as_range() {
+            Some(range) => policy::to_block(self.worker, &range)?,
+            None => Block::new(std::slice::from_ref(self.worker.new_object(value)?), Rect::at(0, 0)),
+        };
+        self.worker.pin_object(block.raw().first);
+        self.worker.count(block.rect().cells() * cost::KEPT_CELL);
+        Ok(Cells { block })
+    }
+
+    /// Computes every cell, and the cells of the ranges in them, in the order of printing. Fails on a range that
+    /// contains itself.
+    pub fn complete(&self, value: Value) -> Outcome<()> {
+        policy::complete(self.worker, value)
+    }
+
+    /// The language's `==`.
+    pub fn equal(&self, a: Value, b: Value) -> Outcome<bool> {
+        policy::equal(self.worker, a, b)
+    }
+
+    /// For an aggregate of one range, `b` is ignored.
+    pub fn aggregate(&self, kind: Aggregate, a: Value, b: Value) -> Outcome<Value> {
+        policy::aggregate(self.worker, kind, a, if kind.arity() == 2 { b } else { a })
+    }
+
+    pub fn string(&self, bytes: &[u8]) -> Outcome<Value> {
+        self.worker.new_text(&[bytes]).map(|value| self.worker.pin(value))
+    }
+
+    /// The range whose cells `fill` writes, in row-major order, over `empty`. One cell is its value, and none `empty`.
+    pub fn range(&self, rows: usize, columns: usize, fill: impl FnOnce(&mut [Value]) -> Outcome<()>) -> Outcome<Value> {
+        let (Ok(rows), Ok(columns)) = (i32::try_from(rows), i32::try_from(columns)) else {
+            return Err(self.error(format!("bad dimensions: a range cannot be {rows} × {columns}")));
+        };
+        let mut filled = Ok(());
+        let value = Store::literal(self.worker, rows.into(), columns.into(), |cells| {
+            self.worker.pin_object(cells.as_ptr());
+            filled = fill(cells);
+        })?;
+        filled.map(|()| self.worker.pin(value))
+    }
+
+    /// Must come before any effect. It fails if this thread is only speculating.
+    #[inline]
+    pub fn effect(&self) -> Outcome<()> {
+        self.worker.effect()
+    }
+
+    pub fn error(&self, message: impl Into<String>) -> Failed {
+        self.worker.fail(|| Failure::new(message))
+    }
+
+    pub fn error_with_hint(&self, message: impl Into<String>, hint: impl Into<String>) -> Failed {
+        self.worker.fail(|| Failure::new(message).with_hint(hint))
+    }
+
+    /// Must come before using much memory, or as much time as it takes to fill that much.
+    pub fn reserve(&self, bytes: usize) -> Outcome<()> {
+        self.worker.expect_memory(bytes).map(|()| _ = self.worker.count(bytes as Work * cost::BYTE))
+    }
+
+    /// To be called in long loops, and at each level of a recursion, for which it grows the stack.
+    #[inline]
+    pub fn poll(&self) -> Outcome<()> {
+        self.worker.poll()
+    }
+
+    /// Runs long or blocking work without holding up other threads' collections.
+    pub fn detached<R>(&self, work: impl FnOnce() -> R + Send) -> R {
+        self.worker.detached(work)
+    }
+
+    /// Ends the program early, and without an error. It fails if this thread is only speculating.
+    pub fn quit(&self) -> Failed {
+        self.effect().err().unwrap_or_else(|| self.worker.fail(Failure::quiet))
+    }
+
+    /// Lets `body` use this run's resource of a type, which `make` gives the first time. That is an effect.
+    pub fn with_resource<T: Resource, R>(
+        &self,
+        make: impl FnOnce() -> T,
+        body: impl FnOnce(&mut T) -> R,
+    ) -> Outcome<R> {
+        self.effect().map(|()| self.worker.resources.with(make, body))
+    }
+
+    pub fn terminal(&self) -> Terminal {
+        Terminal(self.worker.events().clone())
+    }
+}
+
+/// The computed cells of a value. Any thread may read them.
+#[derive(Clone, Copy)]
+pub struct Cells<'a> {
+    block: Block<'a>,
+}
+
+impl<'a> Cells<'a> {
+    pub fn rows(&self) -> usize {
+        self.block.rect().rows.len() as usize
+    }
+
+    pub fn columns(&self) -> usize {
+        self.block.rect().columns.len() as usize
+    }
+
+    /// The cell must be inside.
+    #[inline]
+    pub fn get(&self, row: usize, column: usize) -> Value {
+        let value = self.block.get(row as i64, column as i64);
+        assert!(value.is_known(), "the cell is outside");
+        value
+    }
+
+    pub fn are_numbers(&self) -> bool {
+        self.block.has_only_numbers()
+    }
+
+    /// The memory from the first cell to the last, with the distances between rows and between columns.
+    pub fn strided(&self) -> (&'a [Value], usize, usize) {
+        let (down, across) = (self.block.raw().row_stride as usize, self.block.raw().column_stride as usize);
+        let length = (self.rows() - 1) * down + (self.columns() - 1) * across + 1;
+        // SAFETY: the block is part of one dense allocation, which is pinned.
+        (unsafe { std::slice::from_raw_parts(self.block.raw().first, length) }, down, across)
+    }
+
+    /// Copies only if the cells do not already lie in that order.
+    pub fn row_major(&self) -> Cow<'a, [Value]> {
+        self.block.as_slice().map_or_else(|| Cow::Owned(self.block.to_vec()), Cow::Borrowed)
+    }
+}

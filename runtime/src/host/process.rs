@@ -1,0 +1,129 @@
+//! A program as a process of its own: its arguments, its environment, its exit status and its allocator.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::ffi::{CStr, c_char, c_int};
+use std::sync::Once;
+
+use extend_scheduler::MAX_THREADS;
+
+use super::{cpu, instance, report};
+use crate::abi::ProgramDef;
+use crate::cost::Tuning;
+use crate::eval::{Failure, Settings};
+use crate::heap;
+
+/// Runs a program, and returns its exit status. It may be called again, and on several threads at once.
+///
+/// # Safety
+/// `count` and `arguments` are those of C's `main`.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn xt_main(program: &'static ProgramDef, count: c_int, arguments: *const *const c_char) -> c_int {
+    // SAFETY: the caller has promised that many strings.
+    let arguments: Vec<&[u8]> =
+        (0..count as usize).map(|i| unsafe { CStr::from_ptr(*arguments.add(i)) }.to_bytes()).collect();
+    if let Some(failure) = cpu::shortfall(program.cpu_features.as_str()) {
+        report::print(program, &failure);
+        return 1;
+    }
+    let settings = match settings(program) {
+        Ok(settings) => settings,
+        Err(message) => {
+            report::print(program, &Failure::new(message));
+            return 2;
+        }
+    };
+    configure_malloc();
+    let shows_progress = switch("EXTEND_PROGRESS") != Some(false);
+    instance::run(program, settings, shows_progress, &arguments, |failure| report::print(program, failure))
+        .is_err()
+        .into()
+}
+
+/// A variable of the environment that is off if it is `0`.
+fn switch(name: &str) -> Option<bool> {
+    std::env::var_os(name).filter(|value| !value.is_empty()).map(|value| value != "0")
+}
+
+fn settings(program: &ProgramDef) -> Result<Settings, String> {
+    let tuning = Tuning::parse(&std::env::var("EXTEND_TUNING").unwrap_or_default());
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
+    let asked = match std::env::var_os("EXTEND_THREADS").filter(|text| !text.is_empty()) {
+        Some(text) => {
+            let text = text.to_string_lossy();
+            let count = text.trim().parse().ok().filter(|count| (1..=MAX_THREADS).contains(count));
+            Some(count.ok_or(format!("EXTEND_THREADS must be a whole number from 1 to {MAX_THREADS}, not `{text}`"))?)
+        }
+        None => Some(program.default_threads).filter(|&count| count > 0),
+    };
+    let threads = asked.unwrap_or_else(cores);
+    // More threads at once than there are cores would only get in each other's way.
+    let at_once = if threads == 1 || asked.is_none() || tuning.tiny { threads } else { threads.min(cores()) };
+    Ok(Settings { threads, at_once, tuning, is_profiled: switch("EXTEND_PROFILE") == Some(true) })
+}
+
+/// Has `malloc` keep freed buffers for reuse, and not reserve address space for each thread.
+fn configure_malloc() {
+    // SAFETY: these only change settings.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 12 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 32 << 20);
+        libc::mallopt(libc::M_ARENA_MAX, 4);
+    }
+}
+
+/// When `malloc` has no more to give, Rust would abort. This ends the process with an error instead, unless the caller
+/// has said that it can report the failure itself, as all do whose request may be large.
+struct Allocator;
+
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator;
+
+// SAFETY: each method is the system's own, except that it may end the process.
+unsafe impl GlobalAlloc for Allocator {
+    #[inline]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller's promises are passed on.
+        checked(unsafe { System.alloc(layout) })
+    }
+
+    #[inline]
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller's promises are passed on.
+        checked(unsafe { System.alloc_zeroed(layout) })
+    }
+
+    #[inline]
+    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: the caller's promises are passed on.
+        checked(unsafe { System.realloc(memory, layout, size) })
+    }
+
+    #[inline]
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.dealloc(memory, layout) }
+    }
+}
+
+#[inline]
+fn checked(memory: *mut u8) -> *mut u8 {
+    if memory.is_null() && !heap::is_fallible() {
+        end_program();
+    }
+    memory
+}
+
+/// This allocates nothing, and takes none of the runtime's locks, since this thread may hold any of them.
+#[cold]
+fn end_program() {
+    const MESSAGE: &str = "error: out of memory: the system gives this program no more\n";
+    static ENDING: Once = Once::new();
+    ENDING.call_once(|| {
+        // SAFETY: a null stream means all of them, and the message has that length.
+        unsafe {
+            libc::fflush(std::ptr::null_mut());
+            libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
+            libc::_exit(1);
+        }
+    });
+}

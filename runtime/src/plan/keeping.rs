@@ -1,0 +1,106 @@
+//! The choice of how one node is kept, given how it is read.
+
+use super::reads::Reads;
+use super::{Area, Keeping, Node, Stage, strips};
+use crate::abi::Sweep;
+use crate::cost::{self, MODEST_CELLS, Model};
+use crate::geometry::{Interval, Rect};
+
+/// The longest chain of ranges that is computed a tile at a time.
+pub const DEEPEST_FUSION: usize = 24;
+/// How much more than its need a range may compute, in overlapping tiles, so as not to be stored.
+const MOST_REDUNDANCY: f64 = 1.3;
+/// Storing this many cells takes about as much memory as planning for them, and far less time than planning again.
+const SLIGHT_CELLS: i64 = 256;
+/// Thunks may spend this many cells' worth of work on an input for each read of it. Beyond that, the input outweighs
+/// its readers so far that a kernel for them would save nothing.
+const INPUT_CELLS: i64 = 64;
+/// The same for an input that may not be read.
+const DOUBTFUL_INPUT_CELLS: i64 = 8;
+
+pub struct Choice {
+    pub keeping: Keeping,
+    /// The need, made as large as the keeping calls for.
+    pub need: Rect,
+    /// Whether earlier plans have spent on the node as much as storing it will take.
+    pub is_paid_for: bool,
+}
+
+pub fn choose(node: &Node, reads: &Reads, model: &Model) -> Choice {
+    let plain = |keeping| Choice { keeping, need: reads.need, is_paid_for: false };
+    let by_thunks_alone = reads.wanted.saturating_add(256).saturating_mul(cost::CELL);
+    if node.stored.covers(reads.need) || reads.need.cells().saturating_mul(cost::KEPT_CELL) > by_thunks_alone {
+        return plain(Keeping::AsItIs);
+    }
+    let is_graph = |stage: &Stage| stage.schedule().sweep == Sweep::Graph;
+    let Some(stage) =
+        node.stage.as_deref().filter(|stage| !is_graph(stage) || suits_graph(node.whole, reads.need, model))
+    else {
+        let cells = reads.wanted.saturating_mul(if reads.is_doubtful() { DOUBTFUL_INPUT_CELLS } else { INPUT_CELLS });
+        let most = cells.saturating_mul(cost::CELL).saturating_add(model.moment());
+        return plain(if model.fits(reads.need) { Keeping::ByThunks(most) } else { Keeping::AsItIs });
+    };
+    if is_graph(stage) {
+        return Choice { need: node.whole, ..plain(Keeping::Stored) };
+    }
+    let paid_for = paid_for(node, stage, reads, model);
+    let need = stage.with_planes(paid_for.unwrap_or(reads.need), node.whole);
+    let is_slight = need == node.whole && need.cells() <= model.scaled(SLIGHT_CELLS, 0);
+    let keeping = match () {
+        () if paid_for.is_some() || reads.must_be_stored || is_slight => Keeping::Stored,
+        () if can_be_fused(stage, need, reads, model) => Keeping::Fused,
+        () => Keeping::Temporary,
+    };
+    Choice { keeping, need, is_paid_for: paid_for.is_some() }
+}
+
+/// A worklist computes every cell, as there is no telling which of them some will need.
+pub fn suits_graph(whole: Rect, need: Rect, model: &Model) -> bool {
+    need.cells() >= whole.cells() / 2 && whole.cells() < u32::MAX.into() && model.fits(whole)
+}
+
+/// If a range keeps being computed, the rectangle to store: its need, or more if it is being asked for piecemeal.
+///
+/// Storing waits until computing again has cost as much as storing would, so neither choice loses more than a small
+/// factor. It waits longer for a range that is large and cheap, and for one whose readers are about to be stored.
+fn paid_for(node: &Node, stage: &Stage, reads: &Reads, model: &Model) -> Option<Rect> {
+    let has_final_readers = !reads.must_be_stored && reads.readers.iter().all(|reader| reader.is_final);
+    let has_paid_for = |rect: Rect, times: i64| {
+        let times = if rect.cells() > MODEST_CELLS && stage.cost() < cost::KEPT_CELL { times * 4 } else { times };
+        let times = if has_final_readers { times + 2 } else { times };
+        node.computed >= stage.reach(rect).cells().saturating_mul(times) && model.fits(rect)
+    };
+    if node.computed == 0 {
+        return None;
+    } else if !stage.is_sweep() {
+        return [node.whole, reads.need].into_iter().find(|&rect| has_paid_for(rect, 1));
+    }
+    let reach = stage.schedule().area(stage.reach(reads.need));
+    let further = Area { cross: Interval::new(reach.cross.start, reach.cross.end + reach.cross.len()), ..reach };
+    let further = stage.with_planes(stage.schedule().rect(further), node.whole).meet(node.whole);
+    let wider = [node.whole, further].into_iter().find(|&rect| has_paid_for(rect, 2));
+    wider.or(has_paid_for(reads.need, 1).then_some(reads.need))
+}
+
+fn can_be_fused(stage: &Stage, need: Rect, reads: &Reads, model: &Model) -> bool {
+    let reach = stage.reach(need).cells();
+    let is_large = reach > model.scaled(1 << 20, 100);
+    if (reads.readers.len() > 1 && (!is_large || stage.is_costly())) || (stage.is_costly() && reads.is_doubtful()) {
+        return false;
+    }
+    reads.readers.iter().all(|reader| {
+        let is_shallow = reader.depth.is_some_and(|depth| depth < DEEPEST_FUSION);
+        let computed = stage.reach(reader.samples[0]).cells() as f64 * reader.tiles as f64;
+        let is_economical = computed <= reach as f64 * model.scaled(MOST_REDUNDANCY, 3.0);
+        is_shallow
+            && match stage.schedule().sweep {
+                Sweep::Free => is_economical,
+                Sweep::Graph => false,
+                _ if stage.schedule().skew != 0 => false,
+                _ => {
+                    (is_economical && strips::is_one_strip(stage, reader.samples[0]))
+                        || (is_large && need.cells() > reach / 4 && strips::can_resume(stage, reader.samples, model))
+                }
+            }
+    })
+}

@@ -1,0 +1,157 @@
+//! How a rectangle is cut into the tiles that threads take, each small enough for the cache.
+
+use std::fmt;
+
+use super::Stage;
+use crate::cost::{Model, Work};
+use crate::geometry::{Interval, Rect};
+
+/// Cells in a tile of a cheap kernel.
+const USUAL_CELLS: i64 = 4096;
+/// Cells in a tile whose halo is computed again by its neighbours. Two of them fit a level-2 cache.
+const STENCIL_CELLS: i64 = 48 << 10;
+const WIDEST_STENCIL: i64 = 1024;
+/// The most that a tile should read of one input, where a smaller tile would read less.
+const MOST_READ: i64 = 16 << 10;
+
+#[derive(Clone, Copy)]
+pub struct Tiling {
+    rect: Rect,
+    rows: i64,
+    columns: i64,
+}
+
+impl Tiling {
+    pub fn new(rect: Rect, rows: i64, columns: i64) -> Self {
+        Self { rect, rows: rows.clamp(1, rect.rows.len().max(1)), columns: columns.clamp(1, rect.columns.len().max(1)) }
+    }
+
+    /// Tiles of the usual size that follow each other in row-major order.
+    pub fn plain(rect: Rect, model: &Model) -> Self {
+        let cells = model.scaled(USUAL_CELLS, 40);
+        Self::new(rect, cells / rect.columns.len().max(1), cells)
+    }
+
+    /// Tiles for a kernel without recurrences. `is_deep` says whether several lazy ranges lie behind it.
+    pub fn for_map(stage: &Stage, rect: Rect, is_deep: bool, model: &Model) -> Self {
+        let (kernel, lanes_are_rows) = (stage.kernel, stage.schedule().lane_axis == 0);
+        let upright = |rect: Rect| if lanes_are_rows { rect.transposed() } else { rect };
+        let Rect { rows: steps, columns: lanes } = upright(rect);
+        let tiling = |steps: i64, lanes: i64| {
+            if lanes_are_rows { Self::new(rect, lanes, steps) } else { Self::new(rect, steps, lanes) }
+        };
+        if kernel.is_split != [0, 0] {
+            let (across, along) = (steps.len(), Self::for_map_domain(stage, stage.in_domain(rect), false, model));
+            return tiling(across, if lanes_are_rows { along.rows } else { along.columns });
+        }
+        let chosen = Self::for_map_domain(stage, rect, is_deep && steps.len() > 1 && lanes.len() > 1, model);
+        Self { rect, ..chosen }
+    }
+
+    fn for_map_domain(stage: &Stage, rect: Rect, is_stencil: bool, model: &Model) -> Self {
+        let (kernel, lanes_are_rows) = (stage.kernel, stage.schedule().lane_axis == 0);
+        let least_lanes = kernel.least_lanes.max(32);
+        let least_steps = if kernel.least_steps > 1 { model.scaled(16, 1) * kernel.least_steps } else { 1 };
+        let width = if lanes_are_rows { rect.rows.len() } else { rect.columns.len() }.max(1);
+        let shaped = |cells: i64| {
+            let lanes = if is_stencil { cells.min(WIDEST_STENCIL) } else { cells }.max(least_lanes);
+            // The pieces are equal, so that the last is not too narrow for the fast kernel.
+            let lanes = if lanes >= width { width } else { (width / (width / lanes) + 7) & -8 };
+            let steps = (cells / lanes).max(least_steps);
+            if lanes_are_rows { Self::new(rect, lanes, steps) } else { Self::new(rect, steps, lanes) }
+        };
+        let mut cells = match () {
+            () if stage.is_costly() => (rect.cells() / (64 * model.threads)).min(USUAL_CELLS / 4),
+            () if is_stencil => (rect.cells() / (2 * model.threads)).clamp(USUAL_CELLS, STENCIL_CELLS),
+            () => USUAL_CELLS,
+        };
+        if kernel.least_steps > 1 {
+            cells = cells.max(width);
+        }
+        cells = model.scaled(cells, 40);
+        let read = |tiling: Self| {
+            let footprint = stage.footprint(tiling.sample(), |_| true);
+            stage.in_stores(&footprint).map(|(_, rect)| rect.cells()).max().unwrap_or(0)
+        };
+        while stage.fan_in() > 8
+            && read(shaped(cells)) > MOST_READ
+            && read(shaped(cells / 2)) * 5 < read(shaped(cells)) * 3
+        {
+            cells /= 2;
+        }
+        shaped(cells)
+    }
+
+    /// The same size of tile, on a view of the same cells, but in row-major order.
+    pub fn reordered(self, view: Rect, is_transposed: bool) -> Self {
+        let (rows, columns) = if is_transposed { (self.columns, self.rows) } else { (self.rows, self.columns) };
+        if rows > 1 && view.columns.len() <= 16 * USUAL_CELLS {
+            let rows =
+                rows.min((64 * USUAL_CELLS / view.columns.len()).max(if view.columns.len() < 64 { rows } else { 1 }));
+            return Self::new(view, rows, view.columns.len());
+        }
+        Self::new(view, 1, columns)
+    }
+
+    pub fn count(&self) -> i64 {
+        self.rect.rows.piece_count(self.rows) * self.across()
+    }
+
+    fn across(&self) -> i64 {
+        self.rect.columns.piece_count(self.columns)
+    }
+
+    pub fn tile(&self, index: i64) -> Rect {
+        let (down, across) = (index / self.across(), index % self.across());
+        Rect::new(self.rect.rows.piece(self.rows, down), self.rect.columns.piece(self.columns, across))
+    }
+
+    /// A typical tile, and the one after it.
+    pub fn samples(&self) -> [Rect; 2] {
+        let middle =
+            self.rect.rows.piece_count(self.rows).saturating_sub(1) / 2 * self.across() + (self.across() - 1) / 2;
+        [middle, (middle + 1).min(self.count() - 1)].map(|index| self.tile(index))
+    }
+
+    fn sample(&self) -> Rect {
+        self.samples()[0]
+    }
+
+    /// Groups the tiles into tasks, given the work of them all.
+    pub fn in_tasks(self, work: Work, model: &Model) -> Tasks {
+        let run = match model.tasks(work) {
+            1 => self.count(),
+            tasks => (self.count() / tasks).min(64),
+        };
+        Tasks { tiling: self, run: run.max(1) }
+    }
+}
+
+/// Tiles, in runs that a thread takes at once.
+#[derive(Clone, Copy)]
+pub struct Tasks {
+    tiling: Tiling,
+    run: i64,
+}
+
+impl Tasks {
+    pub fn count(&self) -> usize {
+        Interval::new(0, self.tiling.count()).piece_count(self.run) as usize
+    }
+
+    /// The indices of one task's tiles.
+    pub fn tiles(&self, task: usize) -> Interval {
+        Interval::new(0, self.tiling.count()).piece(self.run, task as i64)
+    }
+
+    pub fn tile(&self, index: i64) -> Rect {
+        self.tiling.tile(index)
+    }
+}
+
+impl fmt::Display for Tasks {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let Tiling { rows, columns, .. } = self.tiling;
+        write!(out, "{} tiles of {rows} × {columns} in {} tasks", self.tiling.count(), self.count())
+    }
+}

@@ -1,0 +1,107 @@
+//! Demand for every cell of a range, to be added up and forgotten: `sum`, `min` and their kin.
+
+use super::range::to_block;
+use super::sharing::{self, NOTHING_MORE};
+use super::{bulk, layers, stretch};
+use crate::abi::Aggregate;
+use crate::cost;
+use crate::eval::{Failure, Outcome, Range, Worker};
+use crate::exec::Tally;
+use crate::geometry::{Interval, Rect};
+use crate::value::{Block, Value};
+
+/// `b` is `a` again for an aggregate of one range.
+pub fn aggregate(worker: &Worker, kind: Aggregate, a: Value, b: Value) -> Outcome<Value> {
+    if a.size() != b.size() {
+        let ((a_rows, a_columns), (b_rows, b_columns)) = (a.size(), b.size());
+        return Err(worker.fail(|| {
+            Failure::new(format!("dimensions differ: {a_rows} × {a_columns} and {b_rows} × {b_columns}"))
+                .with_hint("both ranges must have the same size; `transpose` turns a row into a column")
+        }));
+    }
+    let mut tally = Tally::new(kind, 0);
+    match (a.as_range(), b.as_range()) {
+        (Some(a), Some(b)) if kind.arity() == 2 => add_pair(worker, &[a, b], &mut tally)?,
+        (Some(a), _) => add_range(worker, &a, &mut tally)?,
+        _ => tally.add(a, b),
+    }
+    Ok(tally.result())
+}
+
+/// Whether a plan would be quicker than thunks over a range, or than one thread over its block.
+fn suits_plan(worker: &Worker, range: &Range) -> bool {
+    let is_shared = || worker.model().tasks(range.cells().saturating_mul(cost::READ_CELL)) > 1;
+    bulk::is_promising(worker, range) || (range.cells() >= 64 && is_shared() && range.stored().is_some())
+}
+
+fn add_blocks(worker: &Worker, a: &Block, b: &Block, tally: &mut Tally) {
+    worker.count(a.rect().cells() * cost::READ_CELL);
+    tally.add_blocks(a, b);
+}
+
+/// Kernels and thunks take turns, each going on from the position that the other has reached.
+fn add_range(worker: &Worker, range: &Range, tally: &mut Tally) -> Outcome<()> {
+    let by_thunks = |positions: Interval, tally: &mut Tally| {
+        sharing::visit(worker, range, positions, NOTHING_MORE, |cell| {
+            tally.add(cell, cell);
+            Ok(())
+        })
+    };
+    let (mut position, mut length, mut is_all_by_thunks) = (0, 0, true);
+    while position < range.cells() {
+        layers::complete_if_awkward(worker, range);
+        if !suits_plan(worker, range) {
+            match range.stored().filter(|_| position == 0) {
+                Some(block) => add_blocks(worker, &block, &block, tally),
+                None => by_thunks(Interval::new(position, range.cells()), tally)?,
+            }
+            break;
+        }
+        let reached = bulk::reduce(worker, &[*range], position, tally);
+        length = stretch::after(worker, range.store, length);
+        if reached.is_some() {
+            // A kernel that has run but not finished has stopped at a tile with a hole, which is that long.
+            (length, is_all_by_thunks) = (length.max(worker.model().scaled(4096, 8)), false);
+        }
+        let start = reached.unwrap_or(position);
+        let positions = Interval::new(start, range.cells().min(start.saturating_add(length)));
+        if reached.is_some() && !positions.is_empty() {
+            store_around_holes(worker, range, positions);
+        }
+        by_thunks(positions, tally)?;
+        position = positions.end;
+    }
+    // If thunks have computed every cell and there is no block, the frame can go at no cost.
+    if is_all_by_thunks && range.is_whole() && range.store.block().is_none() {
+        range.store.finish(worker)
+    } else {
+        Ok(())
+    }
+}
+
+/// Has the kernel store what it can of these positions, so that thunks compute only its holes.
+fn store_around_holes(worker: &Worker, range: &Range, positions: Interval) {
+    let width = range.columns();
+    let rows = Interval::new(positions.start / width, (positions.end - 1) / width + 1);
+    let columns = if rows.len() == 1 { positions.shifted(-rows.start * width) } else { range.bounds().columns };
+    let slice = range.slice(Rect::new(rows, columns));
+    layers::complete_if_awkward(worker, range);
+    if bulk::is_promising(worker, &slice) {
+        bulk::store(worker, &slice, &slice, 0);
+    }
+}
+
+/// Two ranges are streamed only if kernels can compute every cell of both.
+fn add_pair(worker: &Worker, ranges: &[Range; 2], tally: &mut Tally) -> Outcome<()> {
+    let suits = ranges.each_ref().map(|range| suits_plan(worker, range));
+    let is_ready = |side: usize| suits[side] || ranges[side].stored().is_some();
+    if suits.contains(&true) && is_ready(0) && is_ready(1) {
+        let mut streamed = tally.clone();
+        if bulk::reduce(worker, ranges, 0, &mut streamed) == Some(ranges[0].cells()) {
+            *tally = streamed;
+            return Ok(());
+        }
+    }
+    add_blocks(worker, &to_block(worker, &ranges[0])?, &to_block(worker, &ranges[1])?, tally);
+    Ok(())
+}

@@ -1,0 +1,185 @@
+//! One attempt to answer a demand with a plan: survey, plan, give the rival its share, run, and book the outcome.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use smallvec::SmallVec;
+
+use super::attempt::{Attempt, Limits, Yield};
+use super::rival::Rival;
+use super::survey::Survey;
+use super::{range, stretch, usable_kernel, without_kernel};
+use crate::abi::KernelDef;
+use crate::cost::{self, Debtor, Risk, Work};
+use crate::eval::{Ending, Range, Worker};
+use crate::exec::{Run, Tally};
+use crate::geometry::Interval;
+use crate::plan::{self, Demand, Keeping, NodeId, Plan, Request};
+use crate::value::Block;
+
+/// Whether a kernel could be quicker than thunks over a range whose cells are not in a block yet.
+pub fn is_promising(worker: &Worker, range: &Range) -> bool {
+    let (store, rect) = (range.store, range.extent());
+    let is_worth_it = |kernel: &KernelDef| {
+        plan::is_worth_a_plan(&kernel.schedule, store.whole().bounds(), rect, store.history.depth(), worker.model())
+    };
+    store.variable.and_then(|variable| variable.kernel).is_some_and(is_worth_it)
+        && !store.block().is_some_and(|block| block.rect().covers(rect))
+        && usable_kernel(worker, store).is_some()
+}
+
+/// Has kernels store what they can of a range, of which the program is sure to compute the part that is `needed`.
+/// Returns the cells of that part if they have computed them all, even where the store has kept a larger block.
+/// `head_start` is the rival's.
+#[inline(never)]
+pub fn store(worker: &Worker, range: &Range, needed: &Range, head_start: Work) -> Option<Block<'static>> {
+    let rival = Rival::new(&[*needed], 0, head_start);
+    let demand = |roots: &[NodeId]| Demand::Store { node: roots[0], rect: range.extent(), needed: needed.extent() };
+    answer(worker, &[*range], rival, demand, |run, roots| {
+        let (block, cells) = (run.stored(roots[0]).seen_through(range), run.stored(roots[0]).seen_through(needed));
+        let is_published = range.store.block().is_some_and(|block| block.rect().covers(range.extent()));
+        match cells.rect() == needed.bounds() && cells.is_known() {
+            true => (Some(cells), 1.0),
+            false if is_published => (None, (block.rect().cells() - block.holes()) as f64 / range.cells() as f64),
+            false => (None, 0.0),
+        }
+    })?
+}
+
+/// Has kernels add what they can of one range, or of two of one size, to a tally, from the row-major position `start`.
+/// Returns the position that they reached, or `None` if no plan ran.
+#[inline(never)]
+pub fn reduce(worker: &Worker, ranges: &[Range], start: i64, tally: &mut Tally) -> Option<i64> {
+    let operands =
+        |roots: &[NodeId]| roots.iter().zip(ranges).map(|(&id, range)| (id, **range)).collect::<SmallVec<_>>();
+    let ignores_order = tally.ignores_order();
+    let demand = |roots: &[NodeId]| Demand::Reduce { operands: operands(roots), start, ignores_order };
+    answer(worker, ranges, Rival::new(ranges, start, 0), demand, |run, roots| {
+        let (reached, end) = (run.reduce(&operands(roots), start, tally), ranges[0].cells());
+        // Thunks cannot take over half way through two ranges, as they must read all of the first before the second.
+        let kept = if ranges.len() > 1 && reached < end { start } else { reached };
+        (reached, (kept - start) as f64 / (end - start) as f64)
+    })
+}
+
+/// `finish` takes the result from the run, and says what part of the demand that answers.
+fn answer<R>(
+    worker: &Worker,
+    ranges: &[Range],
+    rival: Rival,
+    demand: impl FnOnce(&[NodeId]) -> Demand,
+    finish: impl FnOnce(&Run, &[NodeId]) -> (R, f64),
+) -> Option<R> {
+    let history = &ranges[0].store.history;
+    let kernel = ranges.iter().find_map(|range| range.store.binding()?.variable().kernel);
+    let depth = ranges.iter().map(|range| range.store.history.depth()).sum();
+    let debtor = kernel.map_or(Debtor::Blocks, |kernel| Debtor::Kernel(kernel.site));
+    let Some(mut attempt) = Attempt::begin(worker, debtor, rival, depth) else {
+        stretch::leave_to_thunks(worker, ranges[0].store, false);
+        return None;
+    };
+    let (result, gave, lacks_capture) = worker.with_pins(|| {
+        let mut survey = Survey::of(worker, &mut attempt, ranges);
+        // Thunks go first once, as they may evaluate a capture that a guess could not.
+        if survey.is_blocked || (survey.is_provisional && history.shortfalls.load(Relaxed) == 0) {
+            return (None, Yield::default(), true);
+        }
+        let (demand, is_provisional) = (demand(&survey.roots), survey.is_provisional);
+        let request = Request { demand, is_provisional, work_left: worker.work_left() };
+        let Some(plan) = prepare(worker, &mut attempt, &mut survey, &request) else {
+            return (None, Yield::default(), false);
+        };
+        let watchdog = attempt.watchdog();
+        let run = Run::new(worker, &survey.stores, &survey.nodes, &survey.blocks, &plan, &watchdog);
+        let (result, delivered) = finish(&run, &survey.roots);
+        let lacks_capture = is_provisional && (delivered < 1.0 || !run.discarded.is_empty());
+        (Some(result), appraise(&survey, &plan, &run, delivered), lacks_capture)
+    });
+    if (gave.delivered < 1.0 || gave.discarded > 0) && !worker.should_give_up() {
+        history.shortfalls.store(history.shortfalls.load(Relaxed).saturating_add(lacks_capture.into()), Relaxed);
+        history.has_failed.fetch_or(result.is_some() && gave.delivered < 0.5 && attempt.is_wanted(), Relaxed);
+        stretch::leave_to_thunks(worker, ranges[0].store, true);
+    }
+    attempt.end(gave);
+    result
+}
+
+/// What a run has given. A block that was discarded is worth nothing, even if the demand got a cell out of it.
+fn appraise(survey: &Survey, plan: &Plan, run: &Run, delivered: f64) -> Yield {
+    for &id in run.discarded.iter().filter(|_| !survey.is_provisional) {
+        let is_most = plan.steps[id].need.cells() >= survey.nodes[id].whole.cells() / 2;
+        survey.stores[id].history.is_beyond_kernel.fetch_or(is_most, Relaxed);
+    }
+    let is_discarded = |id| run.discarded.binary_search(&id).is_ok();
+    Yield {
+        delivered,
+        worth: plan.total(|id, step| if is_discarded(id) { 0 } else { step.worth }),
+        sure_worth: plan.total(|id, step| if is_discarded(id) || step.risk != Risk::Sure { 0 } else { step.worth }),
+        discarded: plan.total(|id, step| if is_discarded(id) { step.work } else { 0 }),
+    }
+}
+
+/// Makes the plan, and has thunks do all that comes before it. `None` if the plan is not to run.
+fn prepare(worker: &Worker, attempt: &mut Attempt, survey: &mut Survey, request: &Request) -> Option<Plan> {
+    let make = |survey: &Survey| plan::plan(&survey.nodes, request, worker.model());
+    let mut plan = make(survey);
+    if take_shortcuts(worker, attempt, survey, &plan) {
+        plan = make(survey);
+    }
+    if worker.afford(plan.sure_work()).is_err() {
+        // Thunks would be slower still.
+        worker.forfeit();
+    }
+    if worker.should_give_up() || attempt.stake(plan.share).is_break() || worker.afford(plan.work()).is_err() {
+        return None;
+    }
+    if compute_inputs(worker, attempt, survey, &plan) && survey.take_stored(worker) {
+        plan = make(survey);
+    }
+    if worker.instance().settings.tuning.plans {
+        eprintln!("{}", plan.text(&survey.nodes));
+    }
+    let overhead = worker.model().scaled(worker.model().node() / cost::KEPT_CELL, 0);
+    for (store, step) in survey.stores.iter().zip(&plan.steps).filter(|_| attempt.is_wanted()) {
+        let (history, cells) =
+            (&store.history, if step.is_computed() { step.cells.saturating_add(overhead) } else { 0 });
+        history.computed.store(history.computed.load(Relaxed).saturating_add(cells), Relaxed);
+        history.copied.store(step.copied.min(u32::MAX.into()) as u32, Relaxed);
+    }
+    attempt.is_wanted().then_some(plan)
+}
+
+/// Lets thunks try the few cells that are read of each long sweep inside the plan. Where they come to an end of those,
+/// they replace the kernel. Says whether any did.
+fn take_shortcuts(worker: &Worker, attempt: &mut Attempt, survey: &mut Survey, plan: &Plan) -> bool {
+    let mut has_changed = false;
+    for (id, step) in plan.steps.iter().enumerate().rev() {
+        let Some(most) = step.shortcut.filter(|_| attempt.is_wanted()) else { continue };
+        let range = Range::of(survey.stores[id], step.need);
+        let compute = || range.visit(worker, Interval::new(0, range.cells()), |_| Ok(()));
+        let ending = without_kernel(worker, range.store, || attempt.guess(attempt.limits(most), compute));
+        if !matches!(ending, Err(Ending::OutOfWork | Ending::OutOfRoom)) {
+            worker.events().used("shortcut past a sweep");
+            (survey.nodes[id].stage, has_changed) = (None, true);
+        }
+    }
+    has_changed
+}
+
+/// Has thunks compute the ranges that the plan reads and that have no kernel. Says whether there were any.
+fn compute_inputs(worker: &Worker, attempt: &mut Attempt, survey: &mut Survey, plan: &Plan) -> bool {
+    let mut has_any = false;
+    for (id, step) in plan.steps.iter().enumerate().rev() {
+        let Keeping::ByThunks(most) = step.keeping else { continue };
+        if !attempt.is_wanted() {
+            break;
+        }
+        has_any = true;
+        let limits =
+            if step.risk == Risk::Sure { Limits { free: most, first: most, most } } else { attempt.limits(most) };
+        let input = Range::of(survey.stores[id], step.need);
+        if let Some(block) = range::as_input(worker, &input, |work| attempt.guess(limits, work).ok()) {
+            survey.set_block(worker, id, block);
+        }
+    }
+    has_any
+}

@@ -1,0 +1,199 @@
+//! Finds the lazy ranges that a demand leads to, whatever calls made them, and what the planner must know of each.
+//!
+//! A kernel's inputs are among its *captures*, the values that are the same for every cell. Evaluating those is a guess,
+//! as no cell may turn out to use them.
+
+use std::collections::HashMap;
+use std::sync::atomic::Ordering::Relaxed;
+
+use smallvec::SmallVec;
+
+use super::attempt::Attempt;
+use super::{layers, usable_kernel, without_kernel};
+use crate::abi::Captured;
+use crate::cost::Work;
+use crate::eval::{Captures, Ending, Event, Expression, Range, Setback, Store, Worker};
+use crate::plan::{Node, NodeId, Stage};
+use crate::value::{Block, Kind, Value};
+
+/// The most that a capture is ever given, which is about a minute.
+const LONGEST_CAPTURE: Work = 1 << 41;
+
+/// Evaluating a capture may make another lazy range, and so on without end. A survey takes in all the ranges that were
+/// there before it, but makes only this many new ones once it has used up what the plan hopes to save.
+const NEW_RANGES: i64 = 64;
+const NEW_RANGES_A_LAYER: i64 = 8;
+
+/// For each of a kernel's captures, the Range that it is.
+pub type Ranges = SmallVec<[Option<Range>; 6]>;
+
+/// The stores and the blocks are pinned.
+#[derive(Default)]
+pub struct Survey {
+    pub nodes: Vec<Node>,
+    /// For each node, its store, and the block that its readers are to use if no kernel computes it.
+    pub stores: Vec<&'static Store>,
+    pub blocks: Vec<Block<'static>>,
+    /// The node of each range that is demanded.
+    pub roots: SmallVec<[NodeId; 2]>,
+    /// Whether some capture is missing that may be had later, such as a table from a file.
+    pub is_provisional: bool,
+    /// Whether no plan could pay: a capture is missing that its usual cells need, or the ranges are many and small.
+    pub is_blocked: bool,
+}
+
+/// A node whose sources are being surveyed.
+struct Visit {
+    store: &'static Store,
+    node: Node,
+    ranges: Ranges,
+}
+
+impl Survey {
+    pub fn of(worker: &Worker, attempt: &mut Attempt, roots: &[Range]) -> Self {
+        let mut survey = Self::default();
+        let mut known: HashMap<*const Store, Option<NodeId>> = HashMap::new();
+        let shortfalls = roots[0].store.history.shortfalls.load(Relaxed);
+        let depth: i64 = roots.iter().map(|root| root.store.history.depth()).sum();
+        let most_declared = worker.planning.declared.get() + NEW_RANGES + NEW_RANGES_A_LAYER * depth;
+        // The survey stops if its ranges are so small that planning for them has lost more than a moment.
+        let mut surplus = worker.model().moment();
+        // A chain of ranges may be very long, so this is a depth-first search without recursion.
+        let mut path: Vec<Visit> = Vec::new();
+        for root in roots {
+            let mut next = Some(root.store).filter(|&store| !known.contains_key(&std::ptr::from_ref(store)));
+            loop {
+                if let Some(store) = next.take() {
+                    worker.pin_object(store);
+                    known.insert(store, None);
+                    if path.last().is_some_and(|reader| reader.store.history.depth() <= store.history.depth()) {
+                        layers::complete_if_awkward(worker, store.whole());
+                    }
+                    let is_finite = worker.planning.declared.get() < most_declared || attempt.has_room();
+                    let goes_on = is_finite && !survey.is_blocked;
+                    let captures = usable_kernel(worker, store).filter(|_| goes_on && attempt.is_wanted());
+                    let staged = captures.map(|captures| {
+                        without_kernel(worker, store, || survey.stage(worker, attempt, captures, shortfalls))
+                    });
+                    let visit = Visit::new(store, staged);
+                    surplus = surplus.saturating_add(visit.node.greatest_saving(worker.model()));
+                    survey.is_blocked |= surplus < 0;
+                    path.push(visit);
+                }
+                let Some(visit) = path.last_mut() else { break };
+                match visit.next_source() {
+                    Some(Some(store)) if !known.contains_key(&std::ptr::from_ref(store)) => next = Some(store),
+                    // A store that is still on the path would make a cycle, and so has no node.
+                    Some(store) => visit.node.sources.push(store.and_then(|store| known[&std::ptr::from_ref(store)])),
+                    None => {
+                        known.insert(visit.store, Some(survey.nodes.len()));
+                        survey.stores.push(visit.store);
+                        survey.nodes.extend(path.pop().map(|visit| visit.node));
+                    }
+                }
+            }
+        }
+        survey.roots = roots.iter().filter_map(|root| known[&std::ptr::from_ref(root.store)]).collect();
+        survey.blocks = vec![Block::default(); survey.nodes.len()];
+        survey.take_stored(worker);
+        survey
+    }
+
+    /// A capture is first given what the plan hopes to save. If that is too little, thunks go on with the demand, and
+    /// may evaluate it in their turn. Only if they have not does a later plan insist, for as long as the rival lets it.
+    fn stage(
+        &mut self,
+        worker: &Worker,
+        attempt: &mut Attempt,
+        captures: Captures,
+        shortfalls: u8,
+    ) -> (Box<Stage>, Ranges) {
+        attempt.add_overhead(worker.model().node());
+        stage(worker, captures, |index, expression| {
+            let is_vital = captures.kernel().vital_captures.contains(&index);
+            let mut limits = attempt.limits(LONGEST_CAPTURE);
+            if self.is_blocked || shortfalls < if is_vital { 1 } else { 2 } {
+                limits.most = limits.first;
+            }
+            let value = attempt.guess(limits, || expression.evaluate(worker));
+            self.is_blocked |= is_vital && value.is_err();
+            self.is_provisional |= value.is_err_and(|ending| ending != Ending::Error);
+            value.ok()
+        })
+    }
+
+    /// Notes each store's block where that is better than what the node has. Says whether any was.
+    pub fn take_stored(&mut self, worker: &Worker) -> bool {
+        let mut has_changed = false;
+        for id in 0..self.nodes.len() {
+            let is_better =
+                |block: &&Block| block.rect() != self.nodes[id].stored && block.rect().covers(self.nodes[id].stored);
+            if let Some(&block) = self.stores[id].block().filter(is_better) {
+                self.set_block(worker, id, block);
+                has_changed = true;
+            }
+        }
+        has_changed
+    }
+
+    pub fn set_block(&mut self, worker: &Worker, id: NodeId, block: Block<'static>) {
+        worker.pin_object(block.raw().first);
+        (self.nodes[id].stored, self.nodes[id].is_stored_by_columns) = (block.rect(), !block.is_dense(false));
+        self.blocks[id] = block;
+    }
+}
+
+impl Visit {
+    fn new(store: &'static Store, staged: Option<(Box<Stage>, Ranges)>) -> Self {
+        let (whole, history) = (store.whole().bounds(), &store.history);
+        // If the kernel could not work out the dimensions, it can work out nothing.
+        let (stage, ranges) = staged.filter(|(stage, _)| stage.domain().covers(stage.in_domain(whole))).unzip();
+        let ranges = ranges.unwrap_or_default();
+        let is_own = |&capture: &usize| ranges[capture].is_some_and(|range| std::ptr::eq(range.store, store));
+        let node = Node {
+            name: store.variable.map_or("a literal", |variable| variable.name.as_str()),
+            whole,
+            plane: store.variable.map_or(0, |variable| variable.plane),
+            stage,
+            sources: SmallVec::new(),
+            own_captures: (0..ranges.len()).filter(is_own).collect(),
+            stored: Default::default(),
+            is_stored_by_columns: false,
+            computed: history.computed.load(Relaxed),
+            copied: history.copied.load(Relaxed).into(),
+        };
+        Self { store, node, ranges }
+    }
+
+    /// The store of the next capture that has no node yet, if it is read as a Range. `None` after the last capture.
+    fn next_source(&self) -> Option<Option<&'static Store>> {
+        let (stage, capture) = (self.node.stage.as_ref()?, self.node.sources.len());
+        let is_read = stage.kernel.inputs.iter().any(|input| input.capture == capture);
+        Some(self.ranges.get(capture)?.filter(|_| is_read).map(|range| range.store))
+    }
+}
+
+/// A kernel with its captures, which are pinned. `evaluate` is given each that has no value yet, with its index.
+pub fn stage(
+    worker: &Worker,
+    captures: Captures,
+    mut evaluate: impl FnMut(usize, Expression) -> Option<Value>,
+) -> (Box<Stage>, Ranges) {
+    let (mut captured, mut ranges) = (SmallVec::<[Captured; 6]>::new(), Ranges::new());
+    for (index, expression) in captures.expressions().enumerate() {
+        let value = expression.peek(worker).or_else(|| evaluate(index, expression));
+        if value.is_none() {
+            worker.events().tell(Event::Setback(captures.kernel(), Setback::Capture));
+        }
+        ranges.push(value.and_then(Value::as_range).inspect(|range| worker.pin_object(range.store)));
+        // A kernel compares Strings by their bits, so equal ones must be the same one.
+        let twin = |text| captured.iter().map(|other| other.value).find(|other| other.as_text() == Some(text));
+        let value = value.as_ref().map(|it| it.as_text().map_or(*it, |text| twin(text).unwrap_or(worker.pin(*it))));
+        captured.push(Captured {
+            value: value.filter(|value| value.kind() != Kind::Range).unwrap_or(Value::UNKNOWN),
+            size: value.map_or([0; 2], |value| <[usize; 2]>::from(value.size()).map(|length| length as i64)),
+        });
+    }
+    let views = ranges.iter().map(|range| range.map(|range| *range)).collect();
+    (Stage::new(captures.kernel(), captured, views), ranges)
+}
