@@ -9,8 +9,8 @@ const FOLDERS: [&str; 9] =
     ["benches", "compiler", "docs", "examples", "runtime", "scheduler", "scripts", "stdlib", "tests"];
 
 /// Every file with this extension, and its text.
-fn all(extension: &str) -> Vec<(PathBuf, String)> {
-    let mut pending = Vec::from_iter(FOLDERS.iter().chain(&["README.md"]).map(repository));
+pub fn all(extension: &str) -> Vec<(PathBuf, String)> {
+    let mut pending = Vec::from_iter(FOLDERS.iter().chain(&["README.md", "CONTRIBUTING.md"]).map(repository));
     let mut found = Vec::new();
     while let Some(path) = pending.pop() {
         let is_generated = path.ends_with("target") || path.file_name().unwrap().as_encoded_bytes().starts_with(b".");
@@ -25,8 +25,8 @@ fn all(extension: &str) -> Vec<(PathBuf, String)> {
 }
 
 #[track_caller]
-fn assert_none(faults: impl Iterator<Item = String>) {
-    let faults: Vec<_> = faults.collect();
+pub fn assert_none(faults: impl IntoIterator<Item = String>) {
+    let faults = Vec::from_iter(faults);
     assert!(faults.is_empty(), "{faults:#?}");
 }
 

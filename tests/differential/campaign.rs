@@ -6,7 +6,7 @@ use crate::product::{CONFIGURATIONS, Configuration, Difference, Executable, USUA
 use crate::setting;
 use crate::shrink::shrink;
 use crate::syntax::{Program, parse};
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 use std::sync::Mutex;
@@ -126,7 +126,7 @@ impl Campaign {
             if let Some((trial, difference)) = trials.iter().find_map(|trial| Some((trial, compare(trial)?))) {
                 self.report(case, &source, trial, difference);
             }
-            let mut traits: BTreeSet<_> = executable.take_census().iter().map(|kind| format!("plan: {kind}")).collect();
+            let mut traits = executable.take_census();
             traits.extend(trials.into_iter().flat_map(Trial::traits));
             traits.into_iter().for_each(|name| *self.counts.entry(name).or_default() += 1);
             self.programs += 1;

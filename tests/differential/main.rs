@@ -1,5 +1,5 @@
 //! Differential testing: random programs must do the same in a plain interpreter as compiled, with and without
-//! kernels, on any number of threads. `docs/guarantees.md` lists the `DIFFERENTIAL_…` settings.
+//! kernels, on any number of threads. `CONTRIBUTING.md` lists the `DIFFERENTIAL_…` settings.
 
 mod campaign;
 mod generator;
@@ -9,6 +9,7 @@ mod shrink;
 #[path = "../support/mod.rs"]
 mod support;
 mod syntax;
+mod work;
 
 use campaign::{Campaign, TELLING};
 use interpreter::{Stop, interpret};

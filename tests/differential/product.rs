@@ -3,10 +3,12 @@
 use crate::interpreter::{Outcome, Stop};
 use crate::setting;
 use crate::support::{EXTENDC, Finished, Sandbox, finish, process};
+use crate::work::Counted;
+use std::cell::RefCell;
 use std::collections::BTreeSet;
+use std::fmt;
 use std::os::unix::process::ExitStatusExt;
 use std::time::Duration;
-use std::{fmt, fs};
 
 /// A number of threads, and a value of `EXTEND_TUNING`.
 pub type Configuration = (u32, &'static str);
@@ -39,6 +41,8 @@ pub enum Symptom {
     Message,
     /// Far more than thunks take.
     Memory,
+    /// More counted work, or more of it wasted, than the bounds allow.
+    Work,
 }
 
 pub struct Difference {
@@ -54,7 +58,11 @@ impl fmt::Display for Difference {
     }
 }
 
-pub struct Executable(Sandbox);
+pub struct Executable {
+    folder: Sandbox,
+    /// What the runs since the last census have done.
+    traits: RefCell<BTreeSet<String>>,
+}
 
 impl Executable {
     pub fn build(source: &str) -> Result<Self, Difference> {
@@ -63,7 +71,7 @@ impl Executable {
             folder.command(setting("COMPILER", EXTENDC.to_owned()), &["build", "case.xtnd", "-o", "program"]);
         let built = finish(build.args(setting("FLAGS", String::new()).split_whitespace()));
         if built.status.success() {
-            return Ok(Self(folder));
+            return Ok(Self { folder, traits: RefCell::default() });
         }
         let mut complaint =
             built.stderr.lines().skip_while(|line| !line.starts_with("error") && !line.contains("panicked"));
@@ -71,27 +79,33 @@ impl Executable {
         Err(Difference { symptom: Symptom::DoesNotCompile, configuration: CONFIGURATIONS[0], detail })
     }
 
-    fn run(&self, arguments: &[String], (threads, tuning): Configuration, patience: Duration) -> Finished {
+    fn run(
+        &self,
+        arguments: &[String],
+        (threads, tuning): Configuration,
+        patience: Duration,
+    ) -> (Finished, Option<Counted>) {
         let words = setting("UNDER", String::new()) + " ./program";
         let mut words = words.split_whitespace();
-        let mut command = self.0.command(words.next().unwrap(), &[]);
+        let mut command = self.folder.command(words.next().unwrap(), &[]);
         command.args(words).args(arguments).env("EXTEND_THREADS", threads.to_string());
         command.env("EXTEND_TUNING", format!("{tuning},census=census").trim_start_matches(','));
-        process::run(&mut command, patience)
+        self.folder.write("census", "");
+        let (finished, census) = (process::run(&mut command, patience), self.folder.read("census"));
+        let kinds = census.lines().filter(|line| Counted::parse(line).is_none());
+        self.traits.borrow_mut().extend(kinds.map(|kind| format!("plan: {kind}")));
+        (finished, census.lines().find_map(Counted::parse))
     }
 
     /// Whether thunks come to an end soon, and far from the limits on which configurations may differ.
     pub fn can_afford(&self, arguments: &[String]) -> bool {
-        let run = self.run(arguments, CONFIGURATIONS[0], AFFORDABLE);
+        let (run, _) = self.run(arguments, CONFIGURATIONS[0], AFFORDABLE);
         run.status.signal() != Some(libc::SIGKILL) && !run.error().contains("out of memory")
     }
 
-    /// The kinds of plan that the runs since the last census have used.
+    /// The kinds of plan that the runs since the last census have used, and how their work compared with that of thunks.
     pub fn take_census(&self) -> BTreeSet<String> {
-        let path = self.0.path("census");
-        let kinds = fs::read_to_string(&path).unwrap_or_default().lines().map(str::to_owned).collect();
-        fs::write(path, "").unwrap();
-        kinds
+        self.traits.take()
     }
 
     pub fn compare(
@@ -103,12 +117,29 @@ impl Executable {
         let mut plainest = None;
         for &configuration in configurations {
             let run = self.run(arguments, configuration, Duration::from_secs(setting("PATIENCE", 30)));
-            if let Some((symptom, detail)) = disagreement(&run, expected, plainest.as_ref().unwrap_or(&run)) {
+            let (plain, by_thunks) = plainest.as_ref().unwrap_or(&run);
+            let excess = || self.excess(&run, *by_thunks, configuration).map(|detail| (Symptom::Work, detail));
+            if let Some((symptom, detail)) = disagreement(&run.0, expected, plain).or_else(excess) {
                 return Err(Difference { symptom, configuration, detail });
             }
             plainest.get_or_insert(run);
         }
         Ok(())
+    }
+
+    /// Only on one thread does the leader count all the work, and no time spent waiting.
+    fn excess(
+        &self,
+        (finished, run): &(Finished, Option<Counted>),
+        by_thunks: Option<Counted>,
+        (threads, tuning): Configuration,
+    ) -> Option<String> {
+        let Some((run, by_thunks)) = run.zip(by_thunks) else { return Some("the work was not counted".to_owned()) };
+        if (threads, tuning) == (1, "") {
+            self.traits.borrow_mut().extend(run.traits(&by_thunks));
+        }
+        let excess = run.excess_over(&by_thunks, tuning == "tiny", !finished.status.success());
+        run.breach_of_budget().or(excess.filter(|_| threads == 1))
     }
 }
 

@@ -5,6 +5,7 @@ mod charts;
 mod csv_reading;
 mod examples;
 mod handles;
+mod instances;
 mod large_ranges;
 mod matrices;
 mod other_tables;

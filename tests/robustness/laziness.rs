@@ -12,7 +12,7 @@ fn assert_fails_early(source: &str, words: &str) {
     }
 }
 
-/// Too large for thunks to finish in their trial, so the sweep must stop short of the ends of the rows.
+/// Too large for thunks to finish with their share, so the sweep must stop short of the ends of the rows.
 #[test]
 fn a_large_corner_of_a_vast_steep_wavefront_is_swept_alone() {
     Program::new(
@@ -125,6 +125,34 @@ fn a_call_that_never_ends_is_not_tried_for_ever() {
          }",
     )
     .prints("2000\n");
+}
+
+/// Thunks try the cells that a plan reads of a vast recurrence, but one of those never ends and is not needed.
+#[test]
+fn an_endless_cell_behind_a_plan_is_not_waited_for() {
+    Program::new(
+        "forever(x) { return forever(x + 1); }
+         main(args) {
+           [1000000, 1000000] t := row() == 0 ? (column() == 5 ? forever(column()) : 1) : t[[-1], floor(column() / 1)] + t[[-1], 0];
+           [40, 6 * numCols(args)] picked := column() < 5 ? #t : 0;
+           return print_endline(count(picked));
+         }",
+    )
+    .prints("240\n");
+}
+
+/// Each plan for a cell stores the whole of `v`, gets that one cell right, and has to throw the rest away.
+#[test]
+fn a_block_that_is_thrown_away_is_not_made_again_for_every_cell() {
+    Program::new(
+        "main(args) {
+           n := 999999 + numCols(args);
+           [2, n] v := column() ? sums[0, [-1]] % 5 + row() : 1;
+           [1, n] sums := sumsq(v[:, ]) + len(toString(column()));
+           return print_endline(count(sums[:n / 2]));
+         }",
+    )
+    .prints("500000\n");
 }
 
 /// Layers without a kernel are otherwise completed one by one, from the bottom.

@@ -9,6 +9,7 @@ mod scale;
 #[path = "../support/mod.rs"]
 mod support;
 mod system;
+mod waste;
 
 use std::process::Command;
 use support::{Finished, Sandbox, finish};

@@ -1,0 +1,131 @@
+//! A plan that does not pay costs little. Each program is held to the work that thunks alone count for it.
+
+use crate::Program;
+use crate::support::finish;
+
+/// What a run on one thread prints, the work that it counts, and the kinds of plan that it uses.
+fn counted(program: &Program, tuning: &str) -> (String, f64, String) {
+    program.folder.write("census", "");
+    let run = finish(program.capped(1).env("EXTEND_TUNING", format!("{tuning},census=census")));
+    assert!(run.status.success(), "{}: {}", run.status, run.stderr);
+    let census = program.folder.read("census");
+    let work = census.split_whitespace().find_map(|word| word.strip_prefix("work=")).unwrap().parse().unwrap();
+    (run.stdout, work, census)
+}
+
+/// Returns the kinds of plan that were used.
+#[track_caller]
+fn assert_work_within(factor: f64, source: &str) -> String {
+    let program = Program::new(source);
+    let ((output, work, census), (expected, by_thunks, _)) = (counted(&program, ""), counted(&program, "no-kernels"));
+    assert_eq!(output, expected);
+    assert!(work <= factor * by_thunks, "{} times the work of thunks, with\n{census}", work / by_thunks);
+    assert_eq!(counted(&program, "").1, work, "the same choices are made in every run");
+    census
+}
+
+/// Calls `part` many times from a loop that has no kernel.
+fn repeating(part: &str) -> String {
+    format!(
+        "{part}
+         go(k, total) {{ return k == 0 ? total : go(k - 1, total + part(k) + len(toString(k))); }}
+         main(args) {{ return print_endline(go(20000, 0)); }}"
+    )
+}
+
+/// A list of one friend is no range, so the kernel leaves a hole there, and the holes spread from round to round.
+#[test]
+fn rounds_whose_kernel_leaves_holes() {
+    assert_work_within(
+        1.15,
+        "meanOf([m, 1] friends, opinion) { [m, 1] heard := opinion[#friends]; return avg(heard); }
+         settle([n, 1] opinion, friends, rounds) {
+           [n, 1] next := 0.9 * #opinion + 0.1 * meanOf(friends[9 * row():9 * row() + 1 + row() % 9], opinion);
+           return rounds == 0 ? opinion : settle(next, friends, rounds - 1);
+         }
+         main(args) {
+           [27000, 1] friends := (row() * 7919) % 100003 % 3000;
+           [3000, 1] start := row() % 11;
+           return print_endline(sumsq(settle(start, friends, 60)));
+         }",
+    );
+}
+
+/// The layers are handed on in tuples, so nothing says how deep they lie until they are surveyed.
+#[test]
+fn many_small_layers_in_tuples() {
+    assert_work_within(
+        1.15,
+        "advance(both) {
+           a := both[0], b := both[1];
+           [12, 12] a2 := #a + 0.1 * sum(b[[-1], ]), b2 := #b - 0.1 * sum(a2[[1], ]);
+           return {a2, b2};
+         }
+         main(args) {
+           [12, 12] start := row() + column();
+           [1500, 1] states := row() == 0 ? {start, start} : advance(states[[-1]]);
+           return print_endline(sumsq(states[-1][1]) > 0);
+         }",
+    );
+}
+
+#[test]
+fn ranges_too_small_to_repay_a_plan() {
+    let census = assert_work_within(1.15, &repeating("part(k) { [24 + k % 2, 1] v := k + row(); return sum(v); }"));
+    assert!(census.contains("refused by the budget"), "{census}");
+}
+
+#[test]
+fn a_costly_value_that_no_cell_uses() {
+    let part = "slow(k, total) { return k == 0 ? total : slow(k - 1, total + len(toString(k))); }
+        part(k) { [200 + k % 2, 1] v := k < 0 ? slow(3000, k) : k + row(); return sum(v); }";
+    assert_work_within(1.15, &repeating(part));
+}
+
+#[test]
+fn a_kernel_that_can_compute_no_cell() {
+    let source = r#"main(args) {
+        [50, 1] names := "branch " + toString(row());
+        [5000, 1] branch := names[row() % 50];
+        [400, 1] totals := len(toString(takings(branch, names[row() % 50])));
+        return print_endline(sum(totals));
+      }
+      takings([n, 1] branch, name) { [n, 1] own := #branch == name ? row() : 0; return sum(own); }"#;
+    assert_work_within(1.15, source);
+}
+
+/// The guards are captures that can never be evaluated, which must not keep the kernel from the other cells.
+#[test]
+fn guards_that_fail_or_print_leave_the_kernel_in_use() {
+    let part = r#"part(k) {
+        [2000 + k % 2, 1] v := k + row() < 0 ? fail("negative") : k + row() == -5 ? print_endline("odd") : k + row();
+        return k % 20 ? 0 : sum(v);
+      }"#;
+    assert_work_within(0.3, &repeating(part));
+}
+
+/// The input has no kernel and is far costlier than its reader, which turns out to read one row of it.
+#[test]
+fn an_input_by_thunks_that_is_hardly_read() {
+    assert_work_within(
+        12.0,
+        "main(args) {
+           [2000, 1999 + numCols(args)] input := len(repeat(toString(row() + column()), 20));
+           [2000, 1] reader := row() < 20 ? sum(input[, :]) : row();
+           return print_endline(sum(reader));
+         }",
+    );
+}
+
+/// The store keeps the larger of two blocks, but the one that it drops must still answer its demand.
+#[test]
+fn rows_of_a_recurrence_are_swept_to_once_each() {
+    assert_work_within(
+        0.25,
+        "main(args) {
+           [241, 2000 + numCols(args)] pot := row() == 0 ? column() : pot[[-1], ] * 0.99 + 10;
+           [20, 1] middle := median(pot[12 * (row() + 1), :]);
+           return print_endline(sum(middle));
+         }",
+    );
+}
