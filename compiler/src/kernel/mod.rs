@@ -15,9 +15,9 @@ mod schedule;
 use extend_runtime::abi::{InputDef, ReadDef};
 
 pub use build::{for_function, for_variables};
-pub use domain::{Domain, Group};
+pub use domain::{Domain, Group, Member};
 use graph::{Graph, Id, Type};
-pub use schedule::{Dependence, Offset};
+pub use schedule::{Dependence, Offset, choose as choose_schedule, free as free_schedule};
 
 use crate::facts::{Facts, Scope};
 use crate::ir::{Expr, ExprKind, FunctionId, Program, SlotId, SlotKind, Span};
