@@ -6,6 +6,7 @@ mod cache;
 mod compile_errors;
 mod explain;
 mod graph;
+mod kernels;
 mod layers;
 mod linking;
 mod long_expressions;

@@ -11,6 +11,7 @@ pub mod graph;
 mod lower;
 mod print;
 mod schedule;
+mod shapes;
 
 use extend_runtime::abi::{InputDef, ReadDef};
 

@@ -4,12 +4,17 @@ use super::{Frame, FrameId, Lowering, Place, Scalar, Value};
 use crate::facts::Scope;
 use crate::ir::{Callee, Expr, Extent, FunctionId, Intrinsic};
 use crate::kernel::graph::Id;
+use crate::kernel::shapes::is_matrix_product;
 
 impl<'p> Lowering<'p, '_> {
     pub(super) fn call(&mut self, expr: &Expr, callee: Callee, arguments: &'p [Expr], place: Place) -> Value {
         let values = |this: &mut Self| arguments.iter().map(|argument| this.value(argument, place)).collect::<Vec<_>>();
         match callee {
             Callee::Native(native) if native.has_effect => self.refuse(expr.span, "it has an effect"),
+            _ if is_matrix_product(callee) => {
+                let factors = [0, 1].map(|index| self.value(&arguments[index], place));
+                self.matrix_product(expr.span, factors)
+            }
             Callee::Native(_) => self.refuse(expr.span, "that library function has no vector form"),
             Callee::Extern(_) => self.refuse(expr.span, "it calls C"),
             Callee::Intrinsic(Intrinsic::Aggregate(kind)) => self.aggregate(expr, kind, arguments, place),
@@ -46,7 +51,8 @@ impl<'p> Lowering<'p, '_> {
                     Some((own, parameters)) if *own == id && self.frames[place.frame].scope == Scope::Function(id) => {
                         self.recurse(arguments, &parameters.clone())
                     }
-                    _ if self.inlining.contains(&id) => {
+                    // A function that is not recursive can still be met inside itself, in a cell of a lazy argument.
+                    _ if self.inlining.contains(&id) && self.subject.facts.calls.is_cyclic(id) => {
                         self.refuse(expr.span, "it recurses, other than by tail calls to itself")
                     }
                     _ => self.inline(id, arguments),

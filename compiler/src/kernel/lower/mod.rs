@@ -8,9 +8,11 @@ mod bounds;
 mod call;
 mod conditions;
 mod memory;
+mod product;
 mod recursion;
 mod scalar;
 mod select;
+mod tuples;
 mod variable;
 
 use std::collections::HashMap;

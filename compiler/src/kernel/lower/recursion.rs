@@ -1,6 +1,7 @@
 //! Functions that call themselves: as loops if they do so in tail position, and otherwise in a kernel of their own.
 
 use super::scalar::Arms;
+use super::tuples::Layout;
 use super::{Lowering, Place, Scalar, Value};
 use crate::facts::Scope;
 use crate::ir::{Callee, Expr, ExprKind, FunctionId};
@@ -21,7 +22,8 @@ struct Turn {
 struct TailPosition<'c> {
     place: Place,
     function: FunctionId,
-    changes: &'c [bool],
+    /// For each parameter that changes, the layout of its first argument. The last turn needs no arguments.
+    layouts: Option<&'c [Option<Layout>]>,
 }
 
 impl<'p, 'a> Arms<'p, 'a> for TailPosition<'_> {
@@ -30,11 +32,8 @@ impl<'p, 'a> Arms<'p, 'a> for TailPosition<'_> {
     fn arm(&self, lowering: &mut Lowering<'p, 'a>, expr: &'p Expr) -> Turn {
         match &expr.kind {
             ExprKind::Call(Callee::Function(callee), arguments) if *callee == self.function => {
-                let changing = arguments.iter().zip(self.changes).filter(|(_, changes)| **changes);
-                let arguments = changing.map(|(argument, _)| lowering.value(argument, self.place)).collect::<Vec<_>>();
-                lowering.span = expr.span;
-                let arguments = arguments.into_iter().map(|argument| lowering.plain_float(argument)).collect();
-                Turn { goes_on: lowering.g.bool(true), arguments: Some(arguments), result: None }
+                let arguments = self.layouts.map(|layouts| lowering.next_state(expr, arguments, layouts, self.place));
+                Turn { goes_on: lowering.g.bool(true), arguments, result: None }
             }
             ExprKind::Sequence(_) | ExprKind::If(..) | ExprKind::Switch(_) if !lowering.is_too_large() => {
                 lowering.control(expr, self.place, self)
@@ -66,7 +65,7 @@ impl<'p, 'a> Arms<'p, 'a> for TailPosition<'_> {
     }
 }
 
-impl Lowering<'_, '_> {
+impl<'p> Lowering<'p, '_> {
     /// A tail recursion, as a loop in which each lane stops at the turn that gives its result. That turn is then
     /// evaluated once more, after the loop, so that the loop computes only what leads to the next turn.
     pub(super) fn repeat(&mut self, id: FunctionId, arguments: Vec<Value>) -> Value {
@@ -74,16 +73,20 @@ impl Lowering<'_, '_> {
         if level == Varies::DEEPEST {
             return self.refuse(self.span, "its loops are nested too deeply");
         }
-        let changing = arguments.iter().zip(&changes).filter(|(_, changes)| **changes);
-        let initial: Vec<Id> = changing.map(|(argument, _)| self.plain_float(argument.clone())).collect();
-        let turn = |this: &mut Self, state: &[Id]| {
-            let mut state = state.iter();
-            let argument = |(argument, &changes): (&Value, &bool)| {
-                if changes { this.known(*state.next().expect("one for each")) } else { argument.clone() }
+        let mut initial = Vec::new();
+        let layout =
+            |(argument, changes): (&Value, bool)| changes.then(|| self.take_apart(argument.clone(), &mut initial));
+        let layouts: Vec<Option<Layout>> = arguments.iter().zip(changes).map(layout).collect();
+        let turn = |this: &mut Self, state: &[Id], is_last: bool| {
+            let mut state = state.iter().copied();
+            let argument = |(argument, layout): (&Value, &Option<Layout>)| match layout {
+                Some(layout) => this.put_together(layout, &mut state),
+                None => argument.clone(),
             };
-            let arguments = arguments.iter().zip(&changes).map(argument).collect();
+            let arguments = arguments.iter().zip(&layouts).map(argument).collect();
             let frame = this.enter(id, arguments);
-            let tail = TailPosition { place: this.origin(frame), function: id, changes: &changes };
+            let tail =
+                TailPosition { place: this.origin(frame), function: id, layouts: (!is_last).then_some(&layouts) };
             tail.arm(this, &this.subject.program.functions[id].body)
         };
 
@@ -94,7 +97,7 @@ impl Lowering<'_, '_> {
         let (turns, plenty) = (self.g.linear(0, &[(outer, TYPICAL_TURNS)]), self.g.int(1 << 36));
         (self.level, self.repetitions) = (level + 1, self.g.least(turns, plenty));
         let missing = self.missing;
-        let (inside, unknown) = self.under(running, |this| turn(this, &state));
+        let (inside, unknown) = self.under(running, |this| turn(this, &state, false));
         self.missing = missing;
         self.findings.inner_loops.push((self.repetitions, (self.g.size() - size_before) / 2 + 2));
         (self.level, self.repetitions, self.folds) = (level, outer, folds);
@@ -111,9 +114,24 @@ impl Lowering<'_, '_> {
             (finally(running), state.iter().map(|&carried| finally(carried)).collect());
         // Never true, but it keeps a loop that never ends from being dropped because its result is not used.
         self.doubt(is_unfinished);
-        let after = turn(self, &last);
-        self.doubt(after.goes_on);
+        let after = turn(self, &last, true);
+        // A loop that can never take a turn would leave nearly every cell to the thunks.
+        let is_stuck = self.g.as_bool(goes_on) == Some(false) && self.g.as_bool(after.goes_on) != Some(false);
+        let is_lost = if is_stuck { self.g.bool(true) } else { after.goes_on };
+        self.doubt(is_lost);
         after.result.unwrap_or_else(|| self.empty())
+    }
+
+    /// The Numbers that a tail call passes to the next turn.
+    fn next_state(&mut self, call: &Expr, arguments: &'p [Expr], layouts: &[Option<Layout>], place: Place) -> Vec<Id> {
+        let mut state = Vec::new();
+        for (argument, layout) in arguments.iter().zip(layouts).filter_map(|(it, layout)| Some((it, layout.as_ref()?)))
+        {
+            let value = self.value(argument, place);
+            self.span = call.span;
+            self.take_apart_as(layout, value, &mut state);
+        }
+        state
     }
 
     /// Begins a function's own kernel. Each parameter that changes has the type given; the others are captures.

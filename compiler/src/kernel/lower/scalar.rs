@@ -1,10 +1,8 @@
 //! Operators and conditions.
 
-use std::rc::Rc;
-
 use extend_runtime::abi::tag;
 
-use super::{Lowering, Place, ROOT, Scalar, Source, Value};
+use super::{Lowering, Place, ROOT, Scalar, Value};
 use crate::facts::Scope;
 use crate::ir::{BinaryOp, BitOp, Expr, ExprKind, SlotKind, Switch, UnaryOp};
 use crate::kernel::Capture;
@@ -144,7 +142,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
         }
     }
 
-    fn conditionally<R>(&mut self, evaluate: impl FnOnce(&mut Self) -> R) -> R {
+    /// Evaluates something that the program is not sure to evaluate.
+    pub(super) fn conditionally<R>(&mut self, evaluate: impl FnOnce(&mut Self) -> R) -> R {
         self.conditions += 1;
         let result = evaluate(self);
         self.conditions -= 1;
@@ -317,13 +316,5 @@ impl<'p, 'a> Lowering<'p, 'a> {
         let cells =
             cells.map(|cell| if let Some(cell) = cell { self.value(cell, place) } else { self.empty() }).collect();
         self.tuple(cells, columns)
-    }
-
-    fn tuple(&mut self, mut cells: Vec<Value>, columns: usize) -> Value {
-        if cells.len() == 1 {
-            return cells.remove(0);
-        }
-        let size = [cells.len() / columns, columns].map(|length| self.g.int(length as i64));
-        Value::Range(Rc::new(self.whole(Source::Literal(cells, columns), size)))
     }
 }

@@ -1,0 +1,31 @@
+//! The plans of the programs in `tests/programs` that test vector kernels, so that those cases keep reaching them.
+
+use serde_json::Value;
+
+use crate::support::{Sandbox, repository};
+
+/// Asserts that each variable is one parallel vector loop that leaves nothing to thunks.
+#[track_caller]
+fn assert_vector_loops(case: &str, variables: &[&str]) {
+    let path = repository(format!("tests/programs/{case}.xtnd"));
+    let text = Sandbox::new().output(&["explain", "--json", path.to_str().unwrap()]);
+    let plans: Value = serde_json::from_str(&text).unwrap();
+    let functions = plans["functions"].as_array().unwrap();
+    let all: Vec<&Value> = functions.iter().flat_map(|function| function["variables"].as_array().unwrap()).collect();
+    for name in variables {
+        let plan = &all.iter().find(|variable| variable["name"] == *name).unwrap()["plan"];
+        let is_unhindered = plan["obstacles"].as_array().is_none_or(Vec::is_empty);
+        assert!(plan["parallel"] == true && plan["vectorised"] == true && is_unhindered, "{name}: {plan:#}");
+    }
+}
+
+#[test]
+fn tuples_in_a_tail_recursion_go_in_lanes() {
+    assert_vector_loops("kernel_carries_tuples_through_a_loop", &["numbers", "steps", "turned", "grown"]);
+}
+
+#[test]
+fn small_matrix_products_go_in_lanes() {
+    let variables = ["image", "numbers", "swapped", "ordered", "zeros", "absent", "outer"];
+    assert_vector_loops("kernel_multiplies_small_matrices", &variables);
+}
