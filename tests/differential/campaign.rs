@@ -128,6 +128,7 @@ impl Campaign {
             }
             let mut traits = executable.take_census();
             traits.extend(trials.into_iter().flat_map(Trial::traits));
+            traits.extend(case.subjects.iter().map(|subject| format!("routine: {subject}")));
             traits.into_iter().for_each(|name| *self.counts.entry(name).or_default() += 1);
             self.programs += 1;
         }

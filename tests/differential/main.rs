@@ -34,8 +34,7 @@ fn compiled_programs_agree_with_the_interpreter() {
 
 #[test]
 fn the_interpreter_passes_the_conformance_cases() {
-    const BEYOND_ITS_LIBRARY: [&str; 4] =
-        ["error_missing_file", "library_aggregates", "library_ranges", "library_strings"];
+    const BEYOND_ITS_LIBRARY: [&str; 3] = ["error_missing_file", "library_aggregates", "library_strings"];
     for path in support::files("tests/conformance", "xtnd") {
         let name = path.file_stem().unwrap().to_str().unwrap();
         if BEYOND_ITS_LIBRARY.contains(&name) {

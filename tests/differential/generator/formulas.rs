@@ -1,4 +1,6 @@
 //! Expressions, from a weighted grammar. `fill` says what each `$` placeholder stands for.
+//!
+//! A template may also hold choices, which can nest: `«a¦b¦c»` becomes one of the three.
 
 use super::{Content, Generator};
 
@@ -75,6 +77,15 @@ const NATURALS: &[(u32, &str)] = &[
     (3, "fabs($j)"),
     (1, "($j & 15)"),
     (1, "floor(fabs($r) * 3)"),
+];
+
+/// Counts that differ between neighbouring cells, and hardly depend on data that could spoil them.
+const SCATTERED: &[(u32, &str)] = &[
+    (3, "(row() + column())"),
+    (3, "(row() * «5¦11¦7919» + column() * 19 + $k)"),
+    (2, "($w * $w + $w + $k)"),
+    (1, "floor($w / $k)"),
+    (1, "$u"),
 ];
 
 const CONDITIONS: &[(u32, &str)] = &[
@@ -168,8 +179,19 @@ impl Generator {
         self.fill(template, depth)
     }
 
+    /// Makes the choices of a template, the innermost first.
+    fn decide(&mut self, template: &str) -> String {
+        let mut text = template.to_owned();
+        while let Some((before, after)) = text.split_once('»') {
+            let (before, choices) = before.rsplit_once('«').expect("a choice has a beginning");
+            text = [before, self.any(&choices.split('¦').collect::<Vec<_>>()), after].concat();
+        }
+        text
+    }
+
     /// Replaces each placeholder with an expression that nests at most `depth` deep.
     pub(super) fn fill(&mut self, template: &str, depth: u32) -> String {
+        let template = self.decide(template);
         let mut pieces = template.split('$');
         let mut text = pieces.next().unwrap_or_default().to_owned();
         for piece in pieces {
@@ -177,6 +199,8 @@ impl Generator {
                 "x" => self.real(depth),
                 "i" => self.integer(depth),
                 "u" => self.one_of(NATURALS, 0),
+                "n" if self.scope.current.is_single() => self.fill("«$e¦($e + $k)¦($e * $k + $e)»", 0),
+                "n" => self.one_of(SCATTERED, 0),
                 "b" if depth > 0 => self.one_of(CONDITIONS, depth - 1),
                 "b" | "l" => self.one_of(CONDITION_LEAVES, 0),
                 "t" => self.one_of(RARELY, 0),

@@ -22,7 +22,12 @@ const LINEAR_RECURSIONS: usize = 6;
 
 impl Generator {
     /// Writes a function in a scope of its own, in which only these names and the globals are known.
-    fn function<T>(&mut self, parameters: Vec<Known>, extents: Vec<String>, write: impl FnOnce(&mut Self) -> T) -> T {
+    pub(super) fn function<T>(
+        &mut self,
+        parameters: Vec<Known>,
+        extents: Vec<String>,
+        write: impl FnOnce(&mut Self) -> T,
+    ) -> T {
         self.functions_left = self.functions_left.saturating_sub(1);
         let scope = Scope::new([self.globals.clone(), parameters].concat(), extents);
         let caller = std::mem::replace(&mut self.scope, scope);
@@ -31,7 +36,7 @@ impl Generator {
         written
     }
 
-    fn numbers() -> Vec<Known> {
+    pub(super) fn numbers() -> Vec<Known> {
         vec![Known::single("b", Content::Integers), Known::single("a", Content::Reals)]
     }
 

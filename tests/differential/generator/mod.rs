@@ -12,10 +12,19 @@ macro_rules! choose {
     }};
 }
 
+mod divisions;
 mod formulas;
 mod functions;
+mod histories;
+mod library_calls;
+mod local_ranges;
+mod loops;
+mod matrices;
 mod recurrences;
+mod recursions;
+mod routines;
 mod selections;
+mod states;
 mod systems;
 mod values;
 mod variables;
@@ -70,11 +79,14 @@ pub struct Case {
     pub sizes: [[u32; 2]; 2],
     /// Sizes at which ranges are split, fused and folded with no threshold lowered.
     pub large_sizes: [u32; 2],
+    /// The kinds of routine that it has.
+    pub subjects: Vec<&'static str>,
 }
 
 /// A whole program. Its arguments are the seed of one of the cases, and two sizes.
 pub fn program<'c>(cases: impl IntoIterator<Item = &'c Case>) -> String {
-    let (mut source, mut calls) = ([COMMON, systems::HELPERS, values::HELPERS].concat(), String::new());
+    let (mut source, mut calls) =
+        ([COMMON, routines::HELPERS, systems::HELPERS, values::HELPERS].concat(), String::new());
     for Case { seed, source: definitions, .. } in cases {
         source += definitions;
         calls += &format!("    case \"{seed}\": case{seed}(parseFloat(args[2]), parseFloat(args[3]));\n");
@@ -97,11 +109,12 @@ pub fn case(seed: u64) -> Case {
         names: 0,
         definitions: String::new(),
         globals: Vec::new(),
+        subjects: Vec::new(),
         scope: Scope::new(Vec::new(), Vec::new()),
     };
     generator.entry();
     let (sizes, large_sizes) = ([generator.sizes(), generator.sizes()], generator.large_sizes());
-    Case { seed, sizes, large_sizes, source: generator.definitions }
+    Case { seed, sizes, large_sizes, source: generator.definitions, subjects: generator.subjects }
 }
 
 /// Rows and columns, as source text.
@@ -172,6 +185,7 @@ struct Generator {
     names: u32,
     definitions: String,
     globals: Vec<Known>,
+    subjects: Vec<&'static str>,
     scope: Scope,
 }
 
@@ -241,9 +255,19 @@ impl Generator {
             let size = self.new_size();
             self.cell_wise(size);
         }
-        for _ in 0..self.random.u32(1..4) {
-            self.variable();
+        let routines = if self.chance(50) { self.any(&[1, 1, 2, 2, 3]) } else { 0 };
+        let mut demands: Vec<_> = (0..routines).flat_map(|_| self.routine_in_use()).collect();
+        // Routines take the place of most other variables, so that the case is no slower to compile.
+        let variables = if routines == 0 { self.random.u32(1..4) } else { u32::from(self.chance(25)) };
+        (0..variables).for_each(|_| self.variable());
+        if variables > 0 {
+            let at = self.random.usize(..=demands.len());
+            demands.splice(at..at, self.demands());
         }
+        self.define(&format!("case{}(n, m)", self.seed), &demands.join(" ->\n    "));
+    }
+
+    fn demands(&mut self) -> Vec<String> {
         let last = self.scope.known.last().expect("variables were declared").name.clone();
         let mut demands: Vec<_> = (0..self.any(&[1, 1, 1, 2, 2, 3, 4]))
             .map(|_| {
@@ -255,7 +279,7 @@ impl Generator {
             let demand = self.pick(LIBRARY_DEMANDS).replace("LAST", &last);
             demands.push(self.fill(&demand, 1));
         }
-        self.define(&format!("case{}(n, m)", self.seed), &demands.join(" ->\n    "));
+        demands
     }
 
     fn global(&mut self) {

@@ -45,9 +45,12 @@ type Heading = [i32; 2];
 
 impl Generator {
     pub(super) fn step(&mut self) -> String {
-        let table = if self.scope.current.content == Content::Integers { INTEGER_STEPS } else { REAL_STEPS };
         let depth = self.any(&[0, 1, 1, 2]);
-        self.one_of(table, depth)
+        self.step_of(self.scope.current.content, depth)
+    }
+
+    pub(super) fn step_of(&mut self, content: Content, depth: u32) -> String {
+        self.one_of(if content == Content::Integers { INTEGER_STEPS } else { REAL_STEPS }, depth)
     }
 
     pub(super) fn recurrence(&mut self, size: Size) {

@@ -2,7 +2,7 @@
 
 use super::cells::Source;
 use super::value::{self, Value};
-use super::{DIMENSION, FAILED, Interpreter, Place, Result};
+use super::{DIMENSION, FAILED, Interpreter, Place, Result, numeric};
 
 /// Terms are added in runs of this many, then the sums of the runs likewise.
 const FAN_OUT: usize = 64;
@@ -11,8 +11,8 @@ const FAN_OUT: usize = 64;
 /// that the program ends.
 const OPAQUE: [&str; 4] = [
     "",
-    "tan atan tanh asin sinh log2 log10 erf normalCdf normalInv median stdev normalize",
-    "rand round gcd atan2 mergesort quantile mmult correl bsearch",
+    "tan atan tanh asin sinh log2 log10 erf normalCdf normalInv",
+    "rand round gcd atan2 correl linest solve",
     "joinRange",
 ];
 
@@ -24,8 +24,9 @@ pub fn arity(name: &str) -> Option<usize> {
     let computed = [
         "row column col random",
         "size typeof type numRows numCols isNumber isEmpty isNaN isInfinite sign sqrt floor ceil fabs abs exp log sin \
-         cos sum sumsq count min max avg transpose flatten toString exact parseFloat len print_endline fail",
-        "nmax nmin sumproduct sumxmy2 append stack rowRange colRange match printf",
+         cos sum sumsq count min max avg transpose flatten toString exact parseFloat len print_endline fail \
+         median stdev normalize",
+        "nmax nmin sumproduct sumxmy2 append stack rowRange colRange match printf quantile mmult mergesort bsearch",
     ];
     position_in(&computed, name).or_else(|| position_in(&OPAQUE, name))
 }
@@ -35,7 +36,7 @@ fn tree_sum(terms: Vec<f64>) -> f64 {
     if sums.len() == 1 { sums[0] } else { tree_sum(sums) }
 }
 
-fn aggregate(name: &str, cells: &[Value]) -> Option<f64> {
+pub fn aggregate(name: &str, cells: &[Value]) -> Option<f64> {
     let numbers = cells.iter().filter_map(Value::number);
     let total = |term: fn(f64) -> f64| tree_sum(cells.iter().map(|cell| cell.number().map_or(0.0, term)).collect());
     match name {
@@ -118,6 +119,13 @@ impl Interpreter<'_> {
                 self.range(Source::CountingFrom(*start), if name == "rowRange" { [1, length] } else { [length, 1] })?
             }
             ("match", [vector, wanted]) if vector.size().contains(&1) => self.first_index(vector, wanted)?.into(),
+            ("bsearch", [vector, wanted]) if vector.size().contains(&1) => self.bisect(vector, wanted)?.into(),
+            ("mergesort", [rows, Value::Number(column)]) => self.sorted_rows(rows, *column)?,
+            ("median", [x]) => numeric::median(&self.cells(x)?).into(),
+            ("quantile", [x, Value::Number(share @ 0.0..=1.0)]) => numeric::quantile(&self.cells(x)?, *share).into(),
+            ("stdev", [x]) => numeric::stdev(&self.cells(x)?).into(),
+            ("normalize", [x]) => self.normalize(x)?,
+            ("mmult", [a, b]) => self.matrix_product(a, b)?,
             ("toString", [x]) => self.text(x)?.as_str().into(),
             ("parseFloat", [Value::Text(text)]) => text.parse().unwrap_or(0.0).into(),
             ("len", [Value::Text(text)]) => (text.len() as i64).into(),

@@ -5,6 +5,8 @@ mod cells;
 mod evaluate;
 mod library;
 mod names;
+mod numeric;
+mod sorting;
 mod value;
 
 use crate::syntax::Program;
