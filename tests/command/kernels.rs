@@ -21,11 +21,34 @@ fn assert_vector_loops(case: &str, variables: &[&str]) {
 
 #[test]
 fn tuples_in_a_tail_recursion_go_in_lanes() {
-    assert_vector_loops("kernel_carries_tuples_through_a_loop", &["numbers", "steps", "turned", "grown"]);
+    assert_vector_loops(
+        "kernel_carries_tuples_through_a_loop",
+        &["numbers", "steps", "turned", "distances", "times", "grown"],
+    );
 }
 
 #[test]
 fn small_matrix_products_go_in_lanes() {
     let variables = ["image", "numbers", "swapped", "ordered", "zeros", "absent", "outer"];
     assert_vector_loops("kernel_multiplies_small_matrices", &variables);
+}
+
+#[test]
+fn loops_without_lanes_skip_turns() {
+    let path = repository("tests/programs/kernel_skips_turns_that_change_no_total.xtnd");
+    let listing = Sandbox::new().output(&["build", "--emit", "kernels", path.to_str().unwrap()]);
+    for name in ["best", "main.totals"] {
+        let kernel = listing.split("kernel ").find(|kernel| kernel.lines().next() == Some(name)).unwrap();
+        assert!(kernel.contains("skipping turns"), "{kernel}");
+    }
+}
+
+#[test]
+fn a_varying_offset_gives_a_chain_its_direction() {
+    let path = repository("tests/programs/kernel_finds_the_direction_of_a_varying_offset.xtnd");
+    let text = Sandbox::new().output(&["explain", path.to_str().unwrap()]);
+    for (name, direction) in [("back", "downwards"), ("ahead", "upwards"), ("clamped", "downwards")] {
+        let (_, plan) = text.split_once(&format!("  {name}: sequential chain")).unwrap();
+        assert!(plan.split_once("one loop goes ").unwrap().1.starts_with(direction), "{text}");
+    }
 }

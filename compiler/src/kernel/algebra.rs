@@ -369,23 +369,6 @@ impl Graph {
         self.add(Op::SameBits(a, bits))
     }
 
-    /// The outcome of a condition in most lanes of a long step, if any two lanes with that outcome have it in all
-    /// the lanes between them.
-    pub fn usual_outcome(&self, condition: Id) -> Option<bool> {
-        let slope =
-            |id: Id| if let Op::ToFloat(integer) = self[id].op { self[integer].stride } else { self[id].stride };
-        match self[condition].op {
-            Op::Within(index, length) => (slope(index)? != 0 && slope(length)? == 0).then_some(true),
-            Op::Order(order, a, b)
-                if slope(a)? != slope(b)? && (self[a].kind == Type::Int || slope(a)? * slope(b)? == 0) =>
-            {
-                let rises = (slope(a)? - slope(b)?) * self.schedule.lane_sign > 0;
-                Some(rises == matches!(order, Order::Greater | Order::GreaterOrEqual))
-            }
-            _ => None,
-        }
-    }
-
     /// Whether it can be worked out from the captures alone.
     pub fn is_fixed(&self, id: Id) -> bool {
         self[id].varies == Varies::default()

@@ -3,7 +3,7 @@
 //! Every node has a value whatever its operands are, so both arms of a choice are simply computed. Equal nodes are
 //! one node. Each knows what it varies with, which tells the code generator how far out of its loops it can go.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use extend_runtime::abi::{Schedule, Sweep};
 
@@ -45,6 +45,20 @@ pub enum FoldKind {
     Any,
     Last,
 }
+
+impl FoldKind {
+    /// The total of no terms, for a fold of Numbers.
+    pub fn start(self) -> f64 {
+        match self {
+            Self::Min => f64::INFINITY,
+            Self::Max => f64::NEG_INFINITY,
+            Self::Sum | Self::Any | Self::Last => 0.0,
+        }
+    }
+}
+
+/// Three levels of the sum's tree. Over more cells than this, the runtime's own aggregate has no overhead to speak of.
+pub const LONGEST_FOLD: i64 = 1 << 18;
 
 /// How deeply a loop is nested. Loops at one level share their counter, and so what is computed from it.
 pub type Level = u8;
@@ -136,6 +150,32 @@ pub enum Op {
     },
 }
 
+impl Op {
+    /// Whether it is the result of an inner loop.
+    pub fn is_loop(&self) -> bool {
+        matches!(self, Self::Fold { .. } | Self::Repeat { .. })
+    }
+
+    /// The places that hold its operands. Those of a carried value are in [`Graph::carried`] instead.
+    fn operands_mut(&mut self) -> Vec<&mut Id> {
+        use Op::*;
+        match self {
+            Bool(_) | Float(_) | Position(_) | Wanted | Captured(_) | CapturedSize(..) | Edge { .. } => vec![],
+            Argument(..) | Counter(_) | Earlier { .. } | Carried(_) => vec![],
+            Linear(_, terms) => terms.iter_mut().map(|(atom, _)| atom).collect(),
+            ToFloat(a) | Round(a) | Negate(a) | IsNaN(a) | IsBoxed(a) | Not(a) | LaneMax(a) => vec![a],
+            Arithmetic(_, a, b) | Bits(_, a, b) | Product(a, b) | Quotient(a, b) | Order(_, a, b) => vec![a, b],
+            Combine(_, a, b) | Equal(a, b) | SameBits(a, b) | Within(a, b) | And(a, b) | Or(a, b) => vec![a, b],
+            Fold { count: a, term: b, .. } | Repeat { running: a, result: b, .. } => vec![a, b],
+            Select(a, b, c) | Load { at: [a, b], mask: c, .. } | Recall { step: a, lane: b, mask: c, .. } => {
+                vec![a, b, c]
+            }
+            Math(_, arguments) => arguments.iter_mut().collect(),
+            Call { arguments, active } => [active].into_iter().chain(arguments).collect(),
+        }
+    }
+}
+
 /// What a node varies with, as bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Varies(u32);
@@ -154,6 +194,16 @@ impl Varies {
     /// All that is outside a loop at this level.
     pub fn outside(level: Level) -> Self {
         Self((8 << level) - 1)
+    }
+
+    /// The one thing that it varies with that changes most often, which says where in the nest of loops it belongs.
+    pub fn innermost(self) -> Self {
+        Self(self.0.checked_ilog2().map_or(0, |bit| 1 << bit))
+    }
+
+    /// The innermost of the inner loops in which it varies.
+    pub fn deepest_level(self) -> Option<Level> {
+        (self.0 / Self::level(0).0).checked_ilog2().map(|level| level as Level)
     }
 
     pub fn with(self, other: Self) -> Self {
@@ -183,7 +233,7 @@ pub struct Node {
     pub span: (i64, i64),
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Carried {
     pub level: Level,
     pub initial: Id,
@@ -211,10 +261,6 @@ impl std::ops::Index<Id> for Graph {
 impl Graph {
     pub fn new(schedule: Schedule) -> Self {
         Self { nodes: Vec::new(), known: HashMap::new(), carried: Vec::new(), schedule }
-    }
-
-    pub fn size(&self) -> usize {
-        self.nodes.len()
     }
 
     pub fn find(&self, op: &Op) -> Option<Id> {
@@ -246,35 +292,65 @@ impl Graph {
     }
 
     pub fn operands(&self, op: &Op) -> Vec<Id> {
-        use Op::*;
         match *op {
-            Bool(_) | Float(_) | Position(_) | Wanted | Captured(_) | CapturedSize(..) | Edge { .. } => vec![],
-            Argument(..) | Counter(_) | Earlier { .. } => vec![],
-            Carried(index) => vec![self.carried[index].initial, self.carried[index].next],
-            Linear(_, ref terms) => terms.iter().map(|&(atom, _)| atom).collect(),
-            ToFloat(a) | Round(a) | Negate(a) | IsNaN(a) | IsBoxed(a) | Not(a) | LaneMax(a) => vec![a],
-            Arithmetic(_, a, b) | Bits(_, a, b) | Product(a, b) | Quotient(a, b) | Order(_, a, b) => vec![a, b],
-            Combine(_, a, b) | Equal(a, b) | SameBits(a, b) | Within(a, b) | And(a, b) | Or(a, b) => vec![a, b],
-            Fold { count: a, term: b, .. } | Repeat { running: a, result: b, .. } => vec![a, b],
-            Select(a, b, c) | Load { at: [a, b], mask: c, .. } | Recall { step: a, lane: b, mask: c, .. } => {
-                vec![a, b, c]
-            }
-            Math(_, ref arguments) => arguments.clone(),
-            Call { ref arguments, active } => [&[active], &arguments[..]].concat(),
+            Op::Carried(index) => vec![self.carried[index].initial, self.carried[index].next],
+            _ => op.clone().operands_mut().into_iter().map(|operand| *operand).collect(),
         }
     }
 
     /// The nodes that `roots` need, themselves included, not looking inside those that `is_opaque`.
     pub fn reachable(&self, roots: &[Id], is_opaque: impl Fn(Id) -> bool) -> Vec<Id> {
-        let (mut pending, mut seen) = (roots.to_vec(), HashSet::new());
+        let (mut pending, mut found, mut is_seen) = (roots.to_vec(), Vec::new(), vec![false; self.nodes.len()]);
         while let Some(id) = pending.pop() {
-            if seen.insert(id) && !is_opaque(id) {
-                pending.extend(self.operands(&self[id].op));
+            if !std::mem::replace(&mut is_seen[id.0 as usize], true) {
+                found.push(id);
+                if !is_opaque(id) {
+                    pending.extend(self.operands(&self[id].op));
+                }
             }
         }
-        let mut found: Vec<Id> = seen.into_iter().collect();
         found.sort_unstable();
         found
+    }
+
+    /// The nodes that `roots` need and that vary within the loop at a level.
+    pub fn inside(&self, level: Level, roots: &[Id]) -> Vec<Id> {
+        let is_inside = |id: Id| self[id].varies.has(Varies::level(level));
+        let mut nodes = self.reachable(roots, |id| !is_inside(id));
+        nodes.retain(|&id| is_inside(id));
+        nodes
+    }
+
+    /// Whether two results take the same turns, at the same place in the nest of loops.
+    pub fn take_same_turns(&self, a: Id, b: Id) -> bool {
+        match (&self[a].op, &self[b].op) {
+            (Op::Fold { level, count, .. }, Op::Fold { level: other_level, count: other_count, .. }) => {
+                (level, count) == (other_level, other_count) && self[a].varies.innermost() == self[b].varies.innermost()
+            }
+            (Op::Repeat { running, .. }, Op::Repeat { running: other, .. }) => running == other,
+            _ => false,
+        }
+    }
+
+    /// A graph of only what `roots` need, and the number that each of those nodes has in it.
+    pub fn pruned(&self, roots: &[Id]) -> (Self, HashMap<Id, Id>) {
+        let (mut graph, mut renumbered) = (Self::new(self.schedule), HashMap::new());
+        let needed = self.reachable(roots, |_| false);
+        for &id in &needed {
+            let mut op = self[id].op.clone();
+            op.operands_mut().into_iter().for_each(|operand| *operand = renumbered[operand]);
+            let copy = match op {
+                Op::Carried(index) => graph.carry(self.carried[index].level, renumbered[&self.carried[index].initial]),
+                op => graph.add(op),
+            };
+            renumbered.insert(id, copy);
+        }
+        for id in needed {
+            if let Op::Carried(index) = self[id].op {
+                graph.set_next(renumbered[&id], renumbered[&self.carried[index].next]);
+            }
+        }
+        (graph, renumbered)
     }
 
     fn kind(&self, op: &Op) -> Type {

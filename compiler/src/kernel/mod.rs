@@ -3,21 +3,25 @@
 //! A kernel is found by evaluating a formula *symbolically*, for a cell whose position is unknown. Calls are inlined
 //! and ranges exist only at compile time, so what is left is arithmetic, loads from a few inputs, and inner loops.
 //! Whatever a kernel cannot do, such as a String, an effect or an error, makes it leave that cell to the thunks.
+//!
+//! [`passes`] lists the passes that make a kernel. Code generation only spells out what they have decided.
 
 mod algebra;
-mod build;
 mod domain;
+mod draft;
 pub mod graph;
 mod lower;
+mod passes;
 mod print;
 mod schedule;
 mod shapes;
+mod verify;
 
 use extend_runtime::abi::{InputDef, ReadDef};
 
-pub use build::{for_function, for_variables};
 pub use domain::{Domain, Group, Member};
-use graph::{Graph, Id, Type};
+use graph::{Graph, Id, Level, Op, Type};
+pub use passes::{for_function, for_variables};
 pub use schedule::{Dependence, Offset, choose as choose_schedule, free as free_schedule};
 
 use crate::facts::{Facts, Scope};
@@ -55,6 +59,19 @@ pub struct Origins {
 }
 
 impl Kernel<'_> {
+    /// The careful variant, and then the fast one if there is one.
+    fn variants(&self) -> impl Iterator<Item = &Variant> {
+        [&self.careful].into_iter().chain(&self.fast)
+    }
+
+    /// The nodes from which all that it needs can be reached.
+    fn roots(&self) -> Vec<Id> {
+        let cells = self.variants().flat_map(|variant| &variant.cells);
+        let cells: Vec<Cell> =
+            cells.chain(self.recursion.as_ref().map(|recursion| &recursion.result)).copied().collect();
+        [Cell::roots(&cells), self.limits.clone()].concat()
+    }
+
     /// Whether evaluating a capture may read cells of the frame's arguments, or of the ranges made from them.
     pub fn captures_cells(&self, program: &Program, facts: &Facts) -> bool {
         let slots = program.slots(self.scope);
@@ -104,11 +121,42 @@ pub struct Variant {
     pub vectors: u32,
     /// How many steps it does at once.
     pub steps: i64,
+    /// Its inner loops, at every depth. For a function's kernel, these include the loops of its calls.
+    pub loops: Vec<Loop>,
+    /// Conditions that seldom change along a step, with their usual outcomes.
+    pub steady: Vec<Outcome>,
     pub origins: Origins,
 }
 
+/// A condition, and whether it holds.
+pub type Outcome = (Id, bool);
+
+/// An inner loop.
+#[derive(PartialEq, Eq)]
+pub struct Loop {
+    /// The folds that share it, or the results of one tail recursion.
+    pub results: Vec<Id>,
+    /// An outcome with which a turn changes nothing, and which is worth testing for many turns at once.
+    pub sieve: Option<Outcome>,
+}
+
+impl Loop {
+    fn level(&self, graph: &Graph) -> Level {
+        let (Op::Fold { level, .. } | Op::Repeat { level, .. }) = graph[self.results[0]].op else {
+            unreachable!("it is the result of a loop")
+        };
+        level
+    }
+
+    /// The nodes that are computed anew in each turn.
+    fn body(&self, graph: &Graph) -> Vec<Id> {
+        let operands: Vec<Id> = self.results.iter().flat_map(|&id| graph.operands(&graph[id].op)).collect();
+        graph.inside(self.level(graph), &operands)
+    }
+}
+
 /// The value of one plane, at a step so many after the current one.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Cell {
     pub plane: usize,
     pub step: i64,
@@ -117,9 +165,22 @@ pub struct Cell {
     pub is_unknown: Id,
 }
 
+impl Cell {
+    pub fn roots(cells: &[Self]) -> Vec<Id> {
+        cells.iter().flat_map(|cell| [cell.number, cell.is_empty, cell.is_unknown]).collect()
+    }
+
+    fn parts_mut(&mut self) -> [&mut Id; 3] {
+        [&mut self.number, &mut self.is_empty, &mut self.is_unknown]
+    }
+}
+
+#[derive(PartialEq, Eq)]
 pub struct Recursion {
     pub parameters: Vec<Type>,
     pub result: Cell,
+    /// The outcomes of cheap conditions with which it makes no call.
+    pub base_cases: Vec<Outcome>,
 }
 
 /// Why something cannot be done in a kernel.

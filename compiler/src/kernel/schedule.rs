@@ -1,5 +1,7 @@
 //! Finds an order in which each cell of a recurrence comes after the cells that it reads.
 //!
+//! In `x := x[[-1], ] + x[, [-1]]`, neither a row nor a column can be computed at once, so the lanes lie along a diagonal.
+//!
 //! Where an offset is not a constant, the order is only a guess. That is safe, as the kernel checks each such read.
 
 use extend_runtime::abi::{Schedule, Sweep};
@@ -25,7 +27,7 @@ pub struct Dependence {
     pub span: Span,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Offset {
     Exactly(i64),
     /// Probably of this sign.
@@ -42,6 +44,24 @@ impl Offset {
     /// Whether it is behind, going in the direction of `sign`.
     fn is_behind(self, sign: i64) -> bool {
         matches!(self, Self::Exactly(offset) | Self::Leaning(offset) if offset * sign < 0)
+    }
+}
+
+/// A schedule, and whether it lets the fast variant use vectors.
+#[derive(Clone, Copy)]
+pub struct Order {
+    pub schedule: Schedule,
+    /// Whether a cell reads one so little before it in its step that the two could be in one vector.
+    pub has_near_lanes: bool,
+}
+
+impl Order {
+    pub fn new(schedule: Schedule, dependences: &[Dependence]) -> Self {
+        Self { schedule, has_near_lanes: has_near_lanes(&schedule, dependences) }
+    }
+
+    pub fn free(domain: &Domain) -> Self {
+        Self::new(free(domain), &[])
     }
 }
 
@@ -167,7 +187,7 @@ fn is_dense(schedule: &Schedule, dependences: &[Dependence]) -> bool {
 }
 
 /// Whether a cell is sure to read one in its own step that is less than a vector away.
-pub fn has_near_lanes(schedule: &Schedule, dependences: &[Dependence]) -> bool {
+fn has_near_lanes(schedule: &Schedule, dependences: &[Dependence]) -> bool {
     dependences.iter().any(|Dependence { offsets, .. }| {
         let is_far = matches!(offsets[schedule.lane_axis], Offset::Leaning(_))
             || offsets[schedule.lane_axis].exact().is_some_and(|lanes| lanes.abs() >= WIDEST_VECTOR);

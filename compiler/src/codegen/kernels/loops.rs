@@ -7,6 +7,7 @@ use inkwell::values::InstructionOpcode;
 use super::nodes::Emitter;
 use crate::codegen::builder::{Builder, Odds, Val, Variable};
 use crate::kernel::graph::{FoldKind, Id, Level, Op, Varies};
+use crate::kernel::{Loop, Outcome};
 
 /// How many turns of a sparse loop are tested at once.
 const SIEVE: u32 = 16;
@@ -76,52 +77,27 @@ impl<'c> Emitter<'_, 'c> {
         result
     }
 
-    /// Emits a fold, in one loop with all others over the same count that do not have to wait for it.
+    /// Emits a fold, with the others that share its loop.
     pub fn folds(&mut self, id: Id) -> Val<'c> {
-        let Op::Fold { level, count, .. } = self.g[id].op else { unreachable!("it is a fold") };
         let g = self.g;
-        let alike = |other: Id| match g[other].op {
-            Op::Fold { kind, level: other_level, count: other_count, term }
-                if (other_level, other_count) == (level, count) =>
-            {
-                Some((other, kind, term))
-            }
-            _ => None,
-        };
-        self.hoist(&g.operands(&g[id].op));
-        let is_ready = |this: &Self, other: Id| {
-            let needs = g.reachable(&g.operands(&g[other].op), |inner| this.known(inner).is_some());
-            needs.into_iter().all(|inner| this.known(inner).is_some() || alike(inner).is_none())
-        };
-        let others: Vec<Id> = self
-            .pending_loops()
-            .into_iter()
-            .filter(|&other| other != id && alike(other).is_some() && is_ready(self, other))
-            .collect();
-        let members: Vec<_> = [id].into_iter().chain(others).filter_map(alike).collect();
+        let Op::Fold { level, count, .. } = g[id].op else { unreachable!("it is a fold") };
+        let (&Loop { sieve, .. }, results) = self.loop_for(id);
+        let member = |id: Id| if let Op::Fold { kind, term, .. } = g[id].op { Some((id, kind, term)) } else { None };
+        let members: Vec<_> = results.into_iter().filter_map(member).collect();
         let terms: Vec<Id> = members.iter().map(|member| member.2).collect();
-        self.hoist(&terms);
-        if let Some(value) = self.known(id) {
-            return value;
-        }
+        self.hoist(&[&[count], &terms[..]].concat());
 
         let count = self.value(count);
         if self.kernel.recursion.is_some() {
             self.burn(count);
         }
         let total = |&(id, kind, term): &(Id, FoldKind, Id)| {
-            let neutral = match kind {
-                FoldKind::Sum | FoldKind::Last => self.b.float(0.0),
-                FoldKind::Min => self.b.float(f64::INFINITY),
-                FoldKind::Max => self.b.float(f64::NEG_INFINITY),
-                FoldKind::Any => self.b.bool(false),
-            };
+            let neutral = if kind == FoldKind::Any { self.b.bool(false) } else { self.b.float(kind.start()) };
             let neutral = self.b.splat(neutral, if self.stride(id) == Some(0) { 1 } else { self.width });
             Total { id, kind, term, levels: [(); 3].map(|()| self.b.variable(neutral)) }
         };
         let totals: Vec<Total> = members.iter().map(total).collect();
         let carried = self.start_carried(level, &terms);
-        let sieve = self.sieve(level, &totals).filter(|_| carried.is_empty());
         let mut turn = |this: &mut Self, counter| {
             this.turn(level, Some(counter), &carried, &terms, |this| {
                 for total in &totals {
@@ -173,40 +149,11 @@ impl<'c> Emitter<'_, 'c> {
         self.b.at(done);
     }
 
-    /// For a loop of recursive calls: a cheap condition, and the outcome of it for which a turn adds nothing.
-    fn sieve(&self, level: Level, totals: &[Total]) -> Option<(Id, bool)> {
-        let g = self.g;
-        let inside = |roots: &[Id]| {
-            let nodes = g.reachable(roots, |id| !g[id].varies.has(Varies::level(level))).into_iter();
-            nodes.filter(move |&id| g[id].varies.has(Varies::level(level)))
-        };
-        let terms: Vec<Id> = totals.iter().map(|total| total.term).collect();
-        let is_plain = |id: Id| {
-            !matches!(
-                g[id].op,
-                Op::Load { .. } | Op::Call { .. } | Op::Fold { .. } | Op::Repeat { .. } | Op::LaneMax(_)
-            )
-        };
-        let conditions = inside(&terms)
-            .filter_map(|id| if let Op::Select(condition, ..) = g[id].op { Some(condition) } else { None });
-        let adds_nothing = |total: &Total, assumption| match (total.kind, &g[g.assuming(total.term, assumption)].op) {
-            (FoldKind::Sum, Op::Float(0)) => true,
-            (FoldKind::Any, _) => g.truth_assuming(total.term, assumption) == Some(false),
-            _ => false,
-        };
-        inside(&terms).find(|&id| matches!(g[id].op, Op::Call { .. }))?;
-        let cheap = conditions
-            .filter(|&condition| g[condition].varies.has(Varies::level(level)) && inside(&[condition]).all(is_plain));
-        cheap
-            .flat_map(|condition| [(condition, true), (condition, false)])
-            .find(|&assumption| totals.iter().all(|total| adds_nothing(total, assumption)))
-    }
-
     /// Tests many turns at once in a vector, and runs only those that matter: a branch for each would be mispredicted.
     fn sieved(
         &mut self,
         level: Level,
-        (condition, idle): (Id, bool),
+        (condition, idle): Outcome,
         start: Val<'c>,
         end: Val<'c>,
         body: &mut dyn FnMut(&mut Self, Val<'c>),
@@ -234,11 +181,8 @@ impl<'c> Emitter<'_, 'c> {
     /// Emits a tail recursion, with all the results that are needed of it.
     pub fn repeat(&mut self, id: Id) -> Val<'c> {
         let Op::Repeat { level, running, .. } = self.g[id].op else { unreachable!("it is a repeat") };
-        let result = |other: Id| match self.g[other].op {
-            Op::Repeat { running: other_running, result, .. } if other_running == running => Some((other, result)),
-            _ => None,
-        };
-        let results: Vec<(Id, Id)> = self.pending_loops().into_iter().chain([id]).filter_map(result).collect();
+        let result = |id: Id| if let Op::Repeat { result, .. } = self.g[id].op { Some((id, result)) } else { None };
+        let results: Vec<(Id, Id)> = self.loop_for(id).1.into_iter().filter_map(result).collect();
         let roots: Vec<Id> = results.iter().map(|result| result.1).chain([running]).collect();
         self.hoist(&roots);
         let carried = self.start_carried(level, &roots);

@@ -59,9 +59,10 @@ impl Variant {
 
 pub fn define<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, index: usize, native: u32) {
     let symbols = declare(context, module, kernel, index);
-    let emitter = |function, width| Emitter::new(Builder::new(context, module, function), kernel, width);
+    let emitter =
+        |function, variant, width| Emitter::new(Builder::new(context, module, function), kernel, variant, width);
 
-    let mut set_up = emitter(symbols.set_up, 1);
+    let mut set_up = emitter(symbols.set_up, &kernel.careful, 1);
     set_up.limits.clear();
     for (index, &limit) in kernel.limits.iter().enumerate() {
         let value = set_up.value(limit);
@@ -71,19 +72,20 @@ pub fn define<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, in
     }
     set_up.b.give(set_up.b.int(0));
 
-    let mut careful = emitter(symbols.careful, kernel.careful.width(native));
+    let mut careful = emitter(symbols.careful, &kernel.careful, kernel.careful.width(native));
     if let Some(recursion) = &kernel.recursion {
         careful.recursive = Some(recursion::define(context, module, kernel, recursion));
         careful.fuel = careful.b.field(careful.b.parameter(0), offset_of!(KernelCall, fuel));
     }
-    careful.define_variant(&kernel.careful, false);
+    careful.define_variant(false);
     if let Some((function, fast)) = symbols.fast.zip(kernel.fast.as_ref()) {
-        emitter(function, fast.width(native)).define_variant(fast, true);
+        emitter(function, fast, fast.width(native)).define_variant(true);
     }
 }
 
 impl<'c> Emitter<'_, 'c> {
-    fn define_variant(mut self, variant: &Variant, is_fast: bool) {
+    fn define_variant(mut self, is_fast: bool) {
+        let variant = self.variant;
         let [first_step, end_step, first_lane, end_lane] = [1, 2, 3, 4].map(|index| self.b.parameter(index));
         let roots = Cell::roots(&variant.cells);
         let mut doubts: Vec<Id> = Vec::new();
@@ -130,7 +132,7 @@ impl<'c> Emitter<'_, 'c> {
                 this.close();
             };
             match (this.kernel.domain.is_long[this.g.schedule.lane_axis], is_fast) {
-                (true, true) => this.by_stretches(&roots, first_lane, end_lane, &mut lanes),
+                (true, true) => this.by_stretches(first_lane, end_lane, &mut lanes),
                 (true, false) => this.strided_loop(first_lane, end_lane, this.width.into(), false, &mut lanes),
                 (false, _) => lanes(this, this.b.int(0)),
             }
@@ -183,15 +185,11 @@ impl<'c> Emitter<'_, 'c> {
         b.at(done);
     }
 
-    /// The lanes of one step of a fast kernel. Many conditions, such as `column() < k` or that a read is inside,
-    /// change only once or twice along a step. So it goes by stretches, and where all of them have their usual outcome
-    /// at both ends of one, by a loop in which they are constants.
-    fn by_stretches(&mut self, roots: &[Id], start: Val<'c>, end: Val<'c>, body: &mut dyn FnMut(&mut Self, Val<'c>)) {
-        let (g, width) = (self.g, i64::from(self.width));
-        let at_this_level = |id: &Id| g[*id].varies.is_within(Varies::outside(0)) && self.known(*id).is_none();
-        let nodes = g.reachable(roots, |id| self.known(id).is_some()).into_iter().filter(at_this_level);
-        let steady: Vec<(Id, bool)> = nodes.filter_map(|id| Some((id, g.usual_outcome(id)?))).collect();
-        if steady.is_empty() || width == 1 {
+    /// The lanes of one step of a fast kernel. Where all its steady conditions have their usual outcome at both ends of
+    /// a stretch, that stretch is run by a loop in which they are constants.
+    fn by_stretches(&mut self, start: Val<'c>, end: Val<'c>, body: &mut dyn FnMut(&mut Self, Val<'c>)) {
+        let (steady, width) = (&self.variant.steady, i64::from(self.width));
+        if steady.is_empty() {
             return self.strided_loop(start, end, width, true, body);
         }
         let (from, top, done) = (self.b.variable(start), self.b.block(), self.b.block());
@@ -204,7 +202,7 @@ impl<'c> Emitter<'_, 'c> {
         for lane in [first, b.sub(after, b.int(1))] {
             self.push_scope();
             (self.lane, self.width) = (lane, 1);
-            for &(condition, usual) in &steady {
+            for &(condition, usual) in steady {
                 let outcome = self.value(condition);
                 are_usual = self.b.and(are_usual, if usual { outcome } else { self.b.not(outcome) });
             }

@@ -13,12 +13,13 @@ use inkwell::{FloatPredicate, IntPredicate};
 use super::memory::Layouts;
 use crate::codegen::builder::{self, Builder, Odds, Val};
 use crate::ir::{Math, Order};
-use crate::kernel::Kernel;
 use crate::kernel::graph::{Arithmetic, Graph, I32, Id, Op, Type, Varies};
+use crate::kernel::{Kernel, Loop, Variant};
 
 pub struct Emitter<'a, 'c> {
     pub b: Builder<'a, 'c>,
     pub kernel: &'a Kernel<'a>,
+    pub variant: &'a Variant,
     pub g: &'a Graph,
     pub width: u32,
     pub layouts: Layouts<'c>,
@@ -43,12 +44,12 @@ struct Scope<'c> {
     values: HashMap<Id, Val<'c>>,
     /// What may vary here.
     open: Varies,
-    /// The inner loops that belong here, some of which can be merged.
+    /// The results of inner loops that are needed here.
     loops: Vec<Id>,
 }
 
 impl<'a, 'c> Emitter<'a, 'c> {
-    pub fn new(b: Builder<'a, 'c>, kernel: &'a Kernel<'a>, width: u32) -> Self {
+    pub fn new(b: Builder<'a, 'c>, kernel: &'a Kernel<'a>, variant: &'a Variant, width: u32) -> Self {
         let (zero, fuel, layouts) = (b.int(0), b.reserve(1), Layouts::load(&b, kernel));
         let full_tank = b.load(b.i64(), b.field(b.parameter(0), offset_of!(KernelCall, fuel)));
         b.store(fuel, full_tank);
@@ -56,6 +57,7 @@ impl<'a, 'c> Emitter<'a, 'c> {
         Self {
             b,
             kernel,
+            variant,
             g,
             width,
             layouts,
@@ -105,7 +107,7 @@ impl<'a, 'c> Emitter<'a, 'c> {
         let scope = self.scope();
         scope.open = scope.open.with(varies);
         let mut loops = self.g.reachable(roots, |id| self.known(id).is_some());
-        loops.retain(|&id| matches!(self.g[id].op, Op::Fold { .. } | Op::Repeat { .. }) && self.can_emit(id));
+        loops.retain(|&id| self.g[id].op.is_loop() && self.can_emit(id));
         self.scope().loops = loops;
         self.hoist(roots);
     }
@@ -126,8 +128,12 @@ impl<'a, 'c> Emitter<'a, 'c> {
         self.g[id].varies.is_within(self.scopes[self.scopes.len() - 1].open)
     }
 
-    pub fn pending_loops(&self) -> Vec<Id> {
-        self.scopes[self.scopes.len() - 1].loops.iter().copied().filter(|&id| self.known(id).is_none()).collect()
+    /// The loop that gives a result, and all of its results that are still needed here, beginning with that one.
+    pub fn loop_for(&self, id: Id) -> (&'a Loop, Vec<Id>) {
+        let found = self.variant.loops.iter().find(|it| it.results.contains(&id)).expect("each result has a loop");
+        let needed = &self.scopes[self.scopes.len() - 1].loops;
+        let is_pending = |&other: &Id| other != id && needed.contains(&other) && self.known(other).is_none();
+        (found, [id].into_iter().chain(found.results.iter().copied().filter(is_pending)).collect())
     }
 
     pub fn known(&self, id: Id) -> Option<Val<'c>> {

@@ -14,12 +14,11 @@ use inkwell::{AddressSpace, IntPredicate};
 
 use super::nodes::Emitter;
 use crate::codegen::builder::{Builder, Odds, Val, mark};
-use crate::kernel::graph::{Graph, Id, Op, Type, Varies};
+use crate::kernel::graph::{Id, Op, Type, Varies};
 use crate::kernel::{Cell, Kernel, Recursion};
 
 /// What a call costs in fuel, beside the turns of its loops.
 const CALL_FUEL: i64 = 8;
-const MOST_BASE_CASES: usize = 4;
 
 /// Returns the function to call, which takes the kernel's call, where its fuel is, and the arguments that change.
 pub fn define<'c>(
@@ -37,17 +36,18 @@ pub fn define<'c>(
     mark(head, "alwaysinline");
     mark(rest, "noinline");
     let begin = |function| {
-        let mut emitter = Emitter::new(Builder::new(context, module, function), kernel, 1);
+        let mut emitter = Emitter::new(Builder::new(context, module, function), kernel, &kernel.careful, 1);
         (emitter.recursive, emitter.fuel) = (Some(head), emitter.b.parameter(1));
         emitter.gives_up_with = emitter.b.boxed(tag::UNKNOWN);
         emitter.open(Varies::outside(0), &[]);
         emitter
     };
-    let (g, roots) = (&kernel.graph, Cell::roots(&[recursion.result]));
-    let (calls, base_cases) = base_cases(g, &roots);
+    let (g, base_cases) = (&kernel.graph, &recursion.base_cases);
+    let mut calls = g.reachable(&Cell::roots(&[recursion.result]), |_| false);
+    calls.retain(|&id| matches!(g[id].op, Op::Call { .. }));
 
     let mut head = begin(head);
-    for &(condition, outcome) in &base_cases {
+    for &(condition, outcome) in base_cases {
         let (holds, base, other) = (head.value(condition), head.b.block(), head.b.block());
         head.b.branch(if outcome { holds } else { head.b.not(holds) }, Odds::Even, base, other);
         head.b.at(base);
@@ -80,26 +80,6 @@ pub fn define<'c>(
     base_cases.iter().for_each(|&(condition, outcome)| rest.bind(condition, rest.b.bool(!outcome)));
     rest.give(recursion.result);
     head.b.function
-}
-
-/// The calls, and the outcomes of cheap conditions under which none of them is made.
-fn base_cases(g: &Graph, roots: &[Id]) -> (Vec<Id>, Vec<(Id, bool)>) {
-    let nodes = g.reachable(roots, |_| false);
-    let active = |&id: &Id| if let Op::Call { active, .. } = g[id].op { Some((id, active)) } else { None };
-    let (calls, actives): (Vec<Id>, Vec<Id>) = nodes.iter().filter_map(active).unzip();
-    let is_loop = |id: Id| matches!(g[id].op, Op::Call { .. } | Op::Fold { .. } | Op::Repeat { .. });
-    let is_cheap =
-        |id: Id| g[id].varies.is_within(Varies::CALL) && !g.reachable(&[id], |_| false).into_iter().any(is_loop);
-    let conditions =
-        nodes.iter().filter_map(|&id| if let Op::Select(condition, ..) = g[id].op { Some(condition) } else { None });
-    let mut cases: Vec<(Id, bool)> = conditions.flat_map(|condition| [(condition, true), (condition, false)]).collect();
-    cases.sort_unstable();
-    cases.dedup();
-    cases.retain(|&case| {
-        actives.iter().all(|&active| g.truth_assuming(active, case) == Some(false)) && is_cheap(case.0)
-    });
-    cases.truncate(MOST_BASE_CASES);
-    (calls, cases)
 }
 
 impl<'c> Emitter<'_, 'c> {

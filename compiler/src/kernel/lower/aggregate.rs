@@ -2,34 +2,31 @@
 
 use extend_runtime::abi::Aggregate;
 
-use super::{FrameId, Key, Lowering, OpenFold, Place, Scalar, Value, View};
+use super::state::{Key, OpenFold};
+use super::{FrameId, Lowering, Place, Scalar, Value, View};
 use crate::ir::{BinaryOp, Expr, ExprKind, Order, SlotId};
-use crate::kernel::graph::{Arithmetic, FoldKind, Id, Op, Varies};
+use crate::kernel::graph::{Arithmetic, FoldKind, Id, LONGEST_FOLD, Op, Varies};
 
 /// An aggregate of up to this many cells is written out.
 const LARGEST_UNROLLED: i64 = 25;
-/// Three levels of the sum's tree. Over more cells than this, the runtime's own aggregate has no overhead to speak of.
-pub const LONGEST_FOLD: i64 = 1 << 18;
-/// What is assumed of a loop whose length is not known beforehand.
-const TYPICAL_LENGTH: i64 = 256;
 const LONGEST_SCAN_CARRY: i64 = 4;
 
 impl<'p> Lowering<'p, '_> {
     pub(super) fn aggregate(&mut self, expr: &Expr, kind: Aggregate, arguments: &'p [Expr], place: Place) -> Value {
         let views: Vec<_> = arguments.iter().map(|argument| self.aggregated(argument, place)).collect();
         let views: Vec<_> = views.into_iter().map(|value| self.view(value)).collect();
-        self.span = expr.span;
+        self.cursor.span = expr.span;
         let (size, is_absent) = (views[0].size, views[0].is_empty);
         if let [a, b] = &views[..] {
             let [rows, columns] = [0, 1].map(|axis| self.g.differs(a.size[axis], b.size[axis]));
             [rows, columns, a.is_empty, b.is_empty].into_iter().for_each(|mismatch| self.doubt(mismatch));
         }
-        let (fold, neutral) = match kind {
-            Aggregate::Min => (FoldKind::Min, f64::INFINITY),
-            Aggregate::Max => (FoldKind::Max, f64::NEG_INFINITY),
-            _ => (FoldKind::Sum, 0.0),
+        let fold = match kind {
+            Aggregate::Min => FoldKind::Min,
+            Aggregate::Max => FoldKind::Max,
+            _ => FoldKind::Sum,
         };
-        let (neutral, zero, one) = (self.g.exactly(neutral), self.g.exactly(0.0), self.g.exactly(1.0));
+        let (neutral, zero, one) = (self.g.exactly(fold.start()), self.g.exactly(0.0), self.g.exactly(1.0));
         let (cells, is_present) = (self.g.product(size[0], size[1]), self.g.not(is_absent));
         let mut is_ever_skipped = false;
         let mut terms = |this: &mut Self, index: Id, is_wanted: Id| {
@@ -68,7 +65,7 @@ impl<'p> Lowering<'p, '_> {
                 if self
                     .subject
                     .program
-                    .grid(self.frames[place.frame].scope, slot)
+                    .grid(self.calls.frames[place.frame].scope, slot)
                     .is_some_and(|grid| grid.constant_shape().contains(&None)) =>
             {
                 self.whole_variable(place.frame, slot)
@@ -110,7 +107,7 @@ impl<'p> Lowering<'p, '_> {
     fn bounded(&mut self, index: Id, ceiling: Id) -> Id {
         let (zero, is_inside) = (self.g.int(0), self.g.add(Op::Within(index, ceiling)));
         let atom = self.g.add(Op::Select(is_inside, index, zero));
-        self.ceilings.insert(atom, ceiling);
+        self.nest.ceilings.insert(atom, ceiling);
         atom
     }
 
@@ -127,16 +124,14 @@ impl<'p> Lowering<'p, '_> {
         });
         let unknown = self.g.and(is_present, unknown);
         self.doubt(unknown);
-        let (cells, outer) = (self.g.int(cells), self.repetitions);
-        self.findings.inner_loops.push((self.g.product(outer, cells), 0));
         totals
     }
 
     /// Folds what `terms` gives for each index below `length`, where `is_present` holds.
     fn fold(&mut self, length: Id, is_present: Id, terms: &mut Terms<Self>) -> Vec<Id> {
-        let (level, zero, longest) = (self.level, self.g.int(0), self.g.int(LONGEST_FOLD + 1));
+        let (level, zero, longest) = (self.nest.level, self.g.int(0), self.g.int(LONGEST_FOLD + 1));
         if level == Varies::DEEPEST {
-            self.work = usize::MAX / 2;
+            self.effort.spend_all();
             return vec![self.g.exactly(0.0); 2];
         }
         let is_short = self.g.within(length, longest);
@@ -144,8 +139,8 @@ impl<'p> Lowering<'p, '_> {
         self.doubt(is_too_long);
         let runs = self.g.and(is_present, is_short);
         let own_count = self.g.select(runs, length, zero);
-        self.context_uses += usize::from(self.g.as_bool(self.active) != Some(true));
-        let needed = self.g.select(self.active, own_count, zero);
+        self.guard.uses += usize::from(self.g.as_bool(self.guard.active) != Some(true));
+        let needed = self.g.select(self.guard.active, own_count, zero);
         let count = if self.g[needed].stride == Some(0) { needed } else { self.g.add(Op::LaneMax(needed)) };
         let counter = self.g.add(Op::Counter(level));
         let is_wanted = if self.g[own_count].stride == Some(0) {
@@ -154,33 +149,27 @@ impl<'p> Lowering<'p, '_> {
             self.g.order(Order::Less, counter, own_count)
         };
 
-        let (outer, size_before) = (self.repetitions, self.g.size());
-        let typical = if self.g.is_fixed(own_count) { own_count } else { self.g.int(TYPICAL_LENGTH) };
-        let (all, plenty) = (self.g.product(outer, typical), self.g.int(1 << 36));
-        self.repetitions = self.g.least(all, plenty);
-        let (ceilings, none) = (self.ceilings.clone(), self.g.exactly(-1.0));
-        let missing = std::mem::replace(&mut self.missing, none);
-        self.ceilings.insert(counter, length);
-        self.folds.push(OpenFold { level, carried: Vec::new() });
-        self.level += 1;
+        let (ceilings, none) = (self.nest.ceilings.clone(), self.g.exactly(-1.0));
+        let missing = std::mem::replace(&mut self.guard.missing, none);
+        self.nest.ceilings.insert(counter, length);
+        self.nest.folds.push(OpenFold { level, carried: Vec::new() });
+        self.nest.level += 1;
         let (terms, unknown) = self.under(is_wanted, |this| {
             let terms = terms(this, counter, is_wanted);
             this.close_scans(counter);
             terms
         });
-        self.level -= 1;
-        self.folds.pop();
+        self.nest.level -= 1;
+        self.nest.folds.pop();
         // The next loop at this level has the same counter, but another ceiling and its own carried values.
         let is_counted = |index: &Id| self.g[*index].varies.has(Varies::level(level));
-        self.remembered.retain(|key, _| !matches!(key, Key::Cell(_, _, at) if at.iter().any(is_counted)));
-        self.ceilings = ceilings;
-        let term = std::mem::replace(&mut self.missing, missing);
+        self.memo.remembered.retain(|key, _| !matches!(key, Key::Cell(_, _, at) if at.iter().any(is_counted)));
+        self.nest.ceilings = ceilings;
+        let term = std::mem::replace(&mut self.guard.missing, missing);
         if term != none {
             let missing = self.g.add(Op::Fold { kind: FoldKind::Max, level, count, term });
             self.note_missing(missing);
         }
-        self.findings.inner_loops.push((self.repetitions, (self.g.size() - size_before) / 4 + 2));
-        self.repetitions = outer;
 
         let mut within = self.g.bool(false);
         for doubt in self.g.alternatives(unknown) {
@@ -204,36 +193,38 @@ impl<'p> Lowering<'p, '_> {
     pub(super) fn scanned_cell(&mut self, frame: FrameId, slot: SlotId, at: [Id; 2]) -> Value {
         const REASON: &str = "a function that it calls has a recurrence that is not read in order";
         let Some(long) = (0..2).find(|&axis| self.g.as_int(at[1 - axis]).is_some()) else {
-            return self.refuse(self.span, REASON);
+            return self.refuse(self.cursor.span, REASON);
         };
         let with_index = |index: Id| [0, 1].map(|axis| if axis == long { index } else { at[axis] });
         if let Some(&OpenFold { level, .. }) =
-            self.folds.last().filter(|_| self.g[at[long]].varies.has(Varies::level(self.level.max(1) - 1)))
+            self.nest.folds.last().filter(|_| self.g[at[long]].varies.has(Varies::level(self.nest.level.max(1) - 1)))
         {
             let counter = self.g.add(Op::Counter(level));
             let distance = self.g.minus(counter, at[long]);
-            self.context_uses += 1;
+            self.guard.uses += 1;
             return match self.g.as_int(distance) {
                 Some(0) => self.computed_cell(frame, slot, at),
                 Some(distance @ 1..=LONGEST_SCAN_CARRY) => {
                     let number = self.carried_cell(Key::Cell(frame, slot, with_index(counter)), distance);
                     self.known(number)
                 }
-                _ => self.refuse(self.span, REASON),
+                _ => self.refuse(self.cursor.span, REASON),
             };
         }
         let is_scanning = self
+            .memo
             .in_progress
             .iter()
             .any(|key| matches!(*key, Key::Cell(other, variable, _) if (other, variable) == (frame, slot)));
         // A loop of its own at each turn of another would take quadratic time.
         if is_scanning || !self.g[at[long]].varies.is_within(Varies::outside(0)) {
-            return self.refuse(self.span, REASON);
+            return self.refuse(self.cursor.span, REASON);
         }
         let (length, always) = (self.g.offset(at[long], 1), self.g.bool(true));
         let last = self.fold(length, always, &mut |this, counter, is_wanted| {
             let zero = this.g.exactly(0.0);
-            let (number, kept) = (this.scan_step(frame, slot, with_index(counter)), this.g.carry(this.level - 1, zero));
+            let (number, kept) =
+                (this.scan_step(frame, slot, with_index(counter)), this.g.carry(this.nest.level - 1, zero));
             let next = this.g.select(is_wanted, number, kept);
             this.g.set_next(kept, next);
             vec![(FoldKind::Last, next)]
@@ -242,12 +233,12 @@ impl<'p> Lowering<'p, '_> {
     }
 
     fn carried_cell(&mut self, key: Key, distance: i64) -> Id {
-        let fold = self.folds.len() - 1;
-        let found = self.folds[fold].carried.iter().find(|carried| (carried.0, carried.1) == (key, distance));
+        let fold = self.nest.folds.len() - 1;
+        let found = self.nest.folds[fold].carried.iter().find(|carried| (carried.0, carried.1) == (key, distance));
         found.map(|carried| carried.2).unwrap_or_else(|| {
             let zero = self.g.exactly(0.0);
-            let carried = self.g.carry(self.folds[fold].level, zero);
-            self.folds[fold].carried.push((key, distance, carried));
+            let carried = self.g.carry(self.nest.folds[fold].level, zero);
+            self.nest.folds[fold].carried.push((key, distance, carried));
             carried
         })
     }
@@ -261,14 +252,15 @@ impl<'p> Lowering<'p, '_> {
 
     /// Gives the innermost loop's carried cells their next values, which may carry others.
     fn close_scans(&mut self, counter: Id) {
-        let (fold, mut next) = (self.folds.len() - 1, 0);
-        while let Some(&(key @ Key::Cell(frame, slot, at), distance, carried)) = self.folds[fold].carried.get(next) {
+        let (fold, mut next) = (self.nest.folds.len() - 1, 0);
+        while let Some(&(key @ Key::Cell(frame, slot, at), distance, carried)) = self.nest.folds[fold].carried.get(next)
+        {
             let value = if distance > 1 {
                 self.carried_cell(key, distance - 1)
             } else {
                 // The loop may go on past the end of this variable, whose cells there are never read.
                 let length = self.size_of(frame, slot)[usize::from(at[1] == counter)];
-                let is_inside = if self.ceilings.get(&counter) == Some(&length) {
+                let is_inside = if self.nest.ceilings.get(&counter) == Some(&length) {
                     self.g.bool(true)
                 } else {
                     self.g.within(counter, length)

@@ -2,24 +2,8 @@
 
 use super::{Lowering, Mode, Scalar};
 use crate::ir::{Axis, Math, Order};
+use crate::kernel::draft::Reach;
 use crate::kernel::graph::{Arithmetic, Id, LARGEST_INDEX, Op, Type};
-
-/// The values of an index: multiples of the row and column, plus something from `start` up to `end`.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Reach {
-    pub per_position: [i64; 2],
-    pub start: Id,
-    pub end: Id,
-}
-
-/// A load, for the runtime to get its cells ready.
-#[derive(Clone, Copy)]
-pub struct Read {
-    pub input: usize,
-    pub axes: [Reach; 2],
-    pub is_certain: bool,
-    pub is_checked: bool,
-}
 
 impl Lowering<'_, '_> {
     /// A bound, rounded, and whether it is a Number other than NaN.
@@ -38,7 +22,7 @@ impl Lowering<'_, '_> {
             }
         }
         let is_nan = self.g.is_nan(number);
-        if self.mode == Mode::Fast {
+        if self.mode.is_fast() {
             self.doubt(is_nan);
             return (self.g.rounded(number), has_value);
         }
@@ -86,7 +70,7 @@ impl Lowering<'_, '_> {
     /// `(row() + 1) % n` and its like, where `n` is the length: away from the edge, the remainder does nothing.
     fn without_wrapping(&mut self, number: Id, length: Id) -> Option<Id> {
         let Op::Arithmetic(Arithmetic::Remainder, dividend, modulus) = self.g[number].op else { return None };
-        if self.mode != Mode::Fast || !self.g.is_fixed(modulus) {
+        if !self.mode.is_fast() || !self.g.is_fixed(modulus) {
             return None;
         }
         let (mut index, modulus) = (self.as_integer(dividend)?, self.as_integer(modulus)?);
@@ -118,11 +102,11 @@ impl Lowering<'_, '_> {
         let zero = self.g.int(0);
         let is_negative = self.g.order(Order::Less, index, zero);
         if self.g.as_bool(is_negative).is_none() && self.follows_position(index) {
-            if self.is_above_floor(index) || self.mode == Mode::Fast {
+            if self.is_above_floor(index) || self.mode.is_fast() {
                 return index;
             }
             if self.mode == Mode::Survey {
-                self.may_wrap.push(index);
+                self.findings.may_wrap.push(index);
                 return index;
             }
         }
@@ -132,10 +116,10 @@ impl Lowering<'_, '_> {
 
     fn is_above_floor(&mut self, index: Id) -> bool {
         let floor = |axis: usize, this: &mut Self| {
-            this.g.difference(index, this.home[axis]).is_some_and(|(least, _)| least + this.floors[axis] >= 0)
+            this.g.difference(index, this.home[axis]).is_some_and(|(least, _)| least + this.guard.floors[axis] >= 0)
         };
         let is_above = floor(0, self) || floor(1, self);
-        self.context_uses += usize::from(is_above);
+        self.guard.uses += usize::from(is_above);
         is_above
     }
 
@@ -163,7 +147,7 @@ impl Lowering<'_, '_> {
             if let Some((shift, most)) =
                 self.g.difference(excess, self.home[axis]).filter(|_| self.subject.domain.is_long[axis])
             {
-                self.floors[axis] = self.floors[axis].max(if shift == most { least - shift } else { 0 });
+                self.guard.floors[axis] = self.guard.floors[axis].max(if shift == most { least - shift } else { 0 });
             }
         }
     }
@@ -178,7 +162,7 @@ impl Lowering<'_, '_> {
             } else if self.g.is_fixed(atom) {
                 [&mut least, &mut most].into_iter().for_each(|end| end.push((atom, times)));
             } else {
-                let ceiling = *self.ceilings.get(&atom).filter(|&&ceiling| self.g.is_fixed(ceiling))?;
+                let ceiling = *self.nest.ceilings.get(&atom).filter(|&&ceiling| self.g.is_fixed(ceiling))?;
                 if times > 0 { &mut most } else { &mut least }.push((self.g.offset(ceiling, -1), times));
             }
         }
@@ -204,7 +188,7 @@ impl Lowering<'_, '_> {
     /// In the fast kernel, narrows the interior to where an index is inside a length, if it can.
     pub(super) fn assume(&mut self, index: Id, length: Id) -> bool {
         let Some(Reach { per_position, start, end }) =
-            self.reach(index).filter(|_| self.mode == Mode::Fast && self.g.is_fixed(length))
+            self.reach(index).filter(|_| self.mode.is_fast() && self.g.is_fixed(length))
         else {
             return false;
         };

@@ -46,13 +46,15 @@ impl<'p> Lowering<'p, '_> {
             }
             Callee::Function(id) => {
                 let arguments = values(self);
-                self.span = expr.span;
-                match &self.recursion {
-                    Some((own, parameters)) if *own == id && self.frames[place.frame].scope == Scope::Function(id) => {
+                self.cursor.span = expr.span;
+                match &self.calls.recursion {
+                    Some((own, parameters))
+                        if *own == id && self.calls.frames[place.frame].scope == Scope::Function(id) =>
+                    {
                         self.recurse(arguments, &parameters.clone())
                     }
                     // A function that is not recursive can still be met inside itself, in a cell of a lazy argument.
-                    _ if self.inlining.contains(&id) && self.subject.facts.calls.is_cyclic(id) => {
+                    _ if self.calls.inlining.contains(&id) && self.subject.facts.calls.is_cyclic(id) => {
                         self.refuse(expr.span, "it recurses, other than by tail calls to itself")
                     }
                     _ => self.inline(id, arguments),
@@ -62,9 +64,9 @@ impl<'p> Lowering<'p, '_> {
     }
 
     fn inline(&mut self, id: FunctionId, arguments: Vec<Value>) -> Value {
-        let (function, span) = (&self.subject.program.functions[id], self.span);
+        let (function, span) = (&self.subject.program.functions[id], self.cursor.span);
         let refusal_before = self.findings.refusal.is_some();
-        self.inlining.push(id);
+        self.calls.inlining.push(id);
         let calls = &self.subject.facts.calls;
         let value = if !calls.is_cyclic(id) {
             self.body(id, arguments)
@@ -73,7 +75,7 @@ impl<'p> Lowering<'p, '_> {
         } else {
             self.refuse(span, "it recurses, other than by tail calls to itself")
         };
-        self.inlining.pop();
+        self.calls.inlining.pop();
         // A place inside the library would mean nothing to the user.
         if let Some(refusal) = self.findings.refusal.as_mut().filter(|_| !refusal_before)
             && self.subject.program.sources[refusal.span.source as usize].is_library
@@ -131,8 +133,8 @@ impl<'p> Lowering<'p, '_> {
             given[slot] = Some(argument);
         }
         self.findings.origins.functions.push(id);
-        self.frames.push(Frame { scope: Scope::Function(id), given });
-        self.frames.len() - 1
+        self.calls.frames.push(Frame { scope: Scope::Function(id), given });
+        self.calls.frames.len() - 1
     }
 
     fn check_length(&mut self, actual: Id, expected: Value) {

@@ -1,20 +1,22 @@
 //! Evaluating under conditions: in which lanes something counts, and in which the cell is left to the thunks.
 
-use super::{Key, Lowering, Mode, Remembered, Scalar, Source, Value, View};
+use std::rc::Rc;
+
+use super::state::{Key, Remembered};
+use super::{Lowering, Scalar, Source, Value, View};
 use crate::ir::Span;
 use crate::kernel::Refusal;
 use crate::kernel::graph::{Id, Op};
-use std::rc::Rc;
 
 impl Lowering<'_, '_> {
     /// Leaves the cell to the thunks where a condition holds.
     pub(super) fn doubt(&mut self, condition: Id) {
         // What is the same for all cells and all calls is tested once, before any.
-        let is_tested_once = self.mode == Mode::Fast || self.recursion.is_some();
+        let is_tested_once = self.mode.is_fast() || self.calls.recursion.is_some();
         if is_tested_once && self.g.is_fixed(condition) && self.g.as_bool(condition).is_none() {
             return self.findings.requirements.push(self.g.not(condition));
         }
-        self.unknown = self.g.or(self.unknown, condition);
+        self.guard.unknown = self.g.or(self.guard.unknown, condition);
     }
 
     pub(super) fn require(&mut self, condition: Id) {
@@ -25,39 +27,39 @@ impl Lowering<'_, '_> {
     /// Leaves the cell to the thunks whenever this is reached.
     pub(super) fn refuse(&mut self, span: Span, reason: &'static str) -> Value {
         self.findings.refusal.get_or_insert(Refusal { span, reason });
-        self.unknown = self.g.bool(true);
+        self.guard.unknown = self.g.bool(true);
         let zero = self.g.int(0);
         self.known(zero)
     }
 
     /// Evaluates something, and gives back its doubts rather than adding them.
     pub(super) fn apart<R>(&mut self, evaluate: impl FnOnce(&mut Self) -> R) -> (R, Id) {
-        let (unknown, doomed) = (self.unknown, self.doomed);
-        (self.unknown, self.doomed) = (self.g.bool(false), self.g.or(doomed, unknown));
+        let (unknown, doomed) = (self.guard.unknown, self.guard.doomed);
+        (self.guard.unknown, self.guard.doomed) = (self.g.bool(false), self.g.or(doomed, unknown));
         let result = evaluate(self);
-        self.doomed = doomed;
-        (result, std::mem::replace(&mut self.unknown, unknown))
+        self.guard.doomed = doomed;
+        (result, std::mem::replace(&mut self.guard.unknown, unknown))
     }
 
     /// As [`Self::apart`], for something that is evaluated only where a condition holds.
     pub(super) fn under<R>(&mut self, condition: Id, evaluate: impl FnOnce(&mut Self) -> R) -> (R, Id) {
-        let (active, floors, provisional) = (self.active, self.floors, self.provisional.len());
-        self.active = self.g.and(active, condition);
+        let (active, floors, provisional) = (self.guard.active, self.guard.floors, self.memo.provisional.len());
+        self.guard.active = self.g.and(active, condition);
         self.learn_floors(condition, true);
         let result = self.apart(evaluate);
-        for key in self.provisional.split_off(provisional) {
-            self.remembered.remove(&key);
+        for key in self.memo.provisional.split_off(provisional) {
+            self.memo.remembered.remove(&key);
         }
-        (self.active, self.floors) = (active, floors);
+        (self.guard.active, self.guard.floors) = (active, floors);
         result
     }
 
     /// The lanes in which a loop or a call is worth running.
     pub(super) fn live_lanes(&mut self) -> Id {
-        self.context_uses += 1;
-        let lost = self.g.or(self.doomed, self.unknown);
-        let live = self.g.and_not(self.active, lost);
-        if self.mode == Mode::Fast {
+        self.guard.uses += 1;
+        let lost = self.g.or(self.guard.doomed, self.guard.unknown);
+        let live = self.g.and_not(self.guard.active, lost);
+        if self.mode.is_fast() {
             return live;
         }
         let wanted = self.g.add(Op::Wanted);
@@ -131,25 +133,25 @@ impl Lowering<'_, '_> {
 
     /// Evaluates something unless it has been already. What needs itself is left to the thunks, which report it.
     pub(super) fn once(&mut self, key: Key, evaluate: impl FnOnce(&mut Self) -> Value) -> Value {
-        if let Some(Remembered { value, unknown }) = self.remembered.get(&key) {
+        if let Some(Remembered { value, unknown }) = self.memo.remembered.get(&key) {
             let value = value.clone();
             self.doubt(*unknown);
-            self.context_uses += usize::from(self.provisional.contains(&key));
+            self.guard.uses += usize::from(self.memo.provisional.contains(&key));
             return value;
         }
-        if self.in_progress.contains(&key) {
+        if self.memo.in_progress.contains(&key) {
             // Only within this evaluation: the cycle may not be taken when it is entered elsewhere.
-            self.context_uses += 1;
-            return self.refuse(self.span, "a cell may need itself");
+            self.guard.uses += 1;
+            return self.refuse(self.cursor.span, "a cell may need itself");
         }
-        let uses = self.context_uses;
-        self.in_progress.push(key);
+        let uses = self.guard.uses;
+        self.memo.in_progress.push(key);
         let (value, unknown) = self.apart(evaluate);
-        self.in_progress.pop();
-        if self.context_uses != uses {
-            self.provisional.push(key);
+        self.memo.in_progress.pop();
+        if self.guard.uses != uses {
+            self.memo.provisional.push(key);
         }
-        self.remembered.insert(key, Remembered { value: value.clone(), unknown });
+        self.memo.remembered.insert(key, Remembered { value: value.clone(), unknown });
         self.doubt(unknown);
         value
     }

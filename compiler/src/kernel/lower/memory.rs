@@ -2,19 +2,16 @@
 
 use extend_runtime::abi::{InputDef, Sweep, tag};
 
-use super::bounds::Read;
 use super::scalar::LARGEST_LITERAL;
 use super::{Lowering, Mode, Scalar, Value};
 use crate::facts::Scope;
 use crate::ir::{Axis, Callee, Expr, ExprKind, Extent, Intrinsic, Order, Slice, SlotId, UnaryOp};
-use crate::kernel::graph::{Arithmetic, Id, Op};
-use crate::kernel::schedule::{self, Dependence, Offset};
-use crate::kernel::{Capture, Group};
+use crate::kernel::draft::{OwnRead, Read};
+use crate::kernel::graph::{Id, Op};
+use crate::kernel::{Capture, Group, schedule};
 
 /// A chain keeps this many earlier steps in registers.
 const LONGEST_CARRY: i64 = 4;
-/// An index that wraps round at no more than this names one of the first cells, which are likely to be earlier.
-const NARROW_WRAP: f64 = 64.0;
 
 impl<'p> Lowering<'p, '_> {
     /// Whether part of a formula is the same for every cell, and better left to a thunk that runs once.
@@ -70,11 +67,11 @@ impl<'p> Lowering<'p, '_> {
     }
 
     fn capture(&mut self, new: Capture<'p>, is_same: impl Fn(&Capture) -> bool, shape: [Option<i64>; 2]) -> Value {
-        let capture = self.captures.iter().position(is_same).unwrap_or_else(|| {
-            self.captures.push(new);
-            self.captures.len() - 1
+        let capture = self.imports.captures.iter().position(is_same).unwrap_or_else(|| {
+            self.imports.captures.push(new);
+            self.imports.captures.len() - 1
         });
-        if self.conditions == 0 {
+        if self.guard.conditions == 0 {
             self.findings.certain_captures.push(capture);
         }
         let (rows, zero) = (self.g.add(Op::CapturedSize(capture, Axis::Row)), self.g.int(0));
@@ -87,15 +84,15 @@ impl<'p> Lowering<'p, '_> {
         let strides = at.map(|index| self.g[index].stride.map(i64::abs));
         let is_dense = [0, 1].map(|axis| self.has_lanes() && strides[axis] == Some(1) && strides[1 - axis] == Some(0));
         let definition = InputDef { capture, repeats: repeats.map(usize::from), is_dense: is_dense.map(usize::from) };
-        let input = self.inputs.iter().position(|&other| other == definition).unwrap_or_else(|| {
-            self.inputs.push(definition);
-            self.inputs.len() - 1
+        let input = self.imports.inputs.iter().position(|&other| other == definition).unwrap_or_else(|| {
+            self.imports.inputs.push(definition);
+            self.imports.inputs.len() - 1
         });
         let reaches = at.map(|index| self.reach(index));
         let is_bounded = reaches.iter().all(|reach| reach.is_some_and(|reach| reach.per_position.contains(&0)));
-        let is_checked = !(self.mode == Mode::Fast && is_bounded);
+        let is_checked = !(self.mode.is_fast() && is_bounded);
         let axes = reaches.map(|reach| reach.unwrap_or_else(|| self.everywhere()));
-        let is_certain = self.conditions == 0 && reaches.iter().all(Option::is_some);
+        let is_certain = self.guard.conditions == 0 && reaches.iter().all(Option::is_some);
         self.findings.reads.push(Read { input, axes, is_certain, is_checked });
         if is_checked {
             let mask = self.is_there(Some(input), at);
@@ -114,7 +111,7 @@ impl<'p> Lowering<'p, '_> {
 
     /// Whether it computes several cells at once.
     pub fn has_lanes(&self) -> bool {
-        (self.g.schedule.sweep != Sweep::Serial || (self.mode == Mode::Fast && !self.subject.has_near_lanes))
+        (self.g.schedule.sweep != Sweep::Serial || self.mode == (Mode::Fast { has_near_lanes: false }))
             && self.subject.domain.is_long[self.g.schedule.lane_axis]
     }
 
@@ -132,7 +129,7 @@ impl<'p> Lowering<'p, '_> {
     /// The value of a cell that may hold anything.
     pub(super) fn unbox(&mut self, number: Id) -> Value {
         let is_boxed = self.g.add(Op::IsBoxed(number));
-        let is_empty = if self.mode == Mode::Fast { self.g.bool(false) } else { self.g.has_bits(number, tag::EMPTY) };
+        let is_empty = if self.mode.is_fast() { self.g.bool(false) } else { self.g.has_bits(number, tag::EMPTY) };
         let is_other = self.g.and_not(is_boxed, is_empty);
         self.doubt(is_other);
         Value::Scalar(Scalar { number, is_empty })
@@ -145,19 +142,16 @@ impl<'p> Lowering<'p, '_> {
         }
         let offsets = [0, 1].map(|axis| self.g.minus(at[axis], self.home[axis]));
         if self.mode == Mode::Survey {
-            let may_wrap = at.map(|index| self.may_wrap.contains(&index));
-            let offsets = [0, 1].map(|axis| self.classify(offsets[axis], axis));
-            self.findings.dependences.push(Dependence {
-                offsets,
-                may_wrap,
-                is_certain: self.conditions == 0,
-                span: self.span,
+            self.findings.own_reads.push(OwnRead {
+                at,
+                is_certain: self.guard.conditions == 0,
+                span: self.cursor.span,
             });
         }
         let ((step, lane), (own_step, own_lane)) = (self.step_and_lane(at), self.step_and_lane(self.home));
         let constant = self.g.as_int(offsets[0]).zip(self.g.as_int(offsets[1]));
         let distance = constant.and_then(|offsets| schedule::distance(&self.g.schedule, offsets.into()));
-        if let (Mode::Fast, Some((steps, _))) = (self.mode, distance) {
+        if let (Mode::Fast { .. }, Some((steps, _))) = (self.mode, distance) {
             for axis in (0..2).filter(|&axis| self.subject.domain.is_long[axis]) {
                 self.assume(at[axis], self.extent[axis]);
             }
@@ -185,7 +179,7 @@ impl<'p> Lowering<'p, '_> {
         let is_held = self.is_there(None, at);
         let mask = self.g.and(is_held, is_earlier);
         let cell = self.g.add(Op::Recall { plane, step, lane, mask });
-        if self.mode != Mode::Fast {
+        if !self.mode.is_fast() {
             return self.unbox(cell);
         }
         // The runtime calls the fast kernel only while the window holds nothing but Numbers.
@@ -212,53 +206,14 @@ impl<'p> Lowering<'p, '_> {
 
     pub(super) fn note_missing(&mut self, index: Id) {
         let none = self.g.exactly(-1.0);
-        let is_first = if self.missing == none { self.g.bool(true) } else { self.g.equal(self.missing, none) };
-        self.missing = self.g.select(is_first, index, self.missing);
+        let is_first =
+            if self.guard.missing == none { self.g.bool(true) } else { self.g.equal(self.guard.missing, none) };
+        self.guard.missing = self.g.select(is_first, index, self.guard.missing);
     }
 
     fn step_and_lane(&mut self, at: [Id; 2]) -> (Id, Id) {
         let schedule = self.g.schedule;
         let lane = self.g.linear(0, &[(at[schedule.lane_axis], schedule.lane_sign)]);
         (self.g.linear(0, &[(at[1 - schedule.lane_axis], schedule.cross_sign), (lane, schedule.skew)]), lane)
-    }
-
-    /// Whether an index is a multiple of the position that is wrapped round, as in `(row() * 7919) % n`.
-    fn shuffles(&self, index: Id) -> bool {
-        let g = &*self.g;
-        let is_remainder = |id: Id| matches!(g[id].op, Op::Arithmetic(Arithmetic::Remainder, ..));
-        let is_multiple = |id: Id| match &g[id].op {
-            Op::Linear(_, terms) => terms.iter().any(|&(atom, times)| times.abs() > 1 && !g.is_fixed(atom)),
-            op => matches!(op, Op::Product(..) | Op::Arithmetic(Arithmetic::Multiply, ..)) && !g.is_fixed(id),
-        };
-        g.reachable(&[index], is_remainder).into_iter().any(|id| {
-            let Op::Arithmetic(Arithmetic::Remainder, dividend, modulus) = g[id].op else { return false };
-            let is_wide = g.is_fixed(modulus) && g.as_float(modulus).is_none_or(|modulus| modulus > NARROW_WRAP);
-            is_wide && g.reachable(&[dividend], |_| false).into_iter().any(is_multiple)
-        })
-    }
-
-    fn classify(&mut self, offset: Id, axis: usize) -> Offset {
-        let ((least, most), (_, terms)) = (self.g[offset].span, self.g.terms(offset));
-        if least == most {
-            return Offset::Exactly(least);
-        } else if least >= 0 || most <= 0 {
-            return Offset::Leaning(if least >= 0 { 1 } else { -1 });
-        }
-        if terms.iter().any(|&(atom, _)| atom == self.home[axis]) {
-            let is_data = |id: Id| matches!(self.g[id].op, Op::Load { .. } | Op::Recall { .. });
-            let is_anywhere = self.g.reachable(&[offset], |_| false).into_iter().any(is_data) || self.shuffles(offset);
-            return if is_anywhere { Offset::Anywhere } else { Offset::Leaning(-1) };
-        }
-        // What is not written with a minus sign is likely to be positive.
-        let sign = |&(atom, times): &(Id, i64)| {
-            let mut number = if let Op::Round(number) = self.g[atom].op { number } else { atom };
-            while let Op::Arithmetic(Arithmetic::Multiply | Arithmetic::Subtract, left, _) = self.g[number].op {
-                number = left;
-            }
-            let is_negative =
-                matches!(self.g[number].op, Op::Negate(_)) || self.g.as_float(number).is_some_and(|value| value <= 0.0);
-            if is_negative { -times.signum() } else { times.signum() }
-        };
-        Offset::Leaning(terms.iter().map(sign).min().unwrap_or(-1))
     }
 }

@@ -12,25 +12,19 @@ mod product;
 mod recursion;
 mod scalar;
 mod select;
+mod state;
 mod tuples;
 mod variable;
 
-use std::collections::HashMap;
 use std::rc::Rc;
 
-use extend_runtime::abi::{InputDef, Sweep};
+use extend_runtime::abi::Sweep;
 
-pub use self::bounds::Read;
-use super::domain::{Domain, Group};
-use super::graph::{Graph, Id, Level, Op, Type};
-use super::schedule::Dependence;
-use super::{Capture, Cell, Origins, Refusal};
-use crate::facts::{Components, Facts, Scope};
-use crate::ir::{Axis, Expr, FunctionId, Program, SlotId, Span};
-
-/// The most expressions that one variant may evaluate, which bounds the time spent on a kernel.
-const MOST_WORK: usize = 4000;
-const DEEPEST: usize = 200;
+use self::state::{Calls, Cursor, Effort, Frame, Guard, Key, Memo, Nest};
+use super::Cell;
+use super::draft::{Findings, Fusion, Imports, Subject, Tables};
+use super::graph::{Graph, Id, Op};
+use crate::ir::{Axis, Expr, SlotId};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -39,30 +33,16 @@ pub enum Mode {
     /// Right for any cell.
     Careful,
     /// Assumes what holds in the interior, and so finds out where that is.
-    Fast,
+    Fast {
+        /// Whether a cell reads one so little before it in its step that the two could be in one vector.
+        has_near_lanes: bool,
+    },
 }
 
-/// What a kernel is made from.
-#[derive(Clone, Copy)]
-pub struct Subject<'p, 'a> {
-    pub program: &'p Program,
-    pub facts: &'a Facts,
-    pub scope: Scope,
-    pub formulas: &'a Components,
-    /// For each slot, how many variables or results name it.
-    pub users: &'a [usize],
-    pub group: &'a Group,
-    pub domain: &'a Domain,
-    /// Whether a cell reads one so little before it in its step that the two could be in one vector.
-    pub has_near_lanes: bool,
-}
-
-/// What the variants of a kernel share.
-pub struct Tables<'p> {
-    pub graph: Graph,
-    pub captures: Vec<Capture<'p>>,
-    pub inputs: Vec<InputDef>,
-    pub fused: Vec<SlotId>,
+impl Mode {
+    pub fn is_fast(self) -> bool {
+        matches!(self, Self::Fast { .. })
+    }
 }
 
 /// A Number or `empty`.
@@ -108,11 +88,6 @@ type FrameId = usize;
 /// The frame that the runtime gives to the kernel. Its variables exist at run time; those of other frames do not.
 const ROOT: FrameId = 0;
 
-struct Frame {
-    scope: Scope,
-    given: Vec<Option<Value>>,
-}
-
 /// Where an expression is being evaluated.
 #[derive(Clone, Copy)]
 struct Place {
@@ -120,139 +95,71 @@ struct Place {
     position: [Id; 2],
 }
 
-/// Something that is evaluated once however often it is used.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Key {
-    Variable(FrameId, SlotId),
-    Cell(FrameId, SlotId, [Id; 2]),
-}
-
-struct Remembered {
-    value: Value,
-    unknown: Id,
-}
-
-/// An inner loop that is being built.
-struct OpenFold {
-    level: Level,
-    /// Earlier cells of a recurrence that it carries, by variable, fixed index and distance.
-    carried: Vec<(Key, i64, Id)>,
-}
-
 pub struct Lowering<'p, 'a> {
     subject: Subject<'p, 'a>,
-    pub g: &'a mut Graph,
-    captures: &'a mut Vec<Capture<'p>>,
-    inputs: &'a mut Vec<InputDef>,
-    fused: &'a mut Vec<SlotId>,
+    fusion: &'a Fusion,
     mode: Mode,
-    frames: Vec<Frame>,
     /// The cell being computed, on the long axes.
     home: [Id; 2],
     /// The rows and columns of the domain.
     pub extent: [Id; 2],
 
-    /// Within the innermost condition or variable.
-    unknown: Id,
-    /// In a graph, the index of the first of its own cells that was not ready, or -1.
-    missing: Id,
-    /// From outside `unknown`'s condition or variable.
-    doomed: Id,
-    /// The lanes in which the current expression would really be evaluated.
-    active: Id,
-    /// How many conditions of formulas, as against their left-hand slices, enclose it.
-    conditions: usize,
-    /// The least that each axis of `home` can be, given those conditions.
-    floors: [i64; 2],
-    /// Counts the uses of `active`, `doomed` and `floors`: what made none is right under any conditions.
-    context_uses: usize,
-
-    remembered: HashMap<Key, Remembered>,
-    /// Those that must be forgotten when the conditions change.
-    provisional: Vec<Key>,
-    in_progress: Vec<Key>,
-    inlining: Vec<FunctionId>,
-    /// For a function's kernel: the function, and the types of the parameters that change from call to call.
-    recursion: Option<(FunctionId, Vec<Option<Type>>)>,
-    level: Level,
-    folds: Vec<OpenFold>,
-    /// For counters, and indices made from them, what they are below.
-    ceilings: HashMap<Id, Id>,
-    /// How many times the current expression is evaluated for each cell.
-    repetitions: Id,
-    work: usize,
-    depth: usize,
-    is_in_index: bool,
-    /// The selection being evaluated.
-    span: Span,
-    /// In a survey, the indices that were taken not to be negative.
-    may_wrap: Vec<Id>,
+    pub g: &'a mut Graph,
+    imports: &'a mut Imports<'p>,
     pub findings: Findings,
-}
 
-/// What is learned on the way.
-#[derive(Clone, Default)]
-pub struct Findings {
-    pub reads: Vec<Read>,
-    /// For each axis, what the interior must start at or after, and end at or before.
-    pub interior: [[Vec<Id>; 2]; 2],
-    /// What must hold for there to be an interior at all.
-    pub requirements: Vec<Id>,
-    /// The captures that are used whatever the conditions say.
-    pub certain_captures: Vec<usize>,
-    pub dependences: Vec<Dependence>,
-    /// Each inner loop's turns for one cell, and operations for one turn.
-    pub inner_loops: Vec<(Id, usize)>,
-    pub refusal: Option<Refusal>,
-    /// Parameters that were taken to be integers, and are not.
-    pub not_integers: Vec<usize>,
-    pub origins: Origins,
+    guard: Guard,
+    memo: Memo,
+    calls: Calls,
+    nest: Nest,
+    effort: Effort,
+    cursor: Cursor,
 }
 
 impl<'p, 'a> Lowering<'p, 'a> {
-    pub fn new(subject: Subject<'p, 'a>, tables: &'a mut Tables<'p>, mode: Mode) -> Self {
-        let Tables { graph: g, captures, inputs, fused } = tables;
-        let (yes, no, zero, one) = (g.bool(true), g.bool(false), g.int(0), g.int(1));
+    pub fn new(subject: Subject<'p, 'a>, fusion: &'a Fusion, tables: &'a mut Tables<'p>, mode: Mode) -> Self {
+        let Tables { graph: g, imports } = tables;
+        let (guard, zero, one) = (Guard::new(g), g.int(0), g.int(1));
         let home = [Axis::Row, Axis::Column]
             .map(|axis| if subject.domain.is_long[axis as usize] { g.add(Op::Position(axis)) } else { zero });
-        let missing = g.exactly(-1.0);
+        let frames = vec![Frame { scope: subject.scope, given: Vec::new() }];
+        let calls = Calls { frames, inlining: Vec::new(), recursion: None };
+        let (findings, memo, nest, effort, cursor) = Default::default();
         Self {
             subject,
-            g,
-            captures,
-            inputs,
-            fused,
+            fusion,
             mode,
-            frames: vec![Frame { scope: subject.scope, given: Vec::new() }],
             home,
             extent: [one; 2],
-            unknown: no,
-            missing,
-            doomed: no,
-            active: yes,
-            conditions: 0,
-            floors: [0; 2],
-            context_uses: 0,
-            remembered: HashMap::new(),
-            provisional: Vec::new(),
-            in_progress: Vec::new(),
-            inlining: Vec::new(),
-            recursion: None,
-            level: 0,
-            folds: Vec::new(),
-            ceilings: HashMap::new(),
-            repetitions: one,
-            work: 0,
-            depth: 0,
-            is_in_index: false,
-            span: Span::default(),
-            may_wrap: Vec::new(),
-            findings: Findings::default(),
+            g,
+            imports,
+            findings,
+            guard,
+            memo,
+            calls,
+            nest,
+            effort,
+            cursor,
         }
     }
 
     pub fn is_too_large(&self) -> bool {
-        self.work > MOST_WORK
+        self.effort.is_spent()
+    }
+
+    /// Whether a cell of the first variable may hold a range.
+    pub fn holds_ranges(&mut self) -> bool {
+        let member = self.subject.domain.members[0];
+        self.extent = self.size_of(ROOT, member.slot);
+        (0..member.planes).any(|index| {
+            let at = self.in_plane(index);
+            matches!(self.apart(|this| this.computed_cell(ROOT, member.slot, at)).0, Value::Range(_))
+        })
+    }
+
+    /// The cell being computed, at an index on the narrow axis.
+    fn in_plane(&mut self, index: usize) -> [Id; 2] {
+        [0, 1].map(|axis| if self.subject.domain.is_long[axis] { self.home[axis] } else { self.g.int(index as i64) })
     }
 
     /// Every plane, for the cell that is `step` steps after the current one.
@@ -272,8 +179,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         let mut cells = Vec::new();
         for (member, (size, is_undeclared)) in domain.members.iter().zip(sizes) {
             for index in 0..member.planes {
-                let at =
-                    [0, 1].map(|axis| if domain.is_long[axis] { self.home[axis] } else { self.g.int(index as i64) });
+                let at = self.in_plane(index);
                 cells.push(self.cell(member.first_plane + index, step, |this| {
                     this.doubt(is_undeclared);
                     let [rows, columns] = [0, 1].map(|axis| this.is_inside(at[axis], size[axis]));
@@ -285,7 +191,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         self.home = home;
         if self.g.schedule.sweep == Sweep::Graph {
             let never = self.g.bool(false);
-            cells.push(Cell { plane: 1, step, number: self.missing, is_empty: never, is_unknown: never });
+            cells.push(Cell { plane: 1, step, number: self.guard.missing, is_empty: never, is_unknown: never });
         }
         cells
     }
@@ -312,13 +218,13 @@ impl<'p, 'a> Lowering<'p, 'a> {
 
     /// Runs one level of the evaluation, unless the kernel has grown too large.
     fn nested(&mut self, expr: &Expr, evaluate: impl FnOnce(&mut Self) -> Value) -> Value {
-        self.work += if self.depth > DEEPEST { MOST_WORK } else { 1 };
+        self.effort.count_expression();
         if self.is_too_large() {
             return self.refuse(expr.span, "the formula is too large");
         }
-        self.depth += 1;
+        self.effort.depth += 1;
         let value = evaluate(self);
-        self.depth -= 1;
+        self.effort.depth -= 1;
         value
     }
 

@@ -25,10 +25,10 @@ impl Lowering<'_, '_> {
         if (rows * columns).saturating_mul(inner) > MOST_MULTIPLICATIONS {
             return self.refuse(span, "it multiplies large matrices");
         }
-        self.work += rows * columns * inner;
+        self.effort.work += rows * columns * inner;
         let [a, b] = [(a, [rows, inner]), (b, [inner, columns])].map(|(view, size)| {
             let cells = self.all_cells(&view, size);
-            self.span = span;
+            self.cursor.span = span;
             let cells: Vec<Scalar> = cells.into_iter().map(|cell| self.scalar(cell)).collect();
             // A factor that is itself `empty` is not skipped, but makes the product `empty`.
             if let [only] = cells[..] {

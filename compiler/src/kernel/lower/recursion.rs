@@ -9,9 +9,6 @@ use crate::kernel::Cell;
 use crate::kernel::graph::{I32, Id, Op, Type, Varies};
 use extend_runtime::abi::tag;
 
-/// What is assumed of a tail recursion's length.
-const TYPICAL_TURNS: i64 = 64;
-
 /// How one turn of a tail recursion ends: with a result, or with arguments for the next turn.
 struct Turn {
     goes_on: Id,
@@ -69,9 +66,9 @@ impl<'p> Lowering<'p, '_> {
     /// A tail recursion, as a loop in which each lane stops at the turn that gives its result. That turn is then
     /// evaluated once more, after the loop, so that the loop computes only what leads to the next turn.
     pub(super) fn repeat(&mut self, id: FunctionId, arguments: Vec<Value>) -> Value {
-        let (changes, level) = (self.subject.program.functions[id].changing_parameters(id), self.level);
+        let (changes, level) = (self.subject.program.functions[id].changing_parameters(id), self.nest.level);
         if level == Varies::DEEPEST {
-            return self.refuse(self.span, "its loops are nested too deeply");
+            return self.refuse(self.cursor.span, "its loops are nested too deeply");
         }
         let mut initial = Vec::new();
         let layout =
@@ -93,14 +90,10 @@ impl<'p> Lowering<'p, '_> {
         let live = self.live_lanes();
         let running = self.g.carry(level, live);
         let state: Vec<Id> = initial.into_iter().map(|initial| self.g.carry(level, initial)).collect();
-        let (outer, size_before, folds) = (self.repetitions, self.g.size(), std::mem::take(&mut self.folds));
-        let (turns, plenty) = (self.g.linear(0, &[(outer, TYPICAL_TURNS)]), self.g.int(1 << 36));
-        (self.level, self.repetitions) = (level + 1, self.g.least(turns, plenty));
-        let missing = self.missing;
+        let (folds, missing) = (std::mem::take(&mut self.nest.folds), self.guard.missing);
+        self.nest.level += 1;
         let (inside, unknown) = self.under(running, |this| turn(this, &state, false));
-        self.missing = missing;
-        self.findings.inner_loops.push((self.repetitions, (self.g.size() - size_before) / 2 + 2));
-        (self.level, self.repetitions, self.folds) = (level, outer, folds);
+        (self.nest.level, self.nest.folds, self.guard.missing) = (level, folds, missing);
 
         let goes_on = self.g.and_not(inside.goes_on, unknown);
         let goes_on = self.g.and(running, goes_on);
@@ -128,7 +121,7 @@ impl<'p> Lowering<'p, '_> {
         for (argument, layout) in arguments.iter().zip(layouts).filter_map(|(it, layout)| Some((it, layout.as_ref()?)))
         {
             let value = self.value(argument, place);
-            self.span = call.span;
+            self.cursor.span = call.span;
             self.take_apart_as(layout, value, &mut state);
         }
         state
@@ -136,8 +129,8 @@ impl<'p> Lowering<'p, '_> {
 
     /// Begins a function's own kernel. Each parameter that changes has the type given; the others are captures.
     pub fn recursive(&mut self, id: FunctionId, parameters: &[Option<Type>]) -> (Cell, Cell) {
-        self.recursion = Some((id, parameters.to_vec()));
-        self.inlining.push(id);
+        self.calls.recursion = Some((id, parameters.to_vec()));
+        self.calls.inlining.push(id);
         let captured = |this: &mut Self, slot: usize| this.capture_slot(Scope::Function(id), slot);
         let body = self.cell(0, 0, |this| {
             let mut arguments = Vec::new();
@@ -150,7 +143,7 @@ impl<'p> Lowering<'p, '_> {
         });
         let not_integers = self.findings.not_integers.clone();
         let entry = self.cell(0, 0, |this| {
-            this.recursion = None;
+            this.calls.recursion = None;
             let arguments = (0..parameters.len()).map(|slot| captured(this, slot)).collect();
             for requirement in this.findings.requirements.clone() {
                 this.require(requirement);

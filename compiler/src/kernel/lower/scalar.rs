@@ -71,7 +71,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
             ExprKind::Unary(op, operand) => self.unary(expr, *op, operand, place),
             ExprKind::Binary(op @ (BinaryOp::Equal | BinaryOp::NotEqual), left, right) => {
                 let (left, right) = (self.value(left, place), self.value(right, place));
-                self.span = expr.span;
+                self.cursor.span = expr.span;
                 let is_equal = self.equal(left, right);
                 let holds = if *op == BinaryOp::Equal { is_equal } else { self.g.not(is_equal) };
                 self.known(holds)
@@ -99,22 +99,22 @@ impl<'p, 'a> Lowering<'p, 'a> {
     pub(super) fn operand(&mut self, expr: &'p Expr, place: Place) -> Scalar {
         // A cell of an argument is read rather than captured, since the argument may be the top of many lazy layers.
         let is_of_argument = matches!(&expr.kind, ExprKind::Select(base, _) if self.is_parameter(base));
-        let value = if is_of_argument && !self.is_in_index {
+        let value = if is_of_argument && !self.cursor.is_in_index {
             self.nested(expr, |this| this.evaluate(expr, place))
         } else {
             self.value(expr, place)
         };
         if matches!(value, Value::Range(_)) {
-            self.span = expr.span;
+            self.cursor.span = expr.span;
         }
         self.scalar(value)
     }
 
     /// An operand that is a bound or a dimension, and so is best known when the kernel is set up.
     pub(super) fn index_operand(&mut self, expr: &'p Expr, place: Place) -> Scalar {
-        let outer = std::mem::replace(&mut self.is_in_index, true);
+        let outer = std::mem::replace(&mut self.cursor.is_in_index, true);
         let operand = self.operand(expr, place);
-        self.is_in_index = outer;
+        self.cursor.is_in_index = outer;
         operand
     }
 
@@ -127,7 +127,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         match value {
             Value::Scalar(scalar) => scalar,
             Value::Captured { capture, .. } => {
-                if let Capture::Expression(Expr { kind: ExprKind::Text(_), span }) = self.captures[capture] {
+                if let Capture::Expression(Expr { kind: ExprKind::Text(_), span }) = self.imports.captures[capture] {
                     self.refuse(*span, "it makes a String");
                 }
                 let number = self.g.add(Op::Captured(capture));
@@ -136,7 +136,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
                 Scalar { number, is_empty: self.g.bool(false) }
             }
             Value::Range(_) => {
-                let refused = self.refuse(self.span, "its cells hold ranges");
+                let refused = self.refuse(self.cursor.span, "its cells hold ranges");
                 self.scalar(refused)
             }
         }
@@ -144,9 +144,9 @@ impl<'p, 'a> Lowering<'p, 'a> {
 
     /// Evaluates something that the program is not sure to evaluate.
     pub(super) fn conditionally<R>(&mut self, evaluate: impl FnOnce(&mut Self) -> R) -> R {
-        self.conditions += 1;
+        self.guard.conditions += 1;
         let result = evaluate(self);
-        self.conditions -= 1;
+        self.guard.conditions -= 1;
         result
     }
 

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Lowering, Mode, Place, Scalar, Source, Value, View};
+use super::{Lowering, Place, Scalar, Source, Value, View};
 use crate::ir::{Axis, Bound, Expr, Order, Slice, Slices};
 use crate::kernel::graph::{Id, LARGEST_INDEX, Op};
 
@@ -85,7 +85,7 @@ impl<'p> Lowering<'p, '_> {
         let base = self.value(base, place);
         let view = self.view(base);
         let bounds: Vec<Bounds> = slices.as_slice().iter().map(|slice| self.bounds(slice, place)).collect();
-        self.span = expr.span;
+        self.cursor.span = expr.span;
         let selected = match slices {
             Slices::Both(slices) => [0, 1].map(|axis| self.slice(&slices[axis], bounds[axis], &view, axis, place)),
             Slices::Along(slice) => self.along(slice, bounds[0], &view, place),
@@ -206,11 +206,11 @@ impl<'p> Lowering<'p, '_> {
     /// Whether an index is inside a length. The fast kernel takes it that it is.
     pub(super) fn is_inside(&mut self, index: Id, length: Id) -> Id {
         let is_home = (0..2).any(|axis| (index, length) == (self.home[axis], self.extent[axis]));
-        if is_home || self.ceilings.get(&index) == Some(&length) || self.assume_for_position(index, length) {
+        if is_home || self.nest.ceilings.get(&index) == Some(&length) || self.assume_for_position(index, length) {
             return self.g.bool(true);
         }
         let is_inside = self.g.within(index, length);
-        if self.mode != Mode::Fast || self.g.as_bool(is_inside).is_some() {
+        if !self.mode.is_fast() || self.g.as_bool(is_inside).is_some() {
             return is_inside;
         }
         self.require(is_inside);

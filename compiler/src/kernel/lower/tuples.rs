@@ -61,7 +61,7 @@ impl Lowering<'_, '_> {
     }
 
     fn take_apart_within(&mut self, value: Value, numbers: &mut Vec<Id>, limit: usize) -> Layout {
-        let (value, span) = (self.opened(value), self.span);
+        let (value, span) = (self.opened(value), self.cursor.span);
         if !matches!(
             value,
             Value::Range(_) | Value::Captured { shape: [Some(2..), Some(_)] | [Some(_), Some(2..)], .. }
@@ -71,14 +71,14 @@ impl Lowering<'_, '_> {
         }
         let view = self.view(value);
         // Each level counts as work, which ends the descent into a range that holds itself.
-        self.work += WORK_OF_A_RANGE;
+        self.effort.work += WORK_OF_A_RANGE;
         let fits = |&[rows, columns]: &[usize; 2]| numbers.len() + rows * columns <= limit && !self.is_too_large();
         let Some(size) = self.constant_size(&view).filter(fits) else {
             let refused = self.refuse(span, "its recursion passes on a range that is large, or of no constant size");
             return self.take_apart_within(refused, numbers, limit);
         };
         let cells = self.conditionally(|this| this.all_cells(&view, size));
-        self.span = span;
+        self.cursor.span = span;
         let mut cells: Vec<Layout> = cells.into_iter().map(|it| self.take_apart_within(it, numbers, limit)).collect();
         if cells.len() == 1 { cells.remove(0) } else { Layout::Range(cells, size[1]) }
     }
@@ -86,7 +86,7 @@ impl Lowering<'_, '_> {
     /// As [`Self::take_apart`], for a value that must have a given layout.
     pub(super) fn take_apart_as(&mut self, layout: &Layout, value: Value, numbers: &mut Vec<Id>) {
         let Layout::Range(layouts, columns) = layout else { return numbers.push(self.plain_float(value)) };
-        let (value, span, size) = (self.opened(value), self.span, [layouts.len() / columns, *columns]);
+        let (value, span, size) = (self.opened(value), self.cursor.span, [layouts.len() / columns, *columns]);
         let view = self.view(value);
         for (actual, expected) in view.size.into_iter().zip(size) {
             let expected = self.g.int(expected as i64);
@@ -98,7 +98,7 @@ impl Lowering<'_, '_> {
             self.require(fits);
         }
         let cells = self.conditionally(|this| this.all_cells(&view, size));
-        self.span = span;
+        self.cursor.span = span;
         layouts.iter().zip(cells).for_each(|(layout, cell)| self.take_apart_as(layout, cell, numbers));
     }
 
@@ -117,7 +117,7 @@ impl Lowering<'_, '_> {
     pub(super) fn opened(&mut self, value: Value) -> Value {
         let Value::Captured { capture, shape } = value else { return value };
         let (program, scope) = (self.subject.program, self.subject.scope);
-        if let Capture::Slot(owner, slot) = self.captures[capture]
+        if let Capture::Slot(owner, slot) = self.imports.captures[capture]
             && let SlotKind::Single(literal) = &program.slots(owner)[slot].kind
             && let ExprKind::Literal(rows) = &literal.kind
             && owner == scope
@@ -127,7 +127,7 @@ impl Lowering<'_, '_> {
             return self.value(literal, origin);
         }
         let shapes = Shapes { program, facts: self.subject.facts };
-        let expected = shapes.of_capture(scope, self.captures[capture]);
+        let expected = shapes.of_capture(scope, self.imports.captures[capture]);
         Value::Captured { capture, shape: expected.map_or(shape, |shape| shape.map(Some)) }
     }
 }

@@ -3,31 +3,24 @@
 use std::collections::HashSet;
 use std::rc::Rc;
 
-use super::{FrameId, Key, Lowering, Mode, Place, ROOT, Source, Value};
+use super::{FrameId, Key, Lowering, Place, ROOT, Source, Value};
 use crate::facts::Scope;
-use crate::ir::{
-    Axis, BinaryOp, Bound, Callee, Expr, ExprKind, Extent, Formula, Grid, Order, Slice, Slices, SlotId, SlotKind,
-};
+use crate::ir::{Axis, Bound, Expr, ExprKind, Extent, Formula, Grid, Order, Slice, Slices, SlotId, SlotKind};
+use crate::kernel::draft::Fuse;
 use crate::kernel::graph::{Id, LARGEST_INDEX, Op};
 
 const MOST_FORMULAS: usize = 32;
-/// Beyond this much work, other variables are read rather than fused.
-const FUSION_BUDGET: usize = 600;
-/// A formula of this many parts, with no selection or call, is cheaper to compute than to read.
-const TRIVIAL: usize = 5;
-/// A chain goes one cell at a time, so a formula larger than this is better computed beforehand in vectors.
-const LARGEST_IN_CHAIN: usize = 24;
 
 /// The first index and the end of a left-hand slice; `None` for all.
 type Target = [Option<(Id, Id)>; 2];
 
 impl<'p> Lowering<'p, '_> {
     fn grid(&self, frame: FrameId, slot: SlotId) -> &'p Grid {
-        self.subject.program.grid(self.frames[frame].scope, slot).expect("the variable has dimensions")
+        self.subject.program.grid(self.calls.frames[frame].scope, slot).expect("the variable has dimensions")
     }
 
     pub(super) fn variable(&mut self, frame: FrameId, slot: SlotId) -> Value {
-        let scope = self.frames[frame].scope;
+        let scope = self.calls.frames[frame].scope;
         match &self.subject.program.slots(scope)[slot].kind {
             SlotKind::Grid(_) => {
                 let size = self.size_of(frame, slot);
@@ -44,7 +37,7 @@ impl<'p> Lowering<'p, '_> {
                 self.once(Key::Variable(frame, slot), |this| this.value(value, origin))
             }
             SlotKind::Given if frame != ROOT => {
-                self.frames[frame].given[slot].clone().expect("the call gave it a value")
+                self.calls.frames[frame].given[slot].clone().expect("the call gave it a value")
             }
             _ => self.dimension_name(scope, slot).unwrap_or_else(|| self.capture_slot(scope, slot)),
         }
@@ -103,7 +96,7 @@ impl<'p> Lowering<'p, '_> {
         let domain = self.subject.domain;
         if frame != ROOT {
             let is_constant = at.iter().all(|&index| self.g.as_int(index).is_some());
-            let is_recurrence = self.subject.facts.names(self.frames[frame].scope).is_cyclic(slot);
+            let is_recurrence = self.subject.facts.names(self.calls.frames[frame].scope).is_cyclic(slot);
             return if is_recurrence && !is_constant {
                 self.scanned_cell(frame, slot, at)
             } else {
@@ -129,17 +122,17 @@ impl<'p> Lowering<'p, '_> {
             return self.fused_cell(slot, at);
         }
         if self.is_worth_fusing(slot, at) {
-            let before = (self.findings.clone(), self.fused.len());
-            let remembered: HashSet<Key> = self.remembered.keys().copied().collect();
+            let before = (self.findings.clone(), self.imports.fused.len());
+            let remembered: HashSet<Key> = self.memo.remembered.keys().copied().collect();
             let (value, unknown) = self.apart(|this| this.fused_cell(slot, at));
             if self.g.as_bool(unknown) != Some(true) {
                 self.doubt(unknown);
                 return value;
             }
             // What was evaluated meanwhile counts on findings that are now dropped.
-            self.remembered.retain(|key, _| remembered.contains(key));
+            self.memo.remembered.retain(|key, _| remembered.contains(key));
             self.findings = before.0;
-            self.fused.truncate(before.1);
+            self.imports.fused.truncate(before.1);
         }
         match self.capture_slot(self.subject.scope, slot) {
             Value::Captured { capture, .. } if self.grid(ROOT, slot).constant_shape() != [Some(1); 2] => {
@@ -150,47 +143,23 @@ impl<'p> Lowering<'p, '_> {
     }
 
     fn fused_cell(&mut self, slot: SlotId, at: [Id; 2]) -> Value {
-        if !self.fused.contains(&slot) {
-            self.fused.push(slot);
+        if !self.imports.fused.contains(&slot) {
+            self.imports.fused.push(slot);
         }
         self.computed_cell(ROOT, slot, at)
     }
 
-    /// Fusing is for cells that are read once. The runtime fuses the rest a tile at a time, where that pays.
-    fn is_worth_fusing(&mut self, slot: SlotId, at: [Id; 2]) -> bool {
-        let (subject, grid) = (self.subject, self.grid(ROOT, slot));
-        if subject.formulas.is_cyclic(slot) || self.work > FUSION_BUDGET || self.depth > 60 || grid.formulas.len() > 8 {
-            return false;
+    /// Whether the condition that the fusion pass has set for a variable holds for this read of it.
+    fn is_worth_fusing(&self, slot: SlotId, at: [Id; 2]) -> bool {
+        let is_home = |axis: usize| !self.subject.domain.is_long[axis] || at[axis] == self.home[axis];
+        let is_counted = at.iter().any(|index| self.nest.ceilings.contains_key(index));
+        let is_read_once = is_home(0) && is_home(1) && self.nest.folds.len() <= usize::from(is_counted);
+        match self.fusion.0.get(&slot).filter(|_| self.effort.has_room_to_fuse()) {
+            Some(Fuse::Always) => true,
+            Some(Fuse::IfReadOnce) => is_read_once,
+            Some(Fuse::IfReadOnceInLanes) => is_read_once && self.has_lanes(),
+            None => false,
         }
-        let (mut parts, mut selections, mut calls) = (0, 0, 0);
-        for formula in &grid.formulas {
-            formula.value.walk(&mut |expr| {
-                parts += 1;
-                match expr.kind {
-                    ExprKind::Select(..) => selections += 1,
-                    ExprKind::Call(Callee::Intrinsic(intrinsic), _) if intrinsic.is_cheap() => {}
-                    ExprKind::Call(..) | ExprKind::Binary(BinaryOp::Power | BinaryOp::Remainder, ..) => calls += 1,
-                    _ => {}
-                }
-            });
-        }
-        let is_home = |axis: usize| !subject.domain.is_long[axis] || at[axis] == self.home[axis];
-        let is_costly = grid.formulas.iter().any(|formula| subject.facts.is_costly(&formula.value));
-        let is_read_once = is_home(0)
-            && is_home(1)
-            && self.folds.len() <= usize::from(at.iter().any(|index| self.ceilings.contains_key(index)));
-        let suits_loop = self.has_lanes() || (parts <= LARGEST_IN_CHAIN && calls == 0) || self.holds_ranges(grid);
-        (parts <= TRIVIAL && selections + calls == 0)
-            || (is_read_once && suits_loop && (!is_costly || subject.users[slot] == 1 || self.holds_ranges(grid)))
-    }
-
-    /// Whether a variable's cells look as if they were tuples, which only fusing can keep out of memory.
-    fn holds_ranges(&self, grid: &Grid) -> bool {
-        let is_literal = |expr: &Expr| matches!(expr.kind, ExprKind::Literal(_));
-        grid.formulas.iter().any(|formula| match formula.value.kind {
-            ExprKind::Call(Callee::Function(function), _) => is_literal(&self.subject.program.functions[function].body),
-            _ => is_literal(&formula.value),
-        })
     }
 
     /// A cell that is inside a variable, from its formula.
@@ -203,7 +172,7 @@ impl<'p> Lowering<'p, '_> {
             let size = this.size_of(frame, slot);
             let targets: Vec<Target> = formulas.iter().map(|formula| this.target(formula, size, frame)).collect();
             let mut matches: Vec<Id> = targets.iter().map(|target| this.is_in_target(target, at)).collect();
-            if this.mode == Mode::Fast {
+            if this.mode.is_fast() {
                 this.assume_main_formula(&targets, size, at, &mut matches);
             }
             let mut any = this.g.bool(false);
@@ -229,7 +198,7 @@ impl<'p> Lowering<'p, '_> {
         self.findings.origins.formulas.push(formula.span);
         let value = self.value(&formula.value, place);
         if matches!(value, Value::Range(_)) {
-            self.span = formula.value.span;
+            self.cursor.span = formula.value.span;
         }
         value
     }

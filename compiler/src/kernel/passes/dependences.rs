@@ -1,0 +1,98 @@
+//! Finds how far, and in which direction, a cell reads the other cells of its own kernel.
+//!
+//! | A cell reads | Its offset along the rows |
+//! |---|---|
+//! | `x[[-2]]` | Exactly -2 |
+//! | `x[row() - #lag]`, `x[floor(row() / 2)]` | Leaning backwards |
+//! | `x[#parent]`, `x[(row() * 7919) % n]` | Anywhere |
+//!
+//! Only an exact offset is relied on. A kernel checks the other reads, so a wrong direction costs only time.
+
+use super::estimate::{self, TYPICAL_POSITION};
+use crate::ir::Axis;
+use crate::kernel::draft::{Draft, OwnRead};
+use crate::kernel::graph::{Graph, Id, Op};
+use crate::kernel::{Dependence, Domain, Offset};
+
+pub struct Dependences(pub Vec<Dependence>);
+
+pub fn run(survey: Draft, domain: &Domain) -> Dependences {
+    let (mut graph, findings) = (survey.tables.graph, survey.careful.findings);
+    let dependence = |&OwnRead { at, is_certain, span }: &OwnRead| Dependence {
+        offsets: [Axis::Row, Axis::Column].map(|axis| {
+            if domain.is_long[axis as usize] { offset(&mut graph, at[axis as usize], axis) } else { Offset::Exactly(0) }
+        }),
+        may_wrap: at.map(|index| findings.may_wrap.contains(&index)),
+        is_certain,
+        span,
+    };
+    Dependences(findings.own_reads.iter().map(dependence).collect())
+}
+
+fn offset(graph: &mut Graph, index: Id, axis: Axis) -> Offset {
+    let position = graph.add(Op::Position(axis));
+    let offset = graph.minus(index, position);
+    match graph[offset].span {
+        (least, most) if least == most => return Offset::Exactly(least),
+        (0.., _) => return Offset::Leaning(1),
+        (_, ..=0) => return Offset::Leaning(-1),
+        _ => {}
+    }
+    let is_relative = graph.terms(offset).1.iter().all(|&(atom, _)| atom != position);
+    let likely = estimate::of(graph, index, axis);
+    let (back, ahead) = (TYPICAL_POSITION - likely.least, likely.most - TYPICAL_POSITION);
+    // Where nothing tells the direction, the cell is taken to be an earlier one, as it is in most programs.
+    match () {
+        () if is_relative => Offset::Leaning(if ahead > back { 1 } else { -1 }),
+        () if likely.steepness == 0.0 || ahead <= 0.0 => Offset::Leaning(-1),
+        () if back <= 0.0 => Offset::Leaning(1),
+        // Neighbours read neighbours, so there is likely to be an order.
+        () if likely.steepness <= 1.0 => Offset::Leaning(-1),
+        () => Offset::Anywhere,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::kernel::passes::testing::after;
+
+    #[track_caller]
+    fn assert_offsets(expected: &str, indices: &[&str]) {
+        for index in indices {
+            let text = format!("f(n, k, p) {{ [n, 1] x := #p ? x[{index}, 0] : 1; return x; }}");
+            assert_eq!(after("dependences", &text), format!("[{expected}, Exactly(0)]\n"), "for x[{index}]");
+        }
+    }
+
+    #[test]
+    fn a_constant_offset_is_exact_however_it_is_written() {
+        assert_offsets("Exactly(-2)", &["[-2]", "row() - 2", "2 * (row() - 1) - row()"]);
+    }
+
+    #[test]
+    fn the_direction_of_an_offset_comes_from_its_likely_values() {
+        assert_offsets("Leaning(-1)", &["[-k]", "[1 - k]", "row() - #p", "nmax(0, row() - #p / 2)", "[k * -2]"]);
+        assert_offsets("Leaning(-1)", &["floor(row() / 2)", "row() & (row() - 1)", "floor(rand(k, row()) * row())"]);
+        assert_offsets("Leaning(-1)", &["(row() * 31) % 7", "(row() + n - 1) % n", "row() >> 1"]);
+        assert_offsets("Leaning(1)", &["[k]", "[k - 1]", "row() + #p", "2 * row() + 1", "[-(-1 - k)]"]);
+    }
+
+    #[test]
+    fn data_and_shuffles_lead_anywhere() {
+        assert_offsets(
+            "Anywhere",
+            &["#p", "(row() * 7919) % n", "(row() * row() + k) % 1000", "floor(rand(k, row()) * n)"],
+        );
+    }
+
+    #[test]
+    fn the_schedule_follows_from_the_offsets() {
+        let schedule = |reads| after("schedule", &format!("f(n, p) {{ [n, n] x := #p ? {reads} : 1; return x; }}"));
+        assert!(
+            schedule("x[[-1], ] + x[, [-1]]")
+                .contains("sweep: Strips, lane_axis: 0, lane_sign: 1, cross_sign: 1, skew: 1")
+        );
+        assert!(schedule("x[[1], #p]").contains("sweep: Lockstep, lane_axis: 1, lane_sign: 1, cross_sign: -1"));
+        assert!(schedule("x[#p, #p]").contains("sweep: Graph"));
+    }
+}
