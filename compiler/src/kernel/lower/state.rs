@@ -9,10 +9,10 @@ use crate::kernel::graph::{Graph, Id, Level, Type};
 
 /// The most expressions that one variant may evaluate, which bounds the time spent on a kernel.
 const MOST_WORK: usize = 4000;
-const DEEPEST: usize = 200;
+const DEEPEST: usize = 300;
 /// Beyond this much work or this depth, other variables are read rather than fused.
-const MOST_WORK_TO_FUSE: usize = 600;
-const DEEPEST_TO_FUSE: usize = 60;
+const MOST_WORK_TO_FUSE: usize = 800;
+const DEEPEST_TO_FUSE: usize = 160;
 
 /// The conditions under which the current expression is evaluated, and those that leave its cell to the thunks.
 pub struct Guard {

@@ -10,7 +10,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::ir::{BinaryOp, Callee, ExprKind, Grid, SlotId};
+use crate::ir::{BinaryOp, Callee, ExprKind, Grid, SlotId, SlotKind};
 use crate::kernel::draft::{Fuse, Fusion, Subject, Tables};
 use crate::kernel::lower::{Lowering, Mode};
 use crate::kernel::{Domain, Group, schedule};
@@ -19,11 +19,13 @@ use crate::kernel::{Domain, Group, schedule};
 const TRIVIAL: usize = 5;
 /// A chain goes one cell at a time, so a formula larger than this is better computed beforehand in vectors.
 const LARGEST_IN_CHAIN: usize = 24;
-/// The most parts that a range, with all that it would bring along, may have to be repeated in several kernels.
-const MOST_REPEATED: usize = 100;
+/// The most parts that a range, with all that it would bring along, may have to be repeated in several kernels: in a
+/// scope with few ranges, and in one with many.
+const MOST_REPEATED: [usize; 2] = [600, 100];
+const FEW_RANGES: usize = 40;
 /// The most parts, and the longest chain of ranges, that are offered to one kernel.
 const MOST_PARTS: usize = 1200;
-const LONGEST_CHAIN: usize = 20;
+const LONGEST_CHAIN: usize = 30;
 const MOST_FORMULAS: usize = 8;
 
 pub fn run(subject: Subject) -> Fusion {
@@ -79,8 +81,9 @@ fn is_costly(subject: Subject, grid: &Grid) -> bool {
 }
 
 fn is_cheap_to_repeat(subject: Subject, slot: SlotId, grid: &Grid) -> bool {
+    let most = most_repeated(subject);
     let (mut cone, mut next, mut parts) = (vec![slot], 0, Size::of(grid).parts);
-    while let Some(&reader) = cone.get(next).filter(|_| parts <= MOST_REPEATED) {
+    while let Some(&reader) = cone.get(next).filter(|_| parts <= most) {
         for (slot, grid) in candidates(subject, reader) {
             if !cone.contains(&slot) && (subject.users[slot] == 1 || !is_costly(subject, grid)) {
                 cone.push(slot);
@@ -89,7 +92,15 @@ fn is_cheap_to_repeat(subject: Subject, slot: SlotId, grid: &Grid) -> bool {
         }
         next += 1;
     }
-    parts <= MOST_REPEATED
+    parts <= most
+}
+
+/// Repeating saves a pass over memory, but what is repeated in all can grow as the square of the number of ranges.
+fn most_repeated(subject: Subject) -> usize {
+    let slots = subject.program.slots(subject.scope).iter();
+    let ranges = slots.filter(|slot| matches!(slot.kind, SlotKind::Grid(_))).take(4 * FEW_RANGES).count();
+    let [among_few, among_many] = MOST_REPEATED;
+    (among_few * FEW_RANGES.pow(2) / ranges.pow(2)).clamp(among_many, among_few)
 }
 
 /// Lowers a cell of a variable by itself, to see whether its value is a range.
@@ -139,12 +150,19 @@ mod tests {
         assert_eq!(after("fusion", text), "slot 1: IfReadOnce\nslot 2: IfReadOnce\n");
     }
 
+    /// How many ranges are fused from a chain of so many, whose last is read by `x` and perhaps by another.
+    fn fused_of_chain(length: usize, other: &str) -> usize {
+        let chain: String = (1..length).map(|i| format!("[99, 1] v{i} := #v{} * 2 + #p / {i};", i - 1)).collect();
+        let (last, other) = (length - 1, other.replace("LAST", &format!("#v{}", length - 1)));
+        let text = format!("f(p) {{ [99, 1] v0 := #p; {chain} [99, 1] x := #v{last}; {other} return x; }}");
+        after("fusion", &text).lines().count()
+    }
+
     #[test]
-    fn a_large_part_of_a_model_is_not_repeated() {
-        let layers: String = (1..15).map(|i| format!("[99, 1] v{i} := #v{} * 2 + #p / {i};", i - 1)).collect();
-        let model = |rest| format!("f(p) {{ [99, 1] v0 := #p; {layers} [99, 1] x := #v14 {rest}; return x; }}");
-        assert_eq!(after("fusion", &model("")).lines().count(), 15);
-        assert_eq!(after("fusion", &model(", other := #v14")), "");
+    fn only_a_small_model_is_repeated_in_each_of_its_readers() {
+        assert_eq!(fused_of_chain(20, "[99, 1] y := LAST;"), 20);
+        assert_eq!(fused_of_chain(100, "[99, 1] y := LAST;"), 0);
+        assert_eq!(fused_of_chain(100, ""), super::LONGEST_CHAIN);
     }
 
     #[test]
