@@ -10,66 +10,114 @@
 
 use super::Capture;
 use crate::facts::{Facts, Scope};
-use crate::ir::{Callee, Expr, ExprKind, FunctionId, Intrinsic, Program, SlotId, SlotKind};
+use crate::ir::{BinaryOp, Callee, Expr, ExprKind, Extent, FunctionId, Intrinsic, Program, SlotId, SlotKind};
 
 /// How many expressions one question may look at.
-const MOST_STEPS: u32 = 64;
+const MOST_STEPS: u32 = 100;
 
 type Shape = [i64; 2];
 
-pub struct Shapes<'a> {
-    pub program: &'a Program,
-    pub facts: &'a Facts,
+/// The rows and columns of a capture of a kernel in `scope`, if they seem to be constants.
+pub fn of_capture(program: &Program, facts: &Facts, scope: Scope, capture: Capture) -> Option<Shape> {
+    let mut search = Search { program, facts, steps: MOST_STEPS };
+    match capture {
+        Capture::Slot(owner, slot) => search.slot(Context::of(owner), slot),
+        Capture::Expression(expr) => search.shape(Context::of(scope), expr),
+    }
 }
 
-impl Shapes<'_> {
-    /// The rows and columns of a capture of a kernel in `scope`, if they seem to be constants.
-    pub fn of_capture(&self, scope: Scope, capture: Capture) -> Option<Shape> {
-        let mut steps = MOST_STEPS;
-        match capture {
-            Capture::Slot(owner, slot) => self.of_slot(owner, slot, &mut steps),
-            Capture::Expression(expr) => self.of(scope, expr, &mut steps),
-        }
-    }
+/// Where an expression stands.
+#[derive(Clone, Copy)]
+struct Context<'c> {
+    scope: Scope,
+    /// The arguments of the call that led there, if one did, and where they stand.
+    call: Option<(&'c [Expr], &'c Context<'c>)>,
+}
 
-    fn of(&self, scope: Scope, expr: &Expr, steps: &mut u32) -> Option<Shape> {
-        *steps = steps.checked_sub(1)?;
-        let mut of = |expr| self.of(scope, expr, steps);
+impl Context<'_> {
+    fn of(scope: Scope) -> Self {
+        Self { scope, call: None }
+    }
+}
+
+struct Search<'a> {
+    program: &'a Program,
+    facts: &'a Facts,
+    steps: u32,
+}
+
+impl Search<'_> {
+    fn shape(&mut self, at: Context, expr: &Expr) -> Option<Shape> {
+        self.steps = self.steps.checked_sub(1)?;
         match &expr.kind {
             ExprKind::Literal(rows) => Some([rows.len() as i64, rows.iter().map(Vec::len).max()? as i64]),
-            ExprKind::Local(slot) => self.of_slot(scope, *slot, steps),
-            ExprKind::Global(slot) => self.of_slot(Scope::Globals, *slot, steps),
-            ExprKind::Sequence(all) => of(all.last()?),
-            ExprKind::If(_, yes, no) => of(yes).filter(|&shape| of(no) == Some(shape)),
+            ExprKind::Local(slot) => self.slot(at, *slot),
+            ExprKind::Global(slot) => self.slot(Context::of(Scope::Globals), *slot),
+            ExprKind::Sequence(all) => self.shape(at, all.last()?),
+            ExprKind::If(_, yes, no) => self.shape(at, yes).filter(|&shape| self.shape(at, no) == Some(shape)),
             ExprKind::Call(Callee::Intrinsic(Intrinsic::Transpose), arguments) => {
-                of(&arguments[0]).map(|[rows, columns]| [columns, rows])
+                self.shape(at, &arguments[0]).map(|[rows, columns]| [columns, rows])
             }
             ExprKind::Call(callee, arguments) if is_matrix_product(*callee) => {
-                Some([of(&arguments[0])?[0], of(&arguments[1])?[1]])
+                Some([self.shape(at, &arguments[0])?[0], self.shape(at, &arguments[1])?[1]])
             }
-            &ExprKind::Call(Callee::Function(id), _) => {
-                self.of(Scope::Function(id), &self.program.functions[id].body, steps)
+            ExprKind::Call(Callee::Function(id), arguments) => {
+                let inside = Context { scope: Scope::Function(*id), call: Some((arguments, &at)) };
+                self.shape(inside, &self.program.functions[*id].body)
             }
             _ => None,
         }
     }
 
-    fn of_slot(&self, scope: Scope, slot: SlotId, steps: &mut u32) -> Option<Shape> {
-        match (&self.program.slots(scope)[slot].kind, scope) {
-            (SlotKind::Single(value), _) => self.of(scope, value, steps),
-            (SlotKind::Grid(grid), _) => {
-                let [rows, columns] = grid.constant_shape();
+    fn slot(&mut self, at: Context, slot: SlotId) -> Option<Shape> {
+        match (&self.program.slots(at.scope)[slot].kind, at.scope, at.call) {
+            (SlotKind::Single(value), ..) => self.shape(at, value),
+            (SlotKind::Grid(grid), ..) => {
+                let [rows, columns] = grid.shape.each_ref().map(|it| self.integer(at, it).filter(|&length| length > 0));
                 Some([rows?, columns?])
             }
-            (SlotKind::Given, Scope::Function(id)) if slot < self.program.functions[id].parameters.len() => {
-                self.of_parameter(id, slot, steps)
+            (SlotKind::Given, _, Some((arguments, caller))) => self.shape(*caller, arguments.get(slot)?),
+            (SlotKind::Given, Scope::Function(id), None) if slot < self.program.functions[id].parameters.len() => {
+                self.parameter(id, slot)
             }
-            (SlotKind::Given, _) => None,
+            (SlotKind::Given, ..) => None,
+        }
+    }
+
+    /// The value of a dimension.
+    fn integer(&mut self, at: Context, expr: &Expr) -> Option<i64> {
+        self.steps = self.steps.checked_sub(1)?;
+        let value = match &expr.kind {
+            ExprKind::Number(number) => Some(*number as i64).filter(|_| number.fract() == 0.0),
+            ExprKind::Local(slot) => self.named_integer(at, *slot),
+            ExprKind::Global(slot) => self.named_integer(Context::of(Scope::Globals), *slot),
+            ExprKind::Binary(BinaryOp::Add, a, b) => Some(self.integer(at, a)? + self.integer(at, b)?),
+            ExprKind::Binary(BinaryOp::Subtract, a, b) => Some(self.integer(at, a)? - self.integer(at, b)?),
+            ExprKind::Binary(BinaryOp::Multiply, a, b) => Some(self.integer(at, a)? * self.integer(at, b)?),
+            ExprKind::Call(Callee::Intrinsic(Intrinsic::Length(axis)), arguments) => {
+                Some(self.shape(at, &arguments[0])?[*axis as usize])
+            }
+            _ => None,
+        };
+        value.filter(|&value| i32::try_from(value).is_ok())
+    }
+
+    fn named_integer(&mut self, at: Context, slot: SlotId) -> Option<i64> {
+        match (&self.program.slots(at.scope)[slot].kind, at.scope, at.call) {
+            (SlotKind::Single(value), ..) => self.integer(at, value),
+            (SlotKind::Given, _, Some((arguments, caller))) if slot < arguments.len() => {
+                self.integer(*caller, &arguments[slot])
+            }
+            (SlotKind::Given, Scope::Function(id), _) => {
+                let (parameter, axis) = binding(self.program, id, slot)?;
+                Some(self.slot(at, parameter)?[axis])
+            }
+            _ => None,
         }
     }
 
     /// The shape on which the calls from other functions agree.
-    fn of_parameter(&self, id: FunctionId, slot: SlotId, steps: &mut u32) -> Option<Shape> {
+    fn parameter(&mut self, id: FunctionId, slot: SlotId) -> Option<Shape> {
         let callers = self.facts.calls.successors.iter().enumerate();
         let callers = callers.filter(|&(caller, callees)| caller != id && callees.contains(&id));
         let mut arguments = Vec::new();
@@ -83,9 +131,15 @@ impl Shapes<'_> {
                 });
             }
         }
-        let mut shapes = arguments.into_iter().map(|(scope, argument)| self.of(scope, argument, steps));
+        let mut shapes = arguments.into_iter().map(|(scope, argument)| self.shape(Context::of(scope), argument));
         shapes.next()?.filter(|&first| shapes.all(|other| other == Some(first)))
     }
+}
+
+/// The parameter and the axis whose length a dimension name stands for.
+pub fn binding(program: &Program, function: FunctionId, name: SlotId) -> Option<(SlotId, usize)> {
+    let mut parameters = program.functions[function].parameters.iter().enumerate();
+    parameters.find_map(|(index, it)| Some((index, it.shape.iter().position(|&extent| extent == Extent::Bind(name))?)))
 }
 
 pub fn is_matrix_product(callee: Callee) -> bool {

@@ -22,7 +22,7 @@ impl Lowering<'_, '_> {
         if inner != b_rows {
             return self.refuse(span, "it multiplies matrices whose sizes do not fit");
         }
-        if (rows * columns).saturating_mul(inner) > MOST_MULTIPLICATIONS {
+        if rows.saturating_mul(columns).saturating_mul(inner) > MOST_MULTIPLICATIONS {
             return self.refuse(span, "it multiplies large matrices");
         }
         self.effort.work += rows * columns * inner;

@@ -64,7 +64,11 @@ impl<'p, 'a> Lowering<'p, 'a> {
             ExprKind::Position(axis) => self.known(place.position[*axis as usize]),
             ExprKind::Local(slot) => self.variable(place.frame, *slot),
             ExprKind::Global(slot) if self.subject.scope == Scope::Globals => self.variable(ROOT, *slot),
-            ExprKind::Global(slot) => self.capture_slot(Scope::Globals, *slot),
+            ExprKind::Global(slot) => match &self.subject.program.globals[*slot].kind {
+                // A constant is worth knowing: it may be a dimension or an offset.
+                SlotKind::Single(value @ Expr { kind: ExprKind::Number(_), .. }) => self.evaluate(value, place),
+                _ => self.capture_slot(Scope::Globals, *slot),
+            },
             ExprKind::Literal(rows) => self.literal(expr, rows, place),
             ExprKind::Select(base, slices) => self.selection(expr, base, slices, place, false),
             ExprKind::Call(callee, arguments) => self.call(expr, *callee, arguments, place),

@@ -14,7 +14,7 @@ use super::{Lowering, ROOT, Source, Value, View};
 use crate::ir::{ExprKind, SlotKind};
 use crate::kernel::Capture;
 use crate::kernel::graph::Id;
-use crate::kernel::shapes::Shapes;
+use crate::kernel::shapes;
 
 /// The most Numbers that one argument may be taken apart into.
 const MOST_NUMBERS: usize = 64;
@@ -72,7 +72,9 @@ impl Lowering<'_, '_> {
         let view = self.view(value);
         // Each level counts as work, which ends the descent into a range that holds itself.
         self.effort.work += WORK_OF_A_RANGE;
-        let fits = |&[rows, columns]: &[usize; 2]| numbers.len() + rows * columns <= limit && !self.is_too_large();
+        let fits = |&[rows, columns]: &[usize; 2]| {
+            rows.saturating_mul(columns) <= limit.saturating_sub(numbers.len()) && !self.is_too_large()
+        };
         let Some(size) = self.constant_size(&view).filter(fits) else {
             let refused = self.refuse(span, "its recursion passes on a range that is large, or of no constant size");
             return self.take_apart_within(refused, numbers, limit);
@@ -85,7 +87,12 @@ impl Lowering<'_, '_> {
 
     /// As [`Self::take_apart`], for a value that must have a given layout.
     pub(super) fn take_apart_as(&mut self, layout: &Layout, value: Value, numbers: &mut Vec<Id>) {
-        let Layout::Range(layouts, columns) = layout else { return numbers.push(self.plain_float(value)) };
+        let Layout::Range(layouts, columns) = layout else {
+            if matches!(value, Value::Range(_)) {
+                self.refuse(self.cursor.span, "its recursion begins with no range of constant size, but passes one on");
+            }
+            return numbers.push(self.plain_float(value));
+        };
         let (value, span, size) = (self.opened(value), self.cursor.span, [layouts.len() / columns, *columns]);
         let view = self.view(value);
         for (actual, expected) in view.size.into_iter().zip(size) {
@@ -126,8 +133,7 @@ impl Lowering<'_, '_> {
             let origin = self.origin(ROOT);
             return self.value(literal, origin);
         }
-        let shapes = Shapes { program, facts: self.subject.facts };
-        let expected = shapes.of_capture(scope, self.imports.captures[capture]);
+        let expected = shapes::of_capture(program, self.subject.facts, scope, self.imports.captures[capture]);
         Value::Captured { capture, shape: expected.map_or(shape, |shape| shape.map(Some)) }
     }
 }

@@ -5,9 +5,10 @@ use std::rc::Rc;
 
 use super::{FrameId, Key, Lowering, Place, ROOT, Source, Value};
 use crate::facts::Scope;
-use crate::ir::{Axis, Bound, Expr, ExprKind, Extent, Formula, Grid, Order, Slice, Slices, SlotId, SlotKind};
+use crate::ir::{Axis, Bound, Expr, ExprKind, Formula, Grid, Order, Slice, Slices, SlotId, SlotKind};
 use crate::kernel::draft::Fuse;
 use crate::kernel::graph::{Id, LARGEST_INDEX, Op};
+use crate::kernel::shapes;
 
 const MOST_FORMULAS: usize = 32;
 
@@ -52,10 +53,7 @@ impl<'p> Lowering<'p, '_> {
     /// A name that the root frame's call bound to a size, which is known to be an integer.
     fn dimension_name(&mut self, scope: Scope, slot: SlotId) -> Option<Value> {
         let Scope::Function(function) = scope else { return None };
-        let parameters = self.subject.program.functions[function].parameters.iter().enumerate();
-        let (parameter, axis) = parameters.into_iter().find_map(|(index, parameter)| {
-            Some((index, parameter.shape.iter().position(|&extent| extent == Extent::Bind(slot))?))
-        })?;
+        let (parameter, axis) = shapes::binding(self.subject.program, function, slot)?;
         let argument = self.capture_slot(scope, parameter);
         let length = self.size(argument)[axis];
         Some(self.known(length))

@@ -116,6 +116,16 @@ mod tests {
     }
 
     #[test]
+    fn the_size_of_a_first_state_may_come_through_calls_and_constants() {
+        let text = "f() { [99, 1] x := g(wider(zeros(width)), row()); return x; }
+                    g([1, k] s, n) { [1, k] next := #s + 1; return n ? g(next, n - 1) : sum(s); }
+                    zeros(k) { [1, k] all := 0; return all; }
+                    wider([1, k] v) { [1, k + 1] all := #v; return all; }
+                    global width := 2;";
+        assert_eq!(lines(&after("specialise", text), "Float = Carried").len(), 8);
+    }
+
+    #[test]
     fn a_parameter_is_an_integer_unless_a_call_shows_otherwise() {
         let listing = after("specialise", "f(n, a) { return n < 1 ? a : f(n - 1, a / 2) + 1; }");
         assert_eq!(lines(&listing, "each call"), ["each call, of [Int, Float]"]);
