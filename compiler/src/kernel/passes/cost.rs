@@ -11,11 +11,12 @@ use std::collections::HashMap;
 
 use extend_runtime::abi::limit;
 
-use crate::ir::Math;
+use super::estimate;
+use crate::ir::{Axis, Math};
 use crate::kernel::graph::{Arithmetic, Graph, Id, LONGEST_FOLD, Level, Op, Varies};
 use crate::kernel::{Cell, Kernel, Loop};
 
-/// What is assumed of a fold whose length is not known beforehand, and of a tail recursion.
+/// What is assumed of a fold whose length is neither known beforehand nor seen to be less, and of a tail recursion.
 const TYPICAL_LENGTH: i64 = 256;
 const TYPICAL_TURNS: i64 = 64;
 /// A count of turns stops here, so that no product overflows.
@@ -119,7 +120,10 @@ fn typical_count(graph: &mut Graph, count: Id) -> Id {
         Op::Select(_, own, none) | Op::Select(_, none, own) if graph.as_int(none) == Some(0) => {
             typical_count(graph, own)
         }
-        _ => graph.int(TYPICAL_LENGTH),
+        _ => {
+            let most = estimate::of(graph, count, Axis::Row, TYPICAL_LENGTH as f64).most;
+            graph.int(if most >= 1.0 { TYPICAL_LENGTH.min(most as i64) } else { TYPICAL_LENGTH })
+        }
     }
 }
 
@@ -151,6 +155,12 @@ mod tests {
         assert!((2000..2100).contains(&cost) && fan_in == 1000, "{cost}, {fan_in}");
         assert_eq!(estimates("row() % 2 ? sum(p[row(), :]) : 0")[1], 1000);
         assert_eq!(estimates("sum(p[row(), :9])")[1], 9);
+    }
+
+    #[test]
+    fn a_length_that_varies_is_estimated() {
+        assert_eq!(estimates("sum(p[row(), :row() + 1])")[1], 256);
+        assert_eq!(estimates("sum(p[row(), 3 * row():3 * row() + 1 + row() % 9])")[1], 10);
     }
 
     #[test]

@@ -8,11 +8,14 @@
 //!
 //! Only an exact offset is relied on. A kernel checks the other reads, so a wrong direction costs only time.
 
-use super::estimate::{self, TYPICAL_POSITION};
+use super::estimate;
 use crate::ir::Axis;
 use crate::kernel::draft::{Draft, OwnRead};
 use crate::kernel::graph::{Graph, Id, Op};
 use crate::kernel::{Dependence, Domain, Offset};
+
+/// The row and column of a typical cell. An index that always stays below this names one of the first cells.
+const TYPICAL_POSITION: f64 = 64.0;
 
 pub struct Dependences(pub Vec<Dependence>);
 
@@ -39,7 +42,7 @@ fn offset(graph: &mut Graph, index: Id, axis: Axis) -> Offset {
         _ => {}
     }
     let is_relative = graph.terms(offset).1.iter().all(|&(atom, _)| atom != position);
-    let likely = estimate::of(graph, index, axis);
+    let likely = estimate::of(graph, index, axis, TYPICAL_POSITION);
     let (back, ahead) = (TYPICAL_POSITION - likely.least, likely.most - TYPICAL_POSITION);
     // Where nothing tells the direction, the cell is taken to be an earlier one, as it is in most programs.
     match () {

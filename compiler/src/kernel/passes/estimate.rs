@@ -1,15 +1,13 @@
-//! An interval analysis of the values that an index is likely to take, in a typical cell.
+//! An interval analysis of the values that an index or a length is likely to take in one cell.
 //!
 //! It assumes that captures and data are not negative, as sizes, lags and weights are not. So `row() - #lag / 2` is
-//! at most `row()`. The answers guide the choice of a schedule, and nothing may rely on them.
+//! at most `row()`. The answers guide the schedule and the cost, and nothing may rely on them.
 
 use std::collections::HashMap;
 
 use crate::ir::{Axis, BitOp, Math, Order};
 use crate::kernel::graph::{Arithmetic, Graph, Id, Op, Type};
 
-/// The row and column of the typical cell. An index that always stays below this names one of the first cells.
-pub const TYPICAL_POSITION: f64 = 64.0;
 const ENDLESS: f64 = f64::INFINITY;
 
 #[derive(Clone, Copy)]
@@ -20,7 +18,8 @@ pub struct Estimate {
     pub steepness: f64,
 }
 
-pub fn of(graph: &Graph, index: Id, axis: Axis) -> Estimate {
+/// The estimate for the cell whose row and column are both `position`.
+pub fn of(graph: &Graph, index: Id, axis: Axis, position: f64) -> Estimate {
     let is_data = |id: Id| {
         let op = &graph[id].op;
         op.is_loop() || matches!(op, Op::Load { .. } | Op::Recall { .. } | Op::Earlier { .. } | Op::Carried(_))
@@ -31,20 +30,20 @@ pub fn of(graph: &Graph, index: Id, axis: Axis) -> Estimate {
             Estimate::new(0.0, ENDLESS, ENDLESS)
         } else {
             let operands: Vec<Estimate> = graph.operands(&graph[id].op).iter().map(|operand| known[operand]).collect();
-            node(graph, id, &operands, axis)
+            node(graph, id, &operands, axis, position)
         };
         known.insert(id, estimate);
     }
     known[&index]
 }
 
-fn node(graph: &Graph, id: Id, v: &[Estimate], axis: Axis) -> Estimate {
+fn node(graph: &Graph, id: Id, v: &[Estimate], axis: Axis, position: f64) -> Estimate {
     let steepest = v.iter().map(|operand| operand.steepness).fold(0.0, f64::max);
     let erratic = |least, most| Estimate::new(least, most, times(steepest, ENDLESS));
     let truth = |least, most| Estimate::new(least, most, if steepest == ENDLESS { ENDLESS } else { 0.0 });
     match graph[id].op {
         Op::Float(bits) => Estimate::exactly(f64::from_bits(bits)),
-        Op::Position(along) => Estimate { steepness: f64::from(along == axis), ..Estimate::exactly(TYPICAL_POSITION) },
+        Op::Position(along) => Estimate { steepness: f64::from(along == axis), ..Estimate::exactly(position) },
         Op::Linear(constant, ref terms) => {
             let terms = terms.iter().zip(v).map(|(&(_, times), atom)| atom.times(Estimate::exactly(times as f64)));
             terms.fold(Estimate::exactly(constant as f64), Estimate::plus)
