@@ -6,6 +6,7 @@
 //! | `driver` | Runs the passes, and has the files, the cache and the linker |
 //! | `codegen`, `explain`, `graph` | What is made of a program: machine code, an account of its plan, a picture |
 //! | `plan` | Chooses for each range a kernel or thunks |
+//! | `scalar` | Compiles what has no vector form to ordinary native code |
 //! | `kernel` | Turns formulas into loops over plain doubles |
 //! | `facts` | Who calls whom, and which variables depend on each other |
 //! | `resolve`, `lint` | Binds names, and finds the mistakes that show once they are bound |
@@ -30,6 +31,7 @@ mod lint;
 mod math;
 mod plan;
 mod resolve;
+mod scalar;
 mod syntax;
 
 pub use command::main;

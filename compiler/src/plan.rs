@@ -1,27 +1,38 @@
 //! Decides how each range will be computed: by a kernel of its own, inside another's, or by thunks alone.
 
+mod tier;
+
 use std::collections::BTreeMap;
 
+use self::tier::Tier;
 use crate::facts::{Facts, Scope};
 use crate::ir::{Expr, FunctionId, Program, SlotId, SlotKind, Span};
-use crate::kernel::{self, Capture, Group, Kernel, Refusal};
+use crate::kernel::{self, Capture, Kernel, Refusal};
+use crate::scalar::{ScalarKernel, Survey};
 
 /// A range that is sure to have fewer cells than this gets no kernel.
 const FEWEST_CELLS: i64 = 16;
 /// A kernel takes LLVM ten times as long as its thunks, so a generated program must not have them without end.
 const MOST_KERNELS: usize = 500;
 
+#[derive(Default)]
 pub struct Plan<'p> {
     pub kernels: Vec<Kernel<'p>>,
+    pub scalars: Vec<ScalarKernel<'p>>,
     pub variables: BTreeMap<(Scope, SlotId), Method>,
     /// The functions that recurse other than by tail calls, with their kernels.
     pub functions: BTreeMap<FunctionId, Result<usize, Refusal>>,
+    /// The scalar kernels that give a value: of the other recursive functions, and of recurrences that hold ranges.
+    pub scalar_calls: BTreeMap<FunctionId, usize>,
+    pub scalar_cells: BTreeMap<(Scope, SlotId), usize>,
 }
 
 #[derive(Clone, Copy)]
 pub enum Method {
     /// An index into [`Plan::kernels`].
     Kernel(usize),
+    /// An index into [`Plan::scalars`].
+    Scalar(usize),
     /// Only kernels that include its formulas read it.
     Fused,
     Small,
@@ -31,8 +42,8 @@ pub enum Method {
 
 impl<'p> Plan<'p> {
     pub fn of(program: &'p Program, facts: &Facts) -> Self {
-        let mut plan = Self { kernels: Vec::new(), variables: BTreeMap::new(), functions: BTreeMap::new() };
-        program.scopes().for_each(|scope| plan.add_scope(program, facts, scope));
+        let (mut plan, survey) = (Self::default(), Survey::of(program, facts));
+        program.scopes().for_each(|scope| plan.add_scope(&survey, scope));
         for (id, function) in program.functions.iter().enumerate() {
             if facts.calls.is_cyclic(id) && !function.is_tail_recursive(id) {
                 let kernel =
@@ -40,13 +51,21 @@ impl<'p> Plan<'p> {
                 let kernel = kernel.map(|kernel| plan.add(kernel));
                 plan.functions.insert(id, kernel);
             }
+            if facts.calls.is_cyclic(id)
+                && !matches!(plan.functions.get(&id), Some(Ok(_)))
+                && let Some(kernel) =
+                    plan.room_for_kernel(function.span).ok().and_then(|()| tier::for_calls(&survey, id))
+            {
+                let index = plan.add_scalar(kernel);
+                plan.scalar_calls.insert(id, index);
+            }
         }
         plan
     }
 
     fn room_for_kernel(&self, span: Span) -> Result<(), Refusal> {
         let refusal = Refusal { span, reason: "the program has too many kernels already" };
-        if self.kernels.len() < MOST_KERNELS { Ok(()) } else { Err(refusal) }
+        if self.kernels.len() + self.scalars.len() < MOST_KERNELS { Ok(()) } else { Err(refusal) }
     }
 
     fn add(&mut self, kernel: Kernel<'p>) -> usize {
@@ -54,8 +73,14 @@ impl<'p> Plan<'p> {
         self.kernels.len() - 1
     }
 
+    fn add_scalar(&mut self, kernel: ScalarKernel<'p>) -> usize {
+        self.scalars.push(kernel);
+        self.scalars.len() - 1
+    }
+
     /// Goes from readers to what they read, so that a range gets a kernel only if something may ask for it whole.
-    fn add_scope(&mut self, program: &'p Program, facts: &Facts, scope: Scope) {
+    fn add_scope(&mut self, survey: &Survey<'p, '_>, scope: Scope) {
+        let program = survey.program;
         let (slots, formulas) = (program.slots(scope), program.formula_graph(scope));
         let mut is_asked = vec![scope == Scope::Globals; slots.len()];
         let mut is_fused = vec![false; slots.len()];
@@ -92,31 +117,40 @@ impl<'p> Plan<'p> {
                 }
                 Some([Some(rows), Some(columns)]) if rows * columns < FEWEST_CELLS => Method::Small,
                 _ => match (self.room_for_kernel(slots[slot].span))
-                    .and_then(|()| Group::of(program, scope, &formulas, slot))
-                    .and_then(|group| kernel::for_variables(program, facts, scope, &formulas, &users, &group))
+                    .and_then(|()| tier::for_variable(survey, scope, &formulas, &users, slot))
                 {
-                    Ok(kernel) => Method::Kernel(self.add(kernel)),
+                    Ok(Tier::Vector(kernel)) => Method::Kernel(self.add(*kernel)),
+                    Ok(Tier::Scalar(kernel)) => Method::Scalar(self.add_scalar(*kernel)),
                     Err(refusal) => Method::Thunks(refusal),
                 },
             };
             self.variables.insert((scope, slot), method);
-            match method {
+            let (fused, captures) = match method {
                 Method::Kernel(index) => {
                     let kernel = &self.kernels[index];
                     self.variables.extend(kernel.domain.members.iter().map(|member| ((scope, member.slot), method)));
-                    kernel.fused.iter().for_each(|&fused| is_fused[fused] = true);
-                    for capture in &kernel.captures {
-                        match *capture {
-                            Capture::Slot(other, slot) if other == scope => is_asked[slot] = true,
-                            Capture::Slot(..) => {}
-                            Capture::Expression(expr) => ask(&mut is_asked, expr),
-                        }
-                    }
+                    (&kernel.fused, &kernel.captures)
                 }
+                Method::Scalar(index) => (&self.scalars[index].fused, &self.scalars[index].captures),
                 Method::Small | Method::Thunks(_) => {
-                    formulas.successors[slot].iter().for_each(|&named| is_asked[named] = true)
+                    formulas.successors[slot].iter().for_each(|&named| is_asked[named] = true);
+                    if let Some(kernel) =
+                        matches!(method, Method::Thunks(_)).then(|| tier::for_cell(survey, scope, slot)).flatten()
+                    {
+                        let index = self.add_scalar(kernel);
+                        self.scalar_cells.insert((scope, slot), index);
+                    }
+                    continue;
                 }
-                Method::Fused | Method::Unused => {}
+                Method::Fused | Method::Unused => continue,
+            };
+            fused.iter().for_each(|&fused| is_fused[fused] = true);
+            for capture in captures {
+                match *capture {
+                    Capture::Slot(other, slot) if other == scope => is_asked[slot] = true,
+                    Capture::Slot(..) => {}
+                    Capture::Expression(expr) => ask(&mut is_asked, expr),
+                }
             }
         }
     }

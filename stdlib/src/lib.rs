@@ -3,7 +3,7 @@
 //! | Modules | Job |
 //! |---|---|
 //! | `catalogue` | The prelude, which is written in Extend, and the list that names and exports the native functions |
-//! | `charts`, `tables` | PNG pictures, and CSV, XLSX and NumPy files |
+//! | `charts`, `scalar`, `tables` | PNG pictures; what scalar kernels call; CSV, XLSX and NumPy files |
 //! | `io`, `numeric`, `ranges`, `system` | Files; maths and statistics; sorting and searching; the clock and chance |
 //! | `text` | Strings, and values to and from text |
 //! | `support` | Checks of arguments, memory that may be refused, and parallel loops |
@@ -19,6 +19,8 @@ mod io;
 mod numeric;
 #[cfg(feature = "natives")]
 mod ranges;
+#[cfg(feature = "natives")]
+mod scalar;
 #[cfg(feature = "natives")]
 mod support;
 #[cfg(feature = "natives")]

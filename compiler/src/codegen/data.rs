@@ -1,8 +1,11 @@
 //! Constant records for the runtime, laid out word by word from their definitions in Rust.
 
+use extend_runtime::abi::{ExternDef, tag};
 use inkwell::context::Context;
 use inkwell::module::{Linkage, Module};
 use inkwell::values::{FunctionValue, GlobalValue, IntValue};
+
+use crate::ir::Extern;
 
 /// Some words of a record.
 pub type Words<'c> = Vec<IntValue<'c>>;
@@ -85,6 +88,26 @@ impl<'c> Data<'_, 'c> {
         global.set_constant(true);
         global.set_unnamed_addr(true);
         global
+    }
+
+    /// The bits of a constant String.
+    pub fn string(self, bytes: &[u8]) -> IntValue<'c> {
+        let object = self.bytes(&[&bytes.len().to_le_bytes(), bytes].concat());
+        object.set_alignment(8);
+        self.address(object)[0].const_add(self.word(tag::STRING as usize)[0])
+    }
+
+    pub fn extern_definition(self, function: &Extern) -> GlobalValue<'c> {
+        let (name, signature) = (format!("extend_{}", function.name), self.context.void_type().fn_type(&[], false));
+        let address =
+            self.module.get_function(&name).unwrap_or_else(|| self.module.add_function(&name, signature, None));
+        let definition = record!(ExternDef {
+            name: self.text(&function.name),
+            address: self.code(Some(address)),
+            arity: self.word(function.arity),
+            is_pure: self.word(function.is_pure.into()),
+        });
+        self.constant("extern", &definition)
     }
 
     pub fn text(self, text: &str) -> Words<'c> {

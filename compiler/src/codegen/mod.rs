@@ -5,6 +5,7 @@ mod data;
 mod kernels;
 mod machine;
 mod math;
+mod scalar;
 mod thunks;
 
 use inkwell::context::Context;
@@ -33,8 +34,12 @@ pub struct Job<'a> {
 
 pub fn generate(job: Job, emit: Emit) -> Result<Vec<Vec<u8>>, String> {
     let kernels = &job.plan.kernels;
+    let scalars = job.plan.scalars.iter().enumerate();
+    let variants: Vec<_> =
+        scalars.flat_map(|(index, kernel)| (0..kernel.variants.len()).map(move |it| (index, it))).collect();
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let parts = if emit == Emit::Object && cores > 1 { kernels.len().min(cores).min(MOST_PARTS) } else { 0 };
+    let parts =
+        if emit == Emit::Object && cores > 1 { (kernels.len() + variants.len()).min(cores).min(MOST_PARTS) } else { 0 };
     // Part 0 has the thunks, and the kernels too if there is no other part.
     let compile = |part: usize| {
         let context = Context::create();
@@ -43,10 +48,12 @@ pub fn generate(job: Job, emit: Emit) -> Result<Vec<Vec<u8>>, String> {
         if part == 0 {
             thunks::build(&context, &module, job, native);
         }
-        for (index, kernel) in
-            kernels.iter().enumerate().filter(|(index, _)| part == if parts == 0 { 0 } else { 1 + index % parts })
-        {
+        let is_own = |piece: usize| part == if parts == 0 { 0 } else { 1 + piece % parts };
+        for (index, kernel) in kernels.iter().enumerate().filter(|(index, _)| is_own(*index)) {
             kernels::define(&context, &module, kernel, index, native);
+        }
+        for (_, &(index, variant)) in (kernels.len()..).zip(&variants).filter(|(piece, _)| is_own(*piece)) {
+            scalar::define(&context, &module, job.program, &job.plan.scalars[index], index, variant);
         }
         machine::compile(&module, job.target, emit)
     };

@@ -1,9 +1,11 @@
 //! Tells the user how each formula will run. Every statement is read off the [`Plan`] that code is generated from.
 
+mod hosts;
 mod json;
 mod kernels;
 mod places;
 mod reach;
+mod scalar;
 mod survey;
 mod text;
 
@@ -24,17 +26,22 @@ pub fn json(program: &Program) -> String {
 /// The IR of every kernel, the library's too.
 pub fn kernels(program: &Program) -> String {
     let (plan, places) = (Plan::of(program, &Facts::of(program)), Places::of(program));
-    let listings = plan.kernels.iter().map(|kernel| {
-        let captures = kernel.captures.iter().enumerate().map(|(index, capture)| {
+    let captures = |captures: &[Capture]| {
+        let line = |(index, capture): (usize, &Capture)| {
             let span = match *capture {
                 Capture::Slot(scope, slot) => program.slots(scope)[slot].span,
                 Capture::Expression(expr) => expr.span,
             };
             format!("  capture {index} = {}\n", places.quote(span))
-        });
-        format!("kernel {}\n{}{kernel}", kernel.name, captures.collect::<String>())
+        };
+        captures.iter().enumerate().map(line).collect::<String>()
+    };
+    let vector = plan.kernels.iter().map(|it| format!("kernel {}\n{}{it}", it.name, captures(&it.captures)));
+    let scalar = plan.scalars.iter().map(|kernel| {
+        let variants = kernel.variants.iter().enumerate().map(|(index, code)| format!("  variant {index}\n{code}"));
+        format!("scalar kernel {}\n{}{}", kernel.name, captures(&kernel.captures), variants.collect::<String>())
     });
-    listings.collect::<Vec<_>>().join("\n")
+    vector.chain(scalar).collect::<Vec<_>>().join("\n")
 }
 
 fn sections(program: &Program) -> Vec<Section<'_>> {
@@ -84,6 +91,9 @@ enum Way {
     Wavefront,
     InOrder,
     Graph,
+    ScalarLoop,
+    ScalarSweep,
+    ScalarKernel,
     CellByCell,
     RecursiveKernel,
     Calls,

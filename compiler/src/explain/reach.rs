@@ -1,18 +1,19 @@
 //! Which functions are really called, as against only being inlined into kernels.
 
+use super::hosts::Host;
 use crate::facts::Scope;
 use crate::ir::{Callee, Expr, ExprKind, FunctionId, Program, Span};
-use crate::kernel::{Capture, Kernel};
+use crate::kernel::Capture;
 use crate::plan::{Method, Plan};
 
 /// The scopes that have frames at run time while every kernel does its work.
-pub fn live_scopes(program: &Program, plan: &Plan) -> Vec<Scope> {
+pub fn live_scopes(program: &Program, plan: &Plan, hosts: &[Host]) -> Vec<Scope> {
     let mut live = vec![Scope::Globals, Scope::Function(program.main)];
     let mut is_live = vec![false; program.functions.len()];
     is_live[program.main] = true;
     let mut next = 0;
     while let Some(&scope) = live.get(next) {
-        for callee in called_from(program, plan, scope) {
+        for callee in called_from(program, plan, hosts, scope) {
             if !std::mem::replace(&mut is_live[callee], true) {
                 live.push(Scope::Function(callee));
             }
@@ -24,7 +25,7 @@ pub fn live_scopes(program: &Program, plan: &Plan) -> Vec<Scope> {
 }
 
 /// The functions that the thunks of a scope call.
-fn called_from(program: &Program, plan: &Plan, scope: Scope) -> Vec<FunctionId> {
+fn called_from(program: &Program, plan: &Plan, hosts: &[Host], scope: Scope) -> Vec<FunctionId> {
     let mut by_thunks: Vec<&Expr> = Vec::new();
     let mut by_kernels: Vec<&Expr> = Vec::new();
     if let Scope::Function(id) = scope {
@@ -34,15 +35,15 @@ fn called_from(program: &Program, plan: &Plan, scope: Scope) -> Vec<FunctionId> 
         let mut expressions = slot.expressions();
         match (plan.variables.get(&(scope, id)), program.grid(scope, id)) {
             (Some(Method::Unused), _) => continue,
-            (Some(Method::Kernel(_) | Method::Fused), Some(grid)) => {
+            (Some(Method::Kernel(_) | Method::Scalar(_) | Method::Fused), Some(grid)) => {
                 by_kernels.extend(expressions.split_off(expressions.len() - grid.formulas.len()));
             }
             _ => {}
         }
         by_thunks.extend(expressions);
     }
-    let kernels: Vec<&Kernel> = plan.kernels.iter().filter(|kernel| kernel.scope == scope).collect();
-    let captures = kernels.iter().flat_map(|kernel| &kernel.captures);
+    let kernels: Vec<&Host> = hosts.iter().filter(|kernel| kernel.scope == scope).collect();
+    let captures = kernels.iter().flat_map(|kernel| kernel.captures);
     by_thunks.extend(
         captures.filter_map(|capture| if let Capture::Expression(expr) = *capture { Some(expr) } else { None }),
     );
@@ -51,7 +52,7 @@ fn called_from(program: &Program, plan: &Plan, scope: Scope) -> Vec<FunctionId> 
     // What a kernel could not inline, it leaves to the thunks.
     let (mut pending, mut inlined) = (calls(by_kernels), Vec::new());
     while let Some((callee, _)) = pending.pop() {
-        if !kernels.iter().any(|kernel| kernel.careful.origins.functions.contains(&callee)) {
+        if !kernels.iter().any(|kernel| kernel.functions.contains(&callee)) {
             called.push(callee);
         } else if !inlined.contains(&callee) {
             inlined.push(callee);

@@ -1,24 +1,27 @@
 //! Gives a verdict on each of the program's own functions and variables.
 
-use super::{Obstacle, Section, Storage, Variable, Verdict, Way, kernels, reach};
+use super::hosts::{self, Host};
+use super::{Obstacle, Section, Storage, Variable, Verdict, Way, kernels, reach, scalar};
 use crate::facts::{Facts, Scope};
 use crate::ir::{FunctionId, Program, SlotId, SlotKind, Span};
-use crate::kernel::{Kernel, Refusal};
+use crate::kernel::Refusal;
 use crate::plan::{Method, Plan};
 
 struct Survey<'p, 'a> {
     program: &'p Program,
     facts: &'a Facts,
     plan: &'a Plan<'p>,
+    hosts: &'a [Host<'a>],
     live: Vec<Scope>,
 }
 
 pub fn sections<'p>(program: &'p Program, facts: &Facts, plan: &Plan<'p>) -> Vec<Section<'p>> {
-    let survey = Survey { program, facts, plan, live: reach::live_scopes(program, plan) };
+    let hosts = &hosts::all(program, plan);
+    let survey = Survey { program, facts, plan, hosts, live: reach::live_scopes(program, plan, hosts) };
     program.scopes().filter_map(|scope| survey.section(scope)).collect()
 }
 
-impl<'p> Survey<'p, '_> {
+impl<'p, 'a> Survey<'p, 'a> {
     fn section(&self, scope: Scope) -> Option<Section<'p>> {
         let program = self.program;
         let (span, calls) = match scope {
@@ -36,27 +39,25 @@ impl<'p> Survey<'p, '_> {
     }
 
     /// Those of the kernels that can run which `include` something.
-    fn hosts(&self, include: impl Fn(&Kernel) -> bool) -> Vec<&Kernel<'p>> {
-        self.plan.kernels.iter().filter(|kernel| self.is_live(kernel.scope) && include(kernel)).collect()
+    fn hosts(&self, include: impl Fn(&Host) -> bool) -> Vec<&'a Host<'a>> {
+        self.hosts.iter().filter(|kernel| self.is_live(kernel.scope) && include(kernel)).collect()
     }
 
-    fn inliners(&self, id: FunctionId) -> Vec<&Kernel<'p>> {
-        self.hosts(|kernel| kernel.scope != Scope::Function(id) && kernel.careful.origins.functions.contains(&id))
+    fn inliners(&self, id: FunctionId) -> Vec<&'a Host<'a>> {
+        self.hosts(|kernel| kernel.scope != Scope::Function(id) && kernel.functions.contains(&id))
     }
 
     /// The verdict on what runs as a part of other kernels, or never if there are none.
-    fn within(&self, way: Way, verb: &str, detail: &str, hosts: &[&Kernel]) -> Verdict {
+    fn within(&self, way: Way, verb: &str, detail: &str, hosts: &[&Host]) -> Verdict {
         if hosts.is_empty() {
             return unused();
         }
-        let names: Vec<String> = hosts.iter().map(|kernel| format!("`{}`", name(kernel))).collect();
-        let of_variables = hosts.iter().filter(|kernel| kernel.recursion.is_none());
-        let verdicts: Vec<Verdict> = of_variables.map(|kernel| kernels::verdict(self.program, kernel)).collect();
-        let all = |holds: fn(&Verdict) -> bool| verdicts.len() == hosts.len() && verdicts.iter().all(holds);
+        let names: Vec<String> = hosts.iter().map(|kernel| format!("`{}`", kernel.name)).collect();
+        let all = |holds: fn(&Verdict) -> bool| hosts.iter().all(|host| host.verdict.as_ref().is_some_and(holds));
         Verdict {
             is_parallel: all(|host| host.is_parallel),
             is_vectorised: all(|host| host.is_vectorised),
-            hosts: hosts.iter().map(|kernel| name(kernel)).collect(),
+            hosts: hosts.iter().map(|kernel| kernel.name.to_owned()).collect(),
             ..Verdict::new(way, format!("{verb} into {}", names.join(", ")), detail)
         }
     }
@@ -64,8 +65,17 @@ impl<'p> Survey<'p, '_> {
     fn calls(&self, id: FunctionId) -> Option<Verdict> {
         let (function, calls) = (&self.program.functions[id], &self.facts.calls);
         if !self.is_live(Scope::Function(id)) {
-            let detail = if calls.is_cyclic(id) { "its tail calls become an inner loop" } else { "" };
+            let detail = match calls.is_cyclic(id) {
+                true if calls.group(id).len() == 1 && function.is_tail_recursive(id) => {
+                    "its tail calls become an inner loop"
+                }
+                true => "it is compiled for the types that it is given there",
+                false => "",
+            };
             return Some(self.within(Way::Inlined, "inlined", detail, &self.inliners(id)));
+        }
+        if let Some(&index) = self.plan.scalar_calls.get(&id) {
+            return Some(scalar::verdict(self.program, &self.plan.scalars[index]));
         }
         let recursive_calls = |reason: &str| {
             let within = reach::calls(function.expressions()).into_iter().filter(|call| calls.are_together(call.0, id));
@@ -109,7 +119,7 @@ impl<'p> Survey<'p, '_> {
             SlotKind::Grid(grid) => grid.formulas.iter().map(|formula| formula.span).collect(),
         };
         let method = self.plan.variables.get(&(scope, id)).copied();
-        let inlined = |hosts: &[&Kernel]| {
+        let inlined = |hosts: &[&Host]| {
             let detail = if method.is_some() { "the range never exists in memory" } else { "" };
             self.within(Way::Inlined, "inlined", detail, hosts)
         };
@@ -119,7 +129,7 @@ impl<'p> Survey<'p, '_> {
             (Scope::Function(function), _) if let Some(&Ok(index)) = self.plan.functions.get(&function) => {
                 let detail =
                     "in the outermost calls thunks compute it, on all threads; below them it is never in memory";
-                let verdict = inlined(&[&self.plan.kernels[index]]);
+                let verdict = inlined(&[&self.hosts[index]]);
                 let is_range = method.is_some();
                 (
                     if is_range { Verdict { is_parallel: true, detail: detail.into(), ..verdict } } else { verdict },
@@ -136,8 +146,7 @@ impl<'p> Survey<'p, '_> {
             (_, Some(method)) => self.range(scope, id, method),
         };
         let is_edge = |span: Span| {
-            let is_left_out =
-                |kernel: &&Kernel| kernel.fast.as_ref().is_some_and(|fast| !fast.origins.formulas.contains(&span));
+            let is_left_out = |kernel: &&Host| kernel.usual.is_some_and(|usual| !usual.formulas.contains(&span));
             spans.len() > 1 && !kernels.is_empty() && kernels.iter().all(is_left_out)
         };
         let formulas = spans.iter().map(|&span| (span, is_edge(span))).collect();
@@ -145,7 +154,7 @@ impl<'p> Survey<'p, '_> {
     }
 
     /// The verdict on a range that exists at run time, and the kernels that it speaks of.
-    fn range(&self, scope: Scope, id: SlotId, method: Method) -> (Verdict, Vec<&Kernel<'p>>) {
+    fn range(&self, scope: Scope, id: SlotId, method: Method) -> (Verdict, Vec<&'a Host<'a>>) {
         let span = self.program.slots(scope)[id].span;
         let by_thunks = |detail: &str, is_parallel: bool, obstacle: Obstacle| Verdict {
             is_parallel,
@@ -157,8 +166,11 @@ impl<'p> Survey<'p, '_> {
         let mut hosts = self.hosts(|kernel| kernel.scope == scope && kernel.fused.contains(&id));
         let (mut verdict, kernels) = match method {
             Method::Kernel(index) => {
-                let kernel = &self.plan.kernels[index];
-                (kernels::verdict(self.program, kernel), vec![kernel])
+                (kernels::verdict(self.program, &self.plan.kernels[index]), vec![&self.hosts[index]])
+            }
+            Method::Scalar(index) => (scalar::verdict(self.program, &self.plan.scalars[index]), Vec::new()),
+            _ if let Some(&index) = self.plan.scalar_cells.get(&(scope, id)) => {
+                (scalar::verdict(self.program, &self.plan.scalars[index]), Vec::new())
             }
             Method::Thunks(refusal) => {
                 let has_effect = refusal.reason.contains("effect");
@@ -186,16 +198,11 @@ impl<'p> Survey<'p, '_> {
         if let Scope::Function(function) = scope {
             hosts.extend(self.inliners(function));
         }
-        verdict.hosts.extend(hosts.iter().map(|kernel| name(kernel)));
+        verdict.hosts.extend(hosts.iter().map(|kernel| kernel.name.to_owned()));
         (verdict, kernels)
     }
 }
 
 fn unused() -> Verdict {
     Verdict::new(Way::Unused, "never computed", "nothing needs it")
-}
-
-/// A global's kernel has no function before its dot.
-fn name(kernel: &Kernel) -> String {
-    kernel.name.trim_start_matches('.').to_owned()
 }

@@ -6,7 +6,7 @@
 
 use std::cell::Cell;
 
-use super::{List, Operand, SiteId};
+use super::{List, Operand, ScalarDef, SiteId, Thunk};
 pub use crate::geometry::{Interval, Rect};
 pub use crate::value::RawBlock;
 use crate::value::Value;
@@ -25,10 +25,10 @@ pub struct KernelDef {
     pub vital_captures: List<usize>,
     pub inputs: List<InputDef>,
     /// Works out the [`limit`]s from the captures. It uses no other field of the call.
-    pub set_up: unsafe extern "C" fn(&KernelCall, *mut i64) -> u64,
+    pub set_up: Option<unsafe extern "C" fn(&KernelCall, *mut i64) -> u64>,
     pub limit_count: usize,
     /// Checks each cell that it reads, and knows every formula.
-    pub careful: KernelFn,
+    pub careful: Option<KernelFn>,
     pub careful_reads: List<ReadDef>,
     /// For the interior only, where one formula applies and no read is outside. Any status but 0 means that it met
     /// something else, and that its output is to be thrown away.
@@ -45,6 +45,8 @@ pub struct KernelDef {
     pub has_loops: usize,
     /// Whether evaluating a capture may read cells of the frame's arguments.
     pub captures_cells: usize,
+    /// The code of a scalar kernel, which has none of the functions above. It may read any cell of its inputs.
+    pub scalar: Option<&'static ScalarDef>,
 }
 
 /// Indices of the limits that every kernel has. Those of its reads follow, and then whatever else it
@@ -59,6 +61,8 @@ pub mod limit {
     /// About how many cells one cell is sure to read.
     pub const FAN_IN: usize = 7;
     pub const COMMON: usize = 8;
+    /// A scalar kernel has two more, which are the start and the end of all its reads.
+    pub const EVERYWHERE: usize = COMMON;
 }
 
 pub mod status {
@@ -182,4 +186,6 @@ pub struct FunctionKernelDef {
     pub arguments: List<usize>,
     /// Whether it makes ranges, whose cells thunks could share among threads.
     pub has_ranges: usize,
+    /// If the kernel is a scalar one, makes the call of a frame again, by thunks.
+    pub again: Option<Thunk>,
 }

@@ -1,12 +1,14 @@
 //! Layouts and constants that generated code shares with the runtime. Every field is one word or several.
 
 mod kernel;
+mod scalar;
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicI64, AtomicUsize};
 
 pub use extend_scheduler::{FAN_OUT, MAX_THREADS};
 pub use kernel::*;
+pub use scalar::*;
 
 use crate::value::Value;
 pub use crate::value::tag;
@@ -165,6 +167,8 @@ pub struct VariableDef {
     pub kernel: Option<&'static KernelDef>,
     /// The first of the kernel's planes that belongs to this variable.
     pub plane: usize,
+    /// For a recurrence whose cells are ranges, a scalar kernel that gives one cell.
+    pub cell_kernel: Option<&'static KernelDef>,
 }
 
 #[repr(C)]

@@ -28,7 +28,9 @@ pub const READ_CELL: Work = 4;
 pub const CAREFUL_SLOWDOWN: Work = 3;
 /// One turn, for a whole vector of cells, of a loop whose length is data.
 pub const TURN: Work = 300;
-/// One unit of a recursive kernel's fuel.
+/// One instruction of a scalar kernel.
+pub const INSTRUCTION: Work = 10;
+/// One unit of a recursive or a scalar kernel's fuel.
 pub const FUEL: Work = 30;
 /// Surveying, planning and starting one range of a plan.
 const NODE: Work = 96 * CELL;

@@ -9,7 +9,7 @@ use std::ptr::NonNull;
 use super::cell::Cell;
 use super::failure::{Outcome, Step};
 use super::worker::Worker;
-use crate::abi::{FormulaDef, KernelDef, Operand, Slots, VariableDef};
+use crate::abi::{FormulaDef, FunctionKernelDef, KernelDef, Operand, Slots, VariableDef};
 use crate::value::Value;
 
 /// The slots of one call, or the globals: a cell for each parameter, dimension name and variable.
@@ -105,6 +105,11 @@ impl Binding {
     pub fn captures(self) -> Option<Captures> {
         self.variable.kernel.map(|kernel| Captures { frame: self.frame, kernel })
     }
+
+    /// The same for the kernel that gives one of its cells.
+    pub fn cell_captures(self) -> Option<Captures> {
+        self.variable.cell_kernel.map(|kernel| Captures { frame: self.frame, kernel })
+    }
 }
 
 /// A formula, with the frame that it is to be computed in.
@@ -150,6 +155,12 @@ impl Captures {
 
     pub fn kernel(self) -> &'static KernelDef {
         self.kernel
+    }
+
+    /// Makes the frame's call again, by thunks, if this is the scalar kernel of that function.
+    pub fn call_again(self, function: &FunctionKernelDef) -> Option<Expression> {
+        let again = function.again.filter(|_| std::ptr::eq(function.kernel, self.kernel))?;
+        Some(Expression { frame: self.frame, operand: Operand::Code(again) })
     }
 
     pub fn expressions(self) -> impl Iterator<Item = Expression> {

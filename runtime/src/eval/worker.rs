@@ -173,6 +173,11 @@ impl Worker {
         if self.should_give_up() { Err(self.give_up()) } else { Ok(()) }
     }
 
+    /// The stack must grow before its pointer goes below this.
+    pub(crate) fn stack_limit(&self) -> usize {
+        self.mutator.stack.limit()
+    }
+
     /// Grows the stack, as far as it can, until this many bytes of it are free.
     pub(crate) fn make_stack_room(&self, bytes: usize) {
         while stack::pointer() < self.mutator.stack.limit() + bytes && self.mutator.stack.grow() {}

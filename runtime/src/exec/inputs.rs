@@ -23,7 +23,8 @@ impl<'a> PassThread<'a> {
     /// The inputs for computing a rectangle of a node's domain.
     pub fn inputs(&mut self, id: NodeId, rect: Rect) -> Result<Inputs<'a>, Stopped> {
         let (pass, node, stage) = (self.pass, &self.pass.nodes[id], self.pass.stage(id)?);
-        let footprint = stage.footprint(rect, |_| true);
+        // A scalar kernel has all of its inputs from the start of the pass.
+        let footprint = if stage.is_scalar() { SmallVec::new() } else { stage.footprint(rect, |_| true) };
         let (mut fused, mut tiles) = (SmallVec::<[NodeId; 4]>::new(), SmallVec::<[Tile; 4]>::new());
         for source in stage.in_stores(&footprint).filter_map(|(input, _)| node.source_of(input)) {
             if pass.plan.steps[source].keeping == Keeping::Fused && !fused.contains(&source) {

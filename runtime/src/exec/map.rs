@@ -11,8 +11,8 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::inputs::Inputs;
+use super::output::Output;
 use super::pass::{Pass, PassThread, Stopped};
-use super::runner::Output;
 use super::scratch::{Blank, Tile};
 use super::sweep::Sink;
 use crate::geometry::Rect;

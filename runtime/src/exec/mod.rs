@@ -2,15 +2,18 @@
 //!
 //! Running touches nothing but blocks of memory, so it needs no locks, and neither waits for a cell nor fails. Nothing
 //! here is ever required: whatever is left `UNKNOWN` is computed by thunks, in order, when it is needed. Each schedule
-//! opens with an example: `map.rs`, `reduce.rs`, `sweep/mod.rs`, `worklist.rs` and `recursion.rs`.
+//! opens with an example: `map.rs`, `reduce.rs`, `sweep/mod.rs`, `worklist.rs`, `recursion.rs` and
+//! `scalar/mod.rs`.
 
 mod inputs;
 mod map;
+mod output;
 mod pass;
 mod recursion;
 mod reduce;
 mod run;
 mod runner;
+mod scalar;
 mod scratch;
 mod sweep;
 mod tally;
@@ -19,5 +22,11 @@ mod worklist;
 pub use inputs::present;
 pub use recursion::{CallTree, Descent};
 pub use run::Run;
-pub use scratch::release_spares;
+pub use scalar::{Imported, Machine, Workspace, export};
 pub use tally::Tally;
+
+/// Frees the memory that this thread has kept for its next plan.
+pub fn release_spares() {
+    scratch::release_spares();
+    scalar::release_arena();
+}

@@ -10,8 +10,10 @@ use std::sync::atomic::{AtomicBool, AtomicI64};
 use extend_scheduler::ThreadId;
 
 use super::inputs::Inputs;
+use super::output::Output;
 use super::run::Run;
-use super::runner::{Output, Runner};
+use super::runner::Runner;
+use super::scalar::{Imported, Machine};
 use super::scratch::Tile;
 use super::sweep::{Sink, Strip};
 use crate::abi::status;
@@ -34,6 +36,8 @@ pub struct Pass<'a> {
     pub plan: &'a Plan,
     pub cells: &'a [Tile<'a>],
     pub events: &'a Events,
+    /// The inputs of each node of the pass that has a scalar kernel.
+    imported: Vec<(NodeId, Imported<'a>)>,
     watchdog: &'a Watchdog<'a>,
     step: &'a Step,
     owner: ThreadId,
@@ -41,6 +45,8 @@ pub struct Pass<'a> {
     /// Work that the owner has yet to count, and the part of it that was in loops whose length is data.
     uncounted: AtomicI64,
     uncounted_turns: AtomicI64,
+    /// Whether a scalar kernel has had a part in that work. It may compute local cells that nothing needs.
+    is_guess: AtomicBool,
     /// What is left of the step's [`Step::cheap_turns`].
     cheap_turns: AtomicI64,
 }
@@ -57,20 +63,22 @@ pub struct PassThread<'a> {
 }
 
 impl<'a> Pass<'a> {
-    /// Runs the pass over a node, detached from the heap.
-    pub fn run<R>(run: &Run, id: NodeId, body: impl for<'p> FnOnce(&'p Pass<'p>) -> R) -> R {
-        let (worker, step) = (run.worker, &run.plan.steps[id]);
+    /// Runs the pass over a node, or over the operands of an aggregate, detached from the heap.
+    pub fn run<R>(run: &Run, roots: &[NodeId], body: impl for<'p> FnOnce(&'p Pass<'p>) -> R) -> R {
+        let (worker, step) = (run.worker, &run.plan.steps[roots[0]]);
         let pass = Pass {
             nodes: run.nodes,
             plan: run.plan,
             cells: &run.cells,
             events: worker.events(),
+            imported: run.import(roots),
             watchdog: run.watchdog,
             step,
             owner: worker.id,
             is_stopped: false.into(),
             uncounted: 0.into(),
             uncounted_turns: 0.into(),
+            is_guess: false.into(),
             cheap_turns: step.cheap_turns.into(),
         };
         let result = worker.detached(|| body(&pass));
@@ -104,7 +112,17 @@ impl<'a> Pass<'a> {
         }
         let cheap = turns.min(self.cheap_turns.fetch_sub(turns, Relaxed).max(0));
         let share = |risk, work: Work| Share::of(risk, work / model.threads, model);
-        worker.attached(|| (self.watchdog)(worker, share(self.step.risk, cheap).plus(share(Risk::Dear, turns - cheap))))
+        let risk = if self.is_guess.load(Relaxed) { Risk::Guess } else { self.step.risk };
+        worker.attached(|| (self.watchdog)(worker, share(risk, cheap).plus(share(Risk::Dear, turns - cheap))))
+    }
+
+    /// Takes the work of a scalar kernel that is still running, and says whether it may go on. Only the owner can have
+    /// the rival race a long cell, and only in a sweep is there no better way to compute one.
+    fn meter(&self, stage: &Stage, work: Work, is_one_cell: bool) -> bool {
+        self.is_guess.store(true, Relaxed);
+        self.uncounted_turns.fetch_add(work, Relaxed);
+        self.uncounted.fetch_add(work, Relaxed);
+        self.check().is_ok() && (!is_one_cell || (stage.is_sweep() && extend_scheduler::current_thread() == self.owner))
     }
 
     /// Stops the pass if a part of it has stopped.
@@ -146,9 +164,20 @@ impl PassThread<'_> {
         body: impl FnOnce(&mut Runner) -> Result<(), Stopped>,
     ) -> Result<u64, Stopped> {
         let (stage, events) = (self.pass.stage(id)?, self.pass.events);
+        let (pass, fuel) = (self.pass, self.pass.plan.steps[id].fuel);
+        let meter = |work, is_one_cell| pass.meter(stage, work, is_one_cell);
+        let mut scalar = pass.imported.iter().find(|it| it.0 == id).map(|it| (&it.1, output.workspace.lock()));
         // SAFETY: the caller's promise is passed on.
-        let mut runner = unsafe { Runner::new(stage, inputs, output, self.pass.plan.steps[id].fuel, events) };
+        let mut runner = unsafe { Runner::new(stage, inputs, output, fuel, events) };
+        runner.machine = scalar.as_mut().map(|(inputs, workspace)| {
+            events.used(if stage.is_sweep() { "scalar sweep" } else { "scalar map" });
+            Machine::new(inputs, workspace, fuel * (cost::TURN / cost::FUEL), &pass.plan.model, &meter)
+        });
         let outcome = body(&mut runner);
+        if let Some(machine) = &mut runner.machine {
+            pass.is_guess.store(true, Relaxed);
+            runner.turns = machine.take_work() / cost::TURN;
+        }
         if runner.status & status::OUT_OF_FUEL != 0 {
             events.used("out of fuel");
             events.tell(Event::Setback(stage.kernel, Setback::OutOfFuel));

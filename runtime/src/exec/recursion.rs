@@ -146,7 +146,7 @@ impl CallTree<'_> {
         };
         let descent = Descent { call, tree: self, role, has_run_dry: Cell::new(false) };
         // SAFETY: there is room for the kernel's one cell, and it checks all that it reads.
-        unsafe { (self.stage.kernel.careful)(std::ptr::from_ref(&descent).cast(), 0, 1, 0, 1) };
+        self.stage.kernel.careful.map(|careful| unsafe { careful(std::ptr::from_ref(&descent).cast(), 0, 1, 0, 1) });
         Worker::with_current(|worker| worker.count((self.fuel - descent.call.fuel.get().max(0)) * cost::FUEL));
         Descended { result, has_run_dry: descent.has_run_dry.get() }
     }

@@ -33,7 +33,8 @@ impl Run<'_> {
     /// `start`. Returns the position that it reached.
     pub fn reduce(&self, operands: &[(NodeId, View)], start: i64, tally: &mut Tally) -> i64 {
         let (root, view) = operands[0];
-        Pass::run(self, root, |pass| match pass.plan.reduction {
+        let roots: SmallVec<[NodeId; 2]> = operands.iter().map(|operand| operand.0).collect();
+        Pass::run(self, &roots, |pass| match pass.plan.reduction {
             None => start,
             Some(Reduction::Tiles(tasks)) => Stream { operands, start, tasks }.add_tiles(pass, tally),
             Some(Reduction::Sweep) => {

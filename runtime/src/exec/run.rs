@@ -1,6 +1,9 @@
 //! One run of a plan: a pass for each node that is kept, in order, and then the aggregate if there is one.
 
+use smallvec::SmallVec;
+
 use super::pass::{Pass, Stopped, Watchdog};
+use super::scalar::Imported;
 use super::scratch::{self, Blank, Tile};
 use crate::abi::status;
 use crate::cost::{self, Share, Work};
@@ -74,7 +77,7 @@ impl<'a> Run<'a> {
         let by_columns = self.nodes[id].stage.as_ref().ok_or(Stopped)?.lies_by_columns();
         let fill = |raw| {
             // SAFETY: the block is new.
-            let status = Pass::run(self, id, |pass| unsafe { pass.fill(id, raw) })?;
+            let status = Pass::run(self, &[id], |pass| unsafe { pass.fill(id, raw) })?;
             if status & status::INCOMPLETE != 0 {
                 worker.events().used("left to thunks");
             }
@@ -101,6 +104,29 @@ impl<'a> Run<'a> {
             fill(blank.raw()).map(|is_numeric| unsafe { blank.assume_written(is_numeric) })?
         };
         Ok(())
+    }
+
+    /// The inputs of the scalar kernels among some nodes, and among those that are fused into them.
+    pub(super) fn import(&self, roots: &[NodeId]) -> Vec<(NodeId, Imported<'_>)> {
+        let mut members = SmallVec::<[NodeId; 8]>::from_slice(roots);
+        let (mut imported, mut next) = (Vec::new(), 0);
+        while let Some(&id) = members.get(next) {
+            let node = &self.nodes[id];
+            for &source in node.sources.iter().flatten() {
+                if self.plan.steps[source].keeping == Keeping::Fused && !members.contains(&source) {
+                    members.push(source);
+                }
+            }
+            if let Some(stage) =
+                node.stage.as_ref().filter(|stage| stage.is_scalar() && self.plan.steps[id].is_computed())
+            {
+                let block =
+                    |capture: usize| node.sources[capture].map(|source| self.cells[source].block()).unwrap_or_default();
+                imported.push((id, Imported::new(self.worker, stage, block)));
+            }
+            next += 1;
+        }
+        imported
     }
 
     /// A complete range keeps its new layout; of any other, this run has a copy.

@@ -1,52 +1,27 @@
 //! Calls a kernel on some steps and lanes: the fast one in the interior, and the careful one around it and wherever
 //! the fast one gives up.
 
-use std::sync::atomic::AtomicI64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::inputs::Inputs;
+use super::output::Output;
 use super::pass::Stopped;
+use super::scalar::{self, Machine};
 use crate::abi::{KernelCall, KernelFn, Sweep, status};
 use crate::cost::{self, Work};
 use crate::eval::{Activity, Event, Events};
 use crate::geometry::{Interval, Rect};
 use crate::plan::{Area, Stage};
-use crate::value::Value;
 
 /// The most lanes that a kernel computes at once.
 pub const PADDING: usize = 32;
-
-/// Where a kernel writes, and a sweep reads its earlier steps.
-pub struct Output {
-    /// Lane 0 of step 0 of plane 0, which need not itself be in the memory.
-    pub origin: *mut Value,
-    pub plane_stride: i64,
-    pub step_stride: i64,
-    pub step_mask: i64,
-    /// The part of the domain that has room here.
-    pub held: Rect,
-    /// Steps before this may read a cell that is no Number.
-    pub mixed_until: AtomicI64,
-}
-
-// SAFETY: no safe method follows the address.
-unsafe impl Sync for Output {}
-
-impl Output {
-    pub fn new(origin: *mut Value, plane_stride: i64, step_stride: i64, step_mask: i64, held: Rect) -> Self {
-        Self { origin, plane_stride, step_stride, step_mask, held, mixed_until: AtomicI64::new(i64::MIN) }
-    }
-
-    pub fn address(&self, plane: usize, step: i64, lane: i64) -> *mut Value {
-        let offset = plane as i64 * self.plane_stride + (step & self.step_mask) * self.step_stride + lane;
-        self.origin.wrapping_offset(offset as isize)
-    }
-}
 
 pub struct Runner<'a> {
     stage: &'a Stage,
     output: &'a Output,
     call: KernelCall,
+    /// For a scalar kernel, which makes no use of the call.
+    pub machine: Option<Machine<'a>>,
     interior: Area,
     events: &'a Events,
     /// The union of the careful kernel's statuses.
@@ -75,7 +50,7 @@ impl<'a> Runner<'a> {
             ..stage.call()
         };
         let interior = stage.schedule().area(if inputs.suit_fast { stage.interior() } else { Rect::default() });
-        Self { stage, output, call, interior, events, status: 0, cells: 0, careful_cells: 0, turns: 0 }
+        Self { stage, output, call, machine: None, interior, events, status: 0, cells: 0, careful_cells: 0, turns: 0 }
     }
 
     /// The work of all calls so far.
@@ -105,6 +80,9 @@ impl<'a> Runner<'a> {
             Sweep::Strips => schedule.halo == 0,
             Sweep::Lockstep | Sweep::Serial => false,
         };
+        if self.machine.is_some() {
+            return self.careful(steps.meet(area.cross), area.lanes);
+        }
         if schedule.skew != 0 || !(are_lanes_apart || self.interior.lanes.covers(area.lanes)) {
             for step in steps.indices() {
                 self.run_across(
@@ -158,9 +136,17 @@ impl<'a> Runner<'a> {
         if steps.is_empty() || lanes.is_empty() {
             return Ok(());
         }
-        let status = self.call(self.stage.kernel.careful, steps, lanes);
+        let status = match (&mut self.machine, self.stage.kernel.careful) {
+            // SAFETY: whoever made the runner has promised that the inputs and the output suit these cells.
+            (Some(machine), _) => unsafe {
+                scalar::compute_cells(machine, self.stage.kernel, self.output, steps, lanes)
+            },
+            (None, careful) => {
+                self.careful_cells += steps.len() * lanes.len();
+                self.call(careful.ok_or(Stopped)?, steps, lanes)
+            }
+        };
         self.status |= status;
-        self.careful_cells += steps.len() * lanes.len();
         if status & status::MIXED != 0 && self.stage.is_sweep() {
             self.output.mixed_until.fetch_max(steps.end + self.stage.schedule().window, Relaxed);
         }

@@ -11,8 +11,9 @@
 use std::collections::VecDeque;
 
 use super::inputs::present;
+use super::output::Output;
 use super::pass::{Pass, PassThread, Stopped};
-use super::runner::{Output, PADDING};
+use super::runner::PADDING;
 use super::scratch::Blank;
 use crate::abi::status;
 use crate::eval::{Activity, Event};

@@ -8,6 +8,7 @@
 //! That leaves one rule which types do not check: a reference to an object that is put anywhere but on a stack or in
 //! another object, such as in a `Vec`, must be [pinned](Mutator::pin) for as long as it is there.
 
+mod arena;
 mod large;
 mod mutator;
 mod small;
@@ -16,6 +17,7 @@ mod system;
 
 use std::sync::atomic::AtomicBool;
 
+pub use arena::Arena;
 pub use large::Buffer;
 pub use mutator::Mutator;
 use parking_lot::Mutex;

@@ -70,15 +70,19 @@ pub fn prefer_huge_pages(address: usize, bytes: usize) {
     }
 }
 
+/// What `ulimit -v` allows, if it is set.
+pub(super) fn address_limit() -> Option<usize> {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    // SAFETY: this only writes to `limit`.
+    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
+    (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as usize)
+}
+
 /// The most memory that this process could have: the least of the machine's, the cgroup's and `ulimit -v`.
 pub fn capacity() -> usize {
-    let mut limit = libc::rlimit { rlim_cur: u64::MAX, rlim_max: u64::MAX };
-    // SAFETY: these only read settings, and write to `limit`.
-    let physical = unsafe {
-        libc::getrlimit(libc::RLIMIT_AS, &mut limit);
-        libc::sysconf(libc::_SC_PHYS_PAGES) as usize * libc::sysconf(libc::_SC_PAGESIZE) as usize
-    };
+    // SAFETY: these only read settings.
+    let physical = unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) as usize * libc::sysconf(libc::_SC_PAGESIZE) as usize };
     let container = std::fs::read_to_string("/sys/fs/cgroup/memory.max").ok();
     let container = container.and_then(|text| text.trim().parse().ok()).unwrap_or(usize::MAX);
-    physical.min(limit.rlim_cur as usize).min(container)
+    physical.min(address_limit().unwrap_or(usize::MAX)).min(container)
 }

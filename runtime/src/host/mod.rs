@@ -10,3 +10,4 @@ mod instance;
 pub mod native;
 mod process;
 mod report;
+mod scalar;

@@ -85,7 +85,11 @@ fn paid_for(node: &Node, stage: &Stage, reads: &Reads, model: &Model) -> Option<
 fn can_be_fused(stage: &Stage, need: Rect, reads: &Reads, model: &Model) -> bool {
     let reach = stage.reach(need).cells();
     let is_large = reach > model.scaled(1 << 20, 100);
-    if (reads.readers.len() > 1 && (!is_large || stage.is_costly())) || (stage.is_costly() && reads.is_doubtful()) {
+    let is_heavy = stage.kernel.scalar.is_some_and(|scalar| scalar.is_heavy != 0);
+    if is_heavy
+        || (reads.readers.len() > 1 && (!is_large || stage.is_costly()))
+        || (stage.is_costly() && reads.is_doubtful())
+    {
         return false;
     }
     reads.readers.iter().all(|reader| {

@@ -31,8 +31,20 @@ impl Stage {
         assert_eq!([captured.len(), views.len()], [kernel.captures.len(); 2]);
         let mut stage = Box::new(Self { kernel, captured, views, limits: smallvec![0; kernel.limit_count] });
         // SAFETY: there are as many captures as the kernel has, and there is room for its limits.
-        unsafe { (kernel.set_up)(&stage.call(), stage.limits.as_mut_ptr()) };
+        kernel.set_up.map(|set_up| unsafe { set_up(&stage.call(), stage.limits.as_mut_ptr()) });
         stage
+    }
+
+    /// Gives a scalar kernel the limits that any other works out for itself, from the cells of its variable.
+    pub fn fit_to(&mut self, whole: Rect) {
+        let (Some(scalar), domain) = (self.kernel.scalar, self.in_domain(whole)) else { return };
+        self.limits[limit::DOMAIN..][..2].copy_from_slice(&[domain.rows.len(), domain.columns.len()]);
+        (self.limits[limit::COST], self.limits[limit::FAN_IN]) = (scalar.weight * cost::INSTRUCTION, scalar.weight);
+        self.limits[limit::EVERYWHERE..][..2].copy_from_slice(&[0, i32::MAX.into()]);
+    }
+
+    pub fn is_scalar(&self) -> bool {
+        self.kernel.scalar.is_some()
     }
 
     /// A call with no inputs or output yet.
@@ -203,7 +215,11 @@ impl Stage {
 
     /// What an input shows of its store, if it is a Range.
     pub fn input_view(&self, input: usize) -> Option<&View> {
-        self.views[self.kernel.inputs[input].capture].as_ref()
+        self.capture_view(self.kernel.inputs[input].capture)
+    }
+
+    pub fn capture_view(&self, capture: usize) -> Option<&View> {
+        self.views[capture].as_ref()
     }
 
     /// A footprint as rectangles of stores, by input.

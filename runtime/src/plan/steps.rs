@@ -138,6 +138,8 @@ impl Draft<'_> {
             }
         };
         own.samples = own.samples.map(|sample| stage.in_domain(sample));
+        // Any cell of a scalar kernel may read any of its inputs' cells.
+        own.depth = own.depth.filter(|_| !stage.is_scalar());
         if stage.is_sweep() {
             let reach = stage.reach(step.need);
             let strip =

@@ -50,13 +50,14 @@ impl Tiling {
 
     fn for_map_domain(stage: &Stage, rect: Rect, is_stencil: bool, model: &Model) -> Self {
         let (kernel, lanes_are_rows) = (stage.kernel, stage.schedule().lane_axis == 0);
-        let least_lanes = kernel.least_lanes.max(32);
+        let least_lanes = if stage.is_scalar() { 1 } else { kernel.least_lanes.max(32) };
         let least_steps = if kernel.least_steps > 1 { model.scaled(16, 1) * kernel.least_steps } else { 1 };
         let width = if lanes_are_rows { rect.rows.len() } else { rect.columns.len() }.max(1);
         let shaped = |cells: i64| {
             let lanes = if is_stencil { cells.min(WIDEST_STENCIL) } else { cells }.max(least_lanes);
             // The pieces are equal, so that the last is not too narrow for the fast kernel.
             let lanes = if lanes >= width { width } else { (width / (width / lanes) + 7) & -8 };
+            let lanes = if stage.is_scalar() { lanes.min(cells.max(1)) } else { lanes };
             let steps = (cells / lanes).max(least_steps);
             if lanes_are_rows { Self::new(rect, lanes, steps) } else { Self::new(rect, steps, lanes) }
         };

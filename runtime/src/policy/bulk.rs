@@ -7,13 +7,13 @@ use smallvec::SmallVec;
 use super::attempt::{Attempt, Limits, Yield};
 use super::rival::Rival;
 use super::survey::Survey;
-use super::{range, stretch, usable_kernel, without_kernel};
+use super::{nested, range, stretch, usable_kernel, without_kernel};
 use crate::abi::KernelDef;
 use crate::cost::{self, Debtor, Risk, Work};
 use crate::eval::{Ending, Range, Worker};
 use crate::exec::{Run, Tally};
 use crate::geometry::Interval;
-use crate::plan::{self, Demand, Keeping, NodeId, Plan, Request};
+use crate::plan::{self, Demand, Keeping, Node, NodeId, Plan, Request};
 use crate::value::Block;
 
 /// Whether a kernel could be quicker than thunks over a range whose cells are not in a block yet.
@@ -178,6 +178,13 @@ fn compute_inputs(worker: &Worker, attempt: &mut Attempt, survey: &mut Survey, p
             if step.risk == Risk::Sure { Limits { free: most, first: most, most } } else { attempt.limits(most) };
         let input = Range::of(survey.stores[id], step.need);
         if let Some(block) = range::as_input(worker, &input, |work| attempt.guess(limits, work).ok()) {
+            // A scalar kernel can read the ranges in an input's cells too, as far as they have been computed.
+            let is_scalar_reader =
+                |node: &Node| node.sources.contains(&Some(id)) && node.stage.as_ref().is_some_and(|it| it.is_scalar());
+            if !block.is_numeric() && survey.nodes[id..].iter().any(is_scalar_reader) {
+                let complete = || input.into_value(worker).and_then(|value| nested::complete(worker, value));
+                _ = without_kernel(worker, input.store, || attempt.guess(attempt.limits(most), complete));
+            }
             survey.set_block(worker, id, block);
         }
     }

@@ -2,10 +2,10 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{bulk, layers, stretch, usable_kernel};
+use super::{bulk, layers, may_use_kernel, stretch, usable_kernel, value};
 use crate::abi::Sweep;
 use crate::cost::{self, Work};
-use crate::eval::{self, Claim, History, Outcome, Owner, Range, Store, Worker};
+use crate::eval::{self, Binding, Claim, History, Outcome, Owner, Range, Store, Worker};
 use crate::geometry::Rect;
 use crate::plan::{self, Misses, Response};
 use crate::value::{Block, Value};
@@ -20,6 +20,10 @@ pub fn missed(worker: &Worker, store: &'static Store, row: i64, column: i64) -> 
     };
     if worker.instance().settings.tuning.no_kernels || history.is_beyond_kernel.load(Relaxed) {
         return ask_at(i64::MAX);
+    }
+    if let Some(captures) = store.binding().and_then(Binding::cell_captures) {
+        let is_usable = may_use_kernel(worker, store);
+        return Ok(if is_usable { value::far_cell(worker, store, captures, row, column) } else { Value::UNKNOWN });
     }
     let stored = store.block().map_or(Rect::default(), |block| block.rect());
     if stored == whole {

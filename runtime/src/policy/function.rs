@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use smallvec::SmallVec;
 
 use super::attempt::Entry;
-use super::{range, survey};
+use super::{range, survey, value};
 use crate::abi::FunctionKernelDef;
 use crate::cost::{self, Debtor, Work};
 use crate::eval::{Activity, Allowance, Captures, Event, Outcome, Range, Setback, Worker};
@@ -32,7 +32,8 @@ const LARGEST_INPUT: i64 = 4096;
 #[inline]
 pub fn call_by_kernel(worker: &Worker, captures: Captures, function: &FunctionKernelDef) -> Value {
     let (site, (refused, until)) = (function.kernel.site, worker.planning.refused.get());
-    let is_refused = site == refused && worker.work() < until;
+    let is_racing = function.again.is_some() && worker.work() < worker.planning.thunks_until.get();
+    let is_refused = is_racing || (site == refused && worker.work() < until);
     if is_refused || worker.planning.nesting.get() < worker.instance().grain(site).load(Relaxed) {
         return Value::UNKNOWN;
     }
@@ -47,6 +48,9 @@ fn attempt(worker: &Worker, captures: Captures, function: &FunctionKernelDef) ->
         worker.planning.refused.set((site, worker.work() + worker.model().scaled(BETWEEN_REFUSALS, 0)));
         return Value::UNKNOWN;
     };
+    if let Some(again) = captures.call_again(function) {
+        return value::by_kernel(worker, entry, captures, [0; 2], &|| again.evaluate(worker));
+    }
     let (result, work) = worker.with_pins(|| call(worker, captures, function));
     let (spent, slowdown) = (entry.spent(), THUNK_SLOWDOWN[usize::from(function.has_ranges != 0)]);
     let worth = if result.is_known() { work.saturating_mul(slowdown) } else { 0 };

@@ -20,6 +20,7 @@ mod rival;
 mod sharing;
 mod stretch;
 mod survey;
+mod value;
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -35,7 +36,8 @@ pub struct Policy;
 
 impl Planner for Policy {
     fn declared(&self, worker: &Worker, store: &'static Store) {
-        if store.whole().cells() < worker.model().least_cells() || store.variable.is_none_or(|it| it.kernel.is_none()) {
+        let has_kernel = store.variable.is_some_and(|it| it.kernel.or(it.cell_kernel).is_some());
+        if store.whole().cells() < worker.model().least_cells() || !has_kernel {
             store.history.ask_at.store(History::NEVER, Relaxed);
         }
         worker.planning.declared.update(|count| count + 1);
@@ -49,13 +51,15 @@ impl Planner for Policy {
 
 /// The captures of a store's kernel, if it has one that may be used now.
 fn usable_kernel(worker: &Worker, store: &Store) -> Option<Captures> {
-    store.binding()?.captures().filter(|_| {
-        !worker.instance().settings.tuning.no_kernels
-            && !store.history.is_beyond_kernel.load(Relaxed)
-            && worker.work() >= worker.planning.thunks_until.get()
-            && !worker.planning.barred.borrow().contains(&std::ptr::from_ref(store))
-            && !worker.should_give_up()
-    })
+    store.binding()?.captures().filter(|_| may_use_kernel(worker, store))
+}
+
+fn may_use_kernel(worker: &Worker, store: &Store) -> bool {
+    !worker.instance().settings.tuning.no_kernels
+        && !store.history.is_beyond_kernel.load(Relaxed)
+        && worker.work() >= worker.planning.thunks_until.get()
+        && !worker.planning.barred.borrow().contains(&std::ptr::from_ref(store))
+        && !worker.should_give_up()
 }
 
 /// Runs thunks that may come back to a store while its plan is being made.

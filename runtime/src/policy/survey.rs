@@ -144,8 +144,9 @@ impl Survey {
 }
 
 impl Visit {
-    fn new(store: &'static Store, staged: Option<(Box<Stage>, Ranges)>) -> Self {
+    fn new(store: &'static Store, mut staged: Option<(Box<Stage>, Ranges)>) -> Self {
         let (whole, history) = (store.whole().bounds(), &store.history);
+        staged.iter_mut().for_each(|(stage, _)| stage.fit_to(whole));
         // If the kernel could not work out the dimensions, it can work out nothing.
         let (stage, ranges) = staged.filter(|(stage, _)| stage.domain().covers(stage.in_domain(whole))).unzip();
         let ranges = ranges.unwrap_or_default();

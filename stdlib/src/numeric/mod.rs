@@ -2,6 +2,7 @@
 
 mod math;
 pub mod product;
+mod selection;
 #[cfg(feature = "full")]
 pub mod solve;
 pub mod statistics;

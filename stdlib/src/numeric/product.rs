@@ -2,13 +2,11 @@
 
 use std::borrow::Cow;
 
+use extend_runtime::abi::SMALL_PRODUCT;
 use extend_runtime::native::{Call, Cells};
 use extend_runtime::{Kind, Outcome, Value};
 
 use crate::support::{expect_multiplications, misfit, parallel, room_for};
-
-/// Up to this many multiplications, packing the matrices would take longer than the product.
-const SMALL: usize = 512;
 
 pub fn multiply(call: &Call, a: Value, b: Value) -> Outcome<Value> {
     if [a, b].iter().any(|x| matches!(x.kind(), Kind::Empty | Kind::String)) {
@@ -23,7 +21,8 @@ pub fn multiply(call: &Call, a: Value, b: Value) -> Outcome<Value> {
         let terms = (0..inner).filter_map(|k| Some(a.get(row, k).as_number()? * b.get(k, column).as_number()?));
         Value::number(terms.fold(0.0, |sum, term| sum + term))
     };
-    if (rows * columns).saturating_mul(inner) <= SMALL {
+    // For a small product, packing the matrices would take longer than multiplying them.
+    if (rows * columns).saturating_mul(inner) <= SMALL_PRODUCT {
         return call.range(rows, columns, |product| {
             parallel::fill_rows(product, columns, |row, cells| {
                 cells.iter_mut().enumerate().for_each(|(column, cell)| *cell = cell_by_cell(row, column));
@@ -48,6 +47,15 @@ pub fn multiply(call: &Call, a: Value, b: Value) -> Outcome<Value> {
         call.detached(|| parallel::map(product.chunks_mut(band * columns).enumerate(), multiply_band));
         Ok(())
     })
+}
+
+/// Multiplies Numbers that lie by rows, as [`multiply`] does where the product is not small.
+pub fn multiply_cells(a: &[Value], b: &[Value], inner: usize, product: &mut [Value]) {
+    let by_rows = |cells, columns| {
+        let cells: &[Value] = cells;
+        Matrix { cells: cells.into(), rows: cells.len() / columns, columns, down: columns, across: 1 }
+    };
+    by_rows(a, inner).multiply_rows(0, &by_rows(b, b.len() / inner), product);
 }
 
 /// Chooses how many rows of the product make one task. A thread gets one task, as each packs the whole right matrix

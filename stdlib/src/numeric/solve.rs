@@ -34,6 +34,14 @@ pub fn solve(call: &Call, a: Value, b: Value) -> Outcome<Value> {
     })
 }
 
+/// Solves a system of Numbers that lie by rows, and says whether it has a single solution.
+pub fn solve_cells(a: &[f64], b: &[f64], rows: usize, x: &mut [Value]) -> bool {
+    let by_rows = |cells: &[f64]| DMatrix::from_row_slice(rows, cells.len() / rows, cells);
+    let Some(solution) = least_squares(by_rows(a), by_rows(b)) else { return false };
+    x.iter_mut().zip(&solution.transpose()).for_each(|(cell, &x)| *cell = Value::number(x));
+    true
+}
+
 fn matrix(cells: Cells) -> DMatrix<f64> {
     DMatrix::from_fn(cells.rows(), cells.columns(), |row, column| {
         cells.get(row, column).as_number().unwrap_or(f64::NAN)

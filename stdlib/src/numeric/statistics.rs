@@ -3,58 +3,65 @@
 use extend_runtime::native::Call;
 use extend_runtime::{Outcome, Value};
 
+use super::selection;
 use crate::support::{given, misfit, padded_range, parallel, room_for};
 
 pub fn median(call: &Call, x: Value) -> Outcome<Value> {
-    let (below, above, _) = given!(neighbours(call, x, 0.5)?);
-    Ok(Value::number(below.midpoint(above)))
+    Ok(median_of(&mut numbers(call, x)?))
 }
 
 pub fn quantile(call: &Call, x: Value, p: Value) -> Outcome<Value> {
     let p = given!(p.as_number().filter(|p| (0.0..=1.0).contains(p)));
-    let (below, above, fraction) = given!(neighbours(call, x, p)?);
-    // Interpolating from the nearer end keeps the result inside the interval.
-    Ok(Value::number(match above - below {
-        _ if below == above => below,
-        gap if fraction < 0.5 => below + gap * fraction,
-        gap => above - gap * (1.0 - fraction),
-    }))
+    Ok(quantile_of(&mut numbers(call, x)?, p))
 }
 
-/// Finds the two Numbers between which the quantile `p` lies, and its fraction of the way from the first to the second.
-fn neighbours(call: &Call, x: Value, p: f64) -> Outcome<Option<(f64, f64, f64)>> {
+fn numbers(call: &Call, x: Value) -> Outcome<Vec<f64>> {
     let cells = call.cells(x)?;
     let mut numbers = room_for(call, cells.rows() * cells.columns())?;
     for row in 0..cells.rows() {
         numbers.extend((0..cells.columns()).filter_map(|column| cells.get(row, column).as_number()));
     }
-    if numbers.iter().any(|number| number.is_nan()) {
-        return Ok(Some((f64::NAN, f64::NAN, 0.0)));
+    Ok(numbers)
+}
+
+pub fn median_of(numbers: &mut [f64]) -> Value {
+    neighbours(numbers, 0.5).map_or(Value::EMPTY, |(below, above, _)| Value::number(below.midpoint(above)))
+}
+
+/// `p` is from 0 to 1.
+pub fn quantile_of(numbers: &mut [f64], p: f64) -> Value {
+    let Some((below, above, fraction)) = neighbours(numbers, p) else { return Value::EMPTY };
+    // Interpolating from the nearer end keeps the result inside the interval.
+    Value::number(match above - below {
+        _ if below == above => below,
+        gap if fraction < 0.5 => below + gap * fraction,
+        gap => above - gap * (1.0 - fraction),
+    })
+}
+
+/// Finds the two Numbers between which the quantile `p` lies, and its fraction of the way from the first to the second.
+fn neighbours(numbers: &mut [f64], p: f64) -> Option<(f64, f64, f64)> {
+    if numbers.iter().fold(false, |any, number| any | number.is_nan()) {
+        return Some((f64::NAN, f64::NAN, 0.0));
     }
-    Ok(numbers.len().checked_sub(1).map(|last| {
-        let place = last as f64 * p;
-        let (_, &mut below, larger) = numbers.select_nth_unstable_by(place as usize, f64::total_cmp);
-        let above = if place.fract() == 0.0 { below } else { larger.iter().copied().fold(f64::INFINITY, f64::min) };
-        (below, above, place.fract())
-    }))
+    let place = numbers.len().checked_sub(1)? as f64 * p;
+    let (index, fraction) = (place as usize, place - place as usize as f64);
+    let (below, above) = selection::with_next(numbers, index, fraction != 0.0);
+    Some((below, above, fraction))
 }
 
 pub fn fit_line(call: &Call, ys: Value, xs: Value) -> Outcome<Value> {
-    let Moments { means: [y, x], squares, product } = given!(Moments::of(call, ys, xs)?);
-    let slope = product / squares[1];
+    let line = given!(Moments::of(call, ys, xs)?).line();
     let titles = vec![call.string(b"Intercept estimate")?, call.string(b"Slope estimate")?];
-    padded_range(call, &[titles, vec![Value::number((-slope).mul_add(x, y)), Value::number(slope)]])
+    padded_range(call, &[titles, line.into()])
 }
 
 pub fn correlation(call: &Call, a: Value, b: Value) -> Outcome<Value> {
-    let Moments { squares: [a, b], product, .. } = given!(Moments::of(call, a, b)?);
-    // The root of the product is exact for equal spreads. Separate roots serve where it overflows or underflows.
-    let spread = if (a * b).is_normal() { (a * b).sqrt() } else { a.sqrt() * b.sqrt() };
-    Ok(Value::number((product / spread).clamp(-1.0, 1.0)))
+    Ok(given!(Moments::of(call, a, b)?).correlation())
 }
 
 /// The means of two ranges, and the sums of squares and products about them. Only pairs of Numbers count.
-struct Moments {
+pub struct Moments {
     means: [f64; 2],
     squares: [f64; 2],
     product: f64,
@@ -74,29 +81,48 @@ impl Moments {
                 "both ranges must have the same size; `transpose` turns a row into a column",
             ));
         }
-        let (a, b) = (call.cells(a)?.row_major(), call.cells(b)?.row_major());
-        let [count, a_sum, b_sum] = sum_pairs(&a, &b, |a, b| [1.0, a, b]);
+        Ok(Self::of_cells(&call.cells(a)?.row_major(), &call.cells(b)?.row_major()))
+    }
+
+    /// The intercept and the slope of the first range against the second.
+    pub fn line(&self) -> [Value; 2] {
+        let (&Self { means: [y, x], .. }, slope) = (self, self.product / self.squares[1]);
+        [(-slope).mul_add(x, y), slope].map(Value::number)
+    }
+
+    pub fn correlation(&self) -> Value {
+        let [a, b] = self.squares;
+        // The root of the product is exact for equal spreads. Separate roots serve where it overflows or underflows.
+        let spread = if (a * b).is_normal() { (a * b).sqrt() } else { a.sqrt() * b.sqrt() };
+        Value::number((self.product / spread).clamp(-1.0, 1.0))
+    }
+
+    pub fn of_cells(a: &[Value], b: &[Value]) -> Option<Self> {
+        let [count, a_sum, b_sum] = sum_pairs(a, b, |a, b| [1.0, a, b]);
         let (a_mean, b_mean) = (a_sum / count, b_sum / count);
-        let [a_excess, b_excess, aa, bb, ab] = sum_pairs(&a, &b, |a, b| {
+        let [a_excess, b_excess, aa, bb, ab] = sum_pairs(a, b, |a, b| {
             let (a, b) = (a - a_mean, b - b_mean);
             [a, b, a * a, b * b, a * b]
         });
         // The deviations from an exact mean would sum to zero, so their excess corrects for the rounding of the means.
-        Ok((count >= 2.0).then_some(Self {
+        (count >= 2.0).then_some(Self {
             means: [a_mean + a_excess / count, b_mean + b_excess / count],
             squares: [aa - a_excess * a_excess / count, bb - b_excess * b_excess / count],
             product: ab - a_excess * b_excess / count,
-        }))
+        })
     }
 }
 
 /// Sums the terms of each pair of Numbers, in blocks whose bounds depend on the length alone.
 fn sum_pairs<const N: usize>(a: &[Value], b: &[Value], terms: impl Fn(f64, f64) -> [f64; N] + Sync) -> [f64; N] {
     const BLOCK: usize = 1 << 15;
-    let blocks = parallel::map(a.chunks(BLOCK).zip(b.chunks(BLOCK)), |(a, b)| {
+    let of_block = |(a, b): (&[Value], &[Value])| {
         compensated_sums(a.iter().zip(b).filter_map(|(a, b)| Some(terms(a.as_number()?, b.as_number()?))))
-    });
-    compensated_sums(blocks.into_iter())
+    };
+    if a.len() <= BLOCK {
+        return compensated_sums([of_block((a, b))].into_iter());
+    }
+    compensated_sums(parallel::map(a.chunks(BLOCK).zip(b.chunks(BLOCK)), of_block).into_iter())
 }
 
 fn compensated_sums<const N: usize>(terms: impl Iterator<Item = [f64; N]>) -> [f64; N] {

@@ -1,7 +1,8 @@
 //! Blocks, branches, and the places where paths meet.
 
 use super::{Block, Builder, Odds, Type, Val, WELL_FORMED};
-use inkwell::values::PhiValue;
+use inkwell::types::StructType;
+use inkwell::values::{PhiValue, StructValue};
 
 impl<'c> Builder<'_, 'c> {
     pub fn block(&self) -> Block<'c> {
@@ -57,6 +58,28 @@ impl<'c> Builder<'_, 'c> {
 
     pub fn give(&self, value: Val<'c>) {
         self.raw.build_return(Some(&value)).expect(WELL_FORMED);
+    }
+
+    pub fn give_nothing(&self) {
+        self.raw.build_return(None).expect(WELL_FORMED);
+    }
+
+    /// Returns a record of which these are the first fields.
+    pub fn give_record(&self, kind: StructType<'c>, fields: &[Val<'c>]) {
+        let insert = |record: StructValue<'c>, (&field, index)| {
+            self.raw.build_insert_value(record, field, index, "").expect(WELL_FORMED).into_struct_value()
+        };
+        self.give(fields.iter().zip(0..).fold(kind.get_poison(), insert).into());
+    }
+
+    pub fn fields_of(&self, record: Val<'c>) -> Vec<Val<'c>> {
+        let record = record.into_struct_value();
+        let field = |index| self.raw.build_extract_value(record, index, "").expect(WELL_FORMED);
+        (0..record.get_type().count_fields()).map(field).collect()
+    }
+
+    pub fn unreachable(&self) {
+        self.raw.build_unreachable().expect(WELL_FORMED);
     }
 
     pub fn give_if(&self, condition: Val<'c>, odds: Odds, value: Val<'c>) {

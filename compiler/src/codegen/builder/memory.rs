@@ -36,6 +36,13 @@ impl<'c> Builder<'_, 'c> {
         value
     }
 
+    /// Loads a word that stays as it is for as long as the function runs.
+    pub fn load_unchanging(&self, kind: Type<'c>, pointer: Val<'c>) -> Val<'c> {
+        let (value, key) = (self.load(kind, pointer), self.context.get_kind_id("invariant.load"));
+        self.last_instruction().set_metadata(self.context.metadata_node(&[]), key).expect(WELL_FORMED);
+        value
+    }
+
     /// Loads a word that another thread may be storing.
     pub fn load_shared(&self, pointer: Val<'c>) -> Val<'c> {
         let value = self.load(self.i64(), pointer);
@@ -65,9 +72,13 @@ impl<'c> Builder<'_, 'c> {
     }
 
     pub fn variable(&self, initial: Val<'c>) -> Variable<'c> {
-        let variable = Variable { place: self.on_stack(initial.get_type()), kind: initial.get_type() };
+        let variable = self.unset_variable(initial.get_type());
         self.write(variable, initial);
         variable
+    }
+
+    pub fn unset_variable(&self, kind: Type<'c>) -> Variable<'c> {
+        Variable { place: self.on_stack(kind), kind }
     }
 
     pub fn read(&self, variable: Variable<'c>) -> Val<'c> {

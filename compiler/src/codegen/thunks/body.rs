@@ -76,7 +76,7 @@ pub fn define_function(unit: &Unit, id: FunctionId) {
         body.b.store(body.slot(slot), argument.as_basic_value());
     }
     body.bind_dimensions(function);
-    if let Some(kernel) = unit.function_kernel(id) {
+    if let Some(kernel) = unit.function_kernel(id).or_else(|| unit.scalar_function_kernel(id)) {
         let (b, result) = (&body.b, body.runtime("xt_try_kernel", &[body.frame, kernel.as_pointer_value().into()]));
         b.give_if(b.test_tag(IntPredicate::NE, result, tag::UNKNOWN), Odds::Even, result);
     }

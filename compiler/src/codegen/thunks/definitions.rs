@@ -1,12 +1,12 @@
 //! The runtime's descriptions of variables and C functions.
 
-use extend_runtime::abi::{ExternDef, FormulaDef, Operand, TargetSlice, VariableDef};
-use inkwell::values::{FunctionValue, GlobalValue};
+use extend_runtime::abi::{FormulaDef, Operand, TargetSlice, VariableDef};
+use inkwell::values::FunctionValue;
 
 use super::{Unit, body};
 use crate::codegen::data::{Words, record};
 use crate::facts::Scope;
-use crate::ir::{Bound, Expr, ExprKind, Extern, Formula, Slice, Slices, SlotId, SlotKind};
+use crate::ir::{Bound, Expr, ExprKind, Formula, Slice, Slices, SlotId, SlotKind};
 use crate::plan::Method;
 
 impl<'c> Unit<'_, 'c> {
@@ -50,9 +50,11 @@ impl<'c> Unit<'_, 'c> {
             Scope::Globals => 0,
             Scope::Function(function) => self.program.functions[function].parameters.len(),
         };
-        let kernel =
-            if let Some(&Method::Kernel(index)) = self.plan.variables.get(&(scope, id)) { Some(index) } else { None };
-        let member = kernel.and_then(|index| self.plan.kernels[index].domain.member(id));
+        let (kernel, member) = match self.plan.variables.get(&(scope, id)) {
+            Some(&Method::Kernel(index)) => (Some(self.kernels[index]), self.plan.kernels[index].domain.member(id)),
+            Some(&Method::Scalar(index)) => (Some(self.scalars[index]), None),
+            _ => (None, None),
+        };
         record!(VariableDef {
             name: self.name(&slot.name),
             site: data.word(self.site(scope, slot.span, "")),
@@ -63,7 +65,8 @@ impl<'c> Unit<'_, 'c> {
             formulas: data.list(formulas.iter().map(|formula| self.formula_definition(&symbol, scope, formula))),
             parameter_count: data.word(parameter_count),
             is_costly: data.word(formulas.iter().any(|formula| self.facts.is_costly(&formula.value)).into()),
-            kernel: data.optional(kernel.map(|index| self.kernels[index])),
+            kernel: data.optional(kernel),
+            cell_kernel: data.optional(self.plan.scalar_cells.get(&(scope, id)).map(|&index| self.scalars[index])),
             plane: data.word(member.map_or(0, |member| member.first_plane)),
         })
     }
@@ -111,17 +114,5 @@ impl<'c> Unit<'_, 'c> {
             Some(&variable) => [self.data.word(Operand::VARIABLE), self.data.address(variable)].concat(),
             None => [self.data.word(Operand::GIVEN), self.data.word(slot)].concat(),
         }
-    }
-
-    pub(super) fn extern_definition(&self, function: &Extern) -> GlobalValue<'c> {
-        let signature = self.data.context.void_type().fn_type(&[], false);
-        let address = self.data.module.add_function(&format!("extend_{}", function.name), signature, None);
-        let definition = record!(ExternDef {
-            name: self.name(&function.name),
-            address: self.data.code(Some(address)),
-            arity: self.data.word(function.arity),
-            is_pure: self.data.word(function.is_pure.into()),
-        });
-        self.data.constant("extern", &definition)
     }
 }

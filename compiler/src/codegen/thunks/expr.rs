@@ -35,7 +35,7 @@ impl<'c> Unit<'_, 'c> {
         let bits = match &expr.kind {
             ExprKind::Number(number) => number.to_bits(),
             ExprKind::Empty => tag::EMPTY,
-            ExprKind::Text(bytes) => return Some(self.string(bytes)),
+            ExprKind::Text(bytes) => return Some(self.data.string(bytes)),
             _ => return None,
         };
         Some(self.data.word(bits as usize)[0])
@@ -50,7 +50,7 @@ impl<'c> Body<'_, 'c> {
             _ if self.is_apart(expr) => Typed::any(self.value_apart(expr)),
             Number(number) => Typed::number(b.float(*number)),
             Empty => Typed::any(b.boxed(tag::EMPTY)),
-            Text(bytes) => Typed::any(b.reinterpret(self.unit.string(bytes).into(), b.f64())),
+            Text(bytes) => Typed::any(b.reinterpret(self.unit.data.string(bytes).into(), b.f64())),
             Position(axis) => Typed::number(b.to_float(self.position[*axis as usize])),
             Local(slot) => Typed::any(self.variable(self.scope, *slot, span)),
             Global(slot) => Typed::any(self.variable(Scope::Globals, *slot, span)),

@@ -16,10 +16,6 @@ impl<'c> Unit<'_, 'c> {
         let (data, fast) = (self.data, kernel.fast.as_ref());
         let symbols = kernels::declare(data.context, data.module, kernel, index);
         let pair = |words: [usize; 2]| words.map(|word| data.word(word)).concat();
-        let captures = kernel.captures.iter().map(|capture| match *capture {
-            Capture::Slot(scope, slot) => self.slot_operand(scope, slot),
-            Capture::Expression(expr) => self.operand(kernel.scope, Some(expr)),
-        });
         let inputs = kernel.inputs.iter().map(|input| {
             record!(InputDef {
                 capture: data.word(input.capture),
@@ -35,7 +31,7 @@ impl<'c> Unit<'_, 'c> {
         let definition = record!(KernelDef {
             name: self.name(&members.map(|slot| slot.name.as_str()).collect::<Vec<_>>().join(", ")),
             site: data.word(self.site(kernel.scope, span, "")),
-            captures: data.list(captures),
+            captures: self.captures(kernel.scope, &kernel.captures),
             vital_captures: data.list(kernel.vital_captures.iter().map(|&capture| data.word(capture))),
             inputs: data.list(inputs),
             set_up: data.code(Some(symbols.set_up)),
@@ -51,11 +47,19 @@ impl<'c> Unit<'_, 'c> {
             is_split: pair([Axis::Row, Axis::Column].map(|axis| (kernel.domain.split == Some(axis)).into())),
             captures_cells: data.word(kernel.captures_cells(self.program, self.facts).into()),
             has_loops: data.word(kernel.has_loops.into()),
+            scalar: data.optional(None),
         });
         data.constant(&format!("kernel.{}", kernel.name), &definition)
     }
 
-    fn reads(&self, reads: &[ReadDef]) -> Words<'c> {
+    pub(super) fn captures(&self, scope: Scope, captures: &[Capture]) -> Words<'c> {
+        self.data.list(captures.iter().map(|capture| match *capture {
+            Capture::Slot(scope, slot) => self.slot_operand(scope, slot),
+            Capture::Expression(expr) => self.operand(scope, Some(expr)),
+        }))
+    }
+
+    pub(super) fn reads(&self, reads: &[ReadDef]) -> Words<'c> {
         let data = self.data;
         let axis = |axis: ReadAxis| {
             record!(ReadAxis {
@@ -75,7 +79,7 @@ impl<'c> Unit<'_, 'c> {
         }))
     }
 
-    fn schedule(&self, schedule: &Schedule) -> Words<'c> {
+    pub(super) fn schedule(&self, schedule: &Schedule) -> Words<'c> {
         let data = self.data;
         record!(Schedule {
             sweep: data.word(schedule.sweep as usize),
@@ -102,6 +106,7 @@ impl<'c> Unit<'_, 'c> {
             arguments: self.data.list(changes.filter(|(_, changes)| *changes).map(|(slot, _)| capture_of(slot))),
             kernel: self.data.address(self.kernels[index]),
             has_ranges: self.data.word(self.program.functions[function].makes_ranges().into()),
+            again: self.data.code(None),
         });
         Some(self.data.constant("function_kernel", &definition))
     }

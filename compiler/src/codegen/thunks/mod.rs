@@ -8,16 +8,17 @@ mod definitions;
 mod expr;
 mod kernels;
 mod parts;
+mod scalar;
 
 use std::cell::RefCell;
 use std::collections::HashMap;
 
-use extend_runtime::abi::{ProgramDef, Site, SiteId, SourceDef, tag};
+use extend_runtime::abi::{ProgramDef, Site, SiteId, SourceDef};
 use inkwell::AddressSpace;
 use inkwell::context::Context;
 use inkwell::module::{Linkage, Module};
 use inkwell::types::BasicMetadataTypeEnum;
-use inkwell::values::{FunctionValue, GlobalValue, IntValue};
+use inkwell::values::{FunctionValue, GlobalValue};
 
 use super::Job;
 use super::builder::Builder;
@@ -37,6 +38,7 @@ pub struct Unit<'a, 'c> {
     facts: &'a Facts,
     plan: &'a Plan<'a>,
     kernels: Vec<GlobalValue<'c>>,
+    scalars: Vec<GlobalValue<'c>>,
     functions: Vec<FunctionValue<'c>>,
     has_stack_frame: Vec<bool>,
     parts: parts::Parts,
@@ -58,6 +60,7 @@ pub fn build<'c>(context: &'c Context, module: &Module<'c>, job: Job, native: u3
         facts,
         plan,
         kernels: Vec::new(),
+        scalars: Vec::new(),
         functions: Vec::new(),
         has_stack_frame: (0..program.functions.len()).map(|id| facts.has_stack_frame(program, id)).collect(),
         parts: parts::Parts::of(program),
@@ -73,9 +76,11 @@ pub fn build<'c>(context: &'c Context, module: &Module<'c>, job: Job, native: u3
         unit.functions.push(declared);
     }
     unit.declare_variables();
-    unit.externs = program.externs.iter().map(|function| unit.extern_definition(function)).collect();
+    unit.externs = program.externs.iter().map(|function| data.extern_definition(function)).collect();
     unit.kernels =
         plan.kernels.iter().enumerate().map(|(index, kernel)| unit.kernel_definition(kernel, index, native)).collect();
+    unit.scalars =
+        plan.scalars.iter().enumerate().map(|(index, kernel)| unit.scalar_definition(kernel, index)).collect();
     (0..program.functions.len()).for_each(|function| body::define_function(&unit, function));
     unit.define_variables();
     unit.define_main(target, default_threads);
@@ -116,13 +121,6 @@ impl<'a, 'c> Unit<'a, 'c> {
         });
         self.sites.borrow_mut().push(site);
         self.sites.borrow().len() - 1
-    }
-
-    /// The bits of a constant String.
-    fn string(&self, bytes: &[u8]) -> IntValue<'c> {
-        let object = self.data.bytes(&[&bytes.len().to_le_bytes(), bytes].concat());
-        object.set_alignment(8);
-        self.data.address(object)[0].const_add(self.data.word(tag::STRING as usize)[0])
     }
 
     fn define_main(&self, target: &Target, default_threads: usize) {

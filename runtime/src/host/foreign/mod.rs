@@ -79,7 +79,7 @@ thread_local! {
 /// # Safety
 /// `arguments` points to `def.arity` values, and `def.address` is a C function that takes as many.
 #[unsafe(no_mangle)]
-unsafe extern "C" fn xt_call_extern(worker: &Worker, def: &ExternDef, arguments: *const Value) -> Value {
+pub unsafe extern "C" fn xt_call_extern(worker: &Worker, def: &ExternDef, arguments: *const Value) -> Value {
     // SAFETY: the caller has promised this.
     unsafe { native::run(worker, arguments, def.arity, |call, arguments| call_c(worker, call, def, arguments)) }
 }

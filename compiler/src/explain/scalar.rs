@@ -1,0 +1,58 @@
+//! Puts a scalar kernel into words.
+
+use extend_runtime::abi::Sweep;
+
+use super::{Obstacle, Storage, Verdict, Way};
+use crate::ir::Program;
+use crate::scalar::{ScalarKernel, Subject};
+
+pub fn verdict(program: &Program, kernel: &ScalarKernel) -> Verdict {
+    let sharing = if kernel.forks() { "; threads share the calls of its recursion" } else { "" };
+    let verdict = match kernel.subject {
+        Subject::Range(_) if kernel.schedule.sweep == Sweep::Free => Verdict {
+            is_parallel: true,
+            storage: Storage::OnDemand,
+            ..Verdict::new(
+                Way::ScalarLoop,
+                "parallel scalar loop",
+                "threads share its tiles, and compute one cell at a time in native code",
+            )
+        },
+        Subject::Range(_) => Verdict {
+            is_parallel: kernel.forks(),
+            storage: if kernel.is_heavy { Storage::Whole } else { Storage::OnDemand },
+            ..Verdict::new(
+                Way::ScalarSweep,
+                "scalar loop, in order",
+                format!("one loop in native code keeps what its cells have in common{sharing}"),
+            )
+        },
+        Subject::Cell(_) => Verdict {
+            storage: Storage::Cells,
+            ..Verdict::new(
+                Way::ScalarKernel,
+                "scalar kernel for a far cell",
+                "native code goes from the first cell to one that is wanted; if many are, a thunk computes each",
+            )
+        },
+        Subject::Call(_) => Verdict {
+            is_parallel: kernel.forks(),
+            ..Verdict::new(
+                Way::ScalarKernel,
+                "scalar kernel",
+                format!("a call that is not small runs as native code, with its ranges off the heap{sharing}"),
+            )
+        },
+    };
+    let mut obstacles: Vec<Obstacle> = (kernel.vector_refusal.iter())
+        .map(|refusal| Obstacle { span: refusal.span, reason: format!("{}, so it is not in vectors", refusal.reason) })
+        .chain(kernel.refusals.iter().map(|refusal| Obstacle {
+            span: refusal.span,
+            reason: format!("{}, so cells that come to it are left to thunks", refusal.reason),
+        }))
+        .filter(|obstacle| program.is_own(obstacle.span) && obstacle.span.start < obstacle.span.end)
+        .collect();
+    obstacles.sort_by_key(|obstacle| (obstacle.span.source, obstacle.span.start));
+    obstacles.dedup_by(|a, b| (a.span, &a.reason) == (b.span, &b.reason));
+    Verdict { obstacles, ..verdict }
+}

@@ -1,0 +1,166 @@
+//! Scalar kernels: any formula without effects, as ordinary native code.
+//!
+//! They take what has no vector form: tuples and small matrices, any recursion, local ranges of any size, and library
+//! calls. Fixed shapes are in registers and other local ranges in an arena, so there are no atomics and no collector.
+//! Like any kernel, one is speculative: it gives up where it cannot vouch for a value, and leaves that to the thunks.
+//!
+//! Each kernel has a *fast* variant, which gives up where a selection is outside or a cell is no Number, and a *careful*
+//! one for those cells. [`PASSES`] lists what makes each.
+
+mod bounds;
+pub mod code;
+mod emit;
+mod fork;
+mod meter;
+mod numbers;
+mod persist;
+mod place;
+mod print;
+mod specialise;
+mod survey;
+#[cfg(test)]
+mod tests;
+mod tidy;
+mod types;
+mod verify;
+
+use extend_runtime::abi::Schedule;
+
+use self::code::{Code, Statement};
+use self::place::TooLarge;
+use self::specialise::{Mode, Specialised};
+pub use self::specialise::{Root, Subject};
+pub use self::survey::Survey;
+use crate::facts::Scope;
+use crate::ir::SlotId;
+use crate::kernel::{Capture, Domain, Origins, Refusal};
+
+pub struct ScalarKernel<'p> {
+    pub scope: Scope,
+    pub subject: Subject,
+    /// A name for profilers.
+    pub name: String,
+    pub domain: Domain,
+    pub schedule: Schedule,
+    pub captures: Vec<Capture<'p>>,
+    /// The captures whose cells it may read, and those without which its usual cells cannot be computed.
+    pub read_captures: Vec<usize>,
+    pub vital_captures: Vec<usize>,
+    /// The fast variant and then the careful one, or whichever of them is of any use.
+    pub variants: Vec<Code>,
+    /// About how many instructions a cell takes.
+    pub weight: i64,
+    /// Whether it keeps a table or a recursion's result, which a second thread should not compute again.
+    pub is_heavy: bool,
+    /// The variables of its own scope whose formulas it includes.
+    pub fused: Vec<SlotId>,
+    /// Each thing for which it leaves a cell to the thunks.
+    pub refusals: Vec<Refusal>,
+    /// Why it is not a vector kernel.
+    pub vector_refusal: Option<Refusal>,
+    pub origins: Origins,
+}
+
+/// A pass is told whether the kernel keeps its root frame from one call to the next.
+type Pass = fn(&mut Code, bool) -> Result<(), TooLarge>;
+
+/// The passes that follow [`specialise`], in order.
+const PASSES: [(&str, Pass); 5] = [
+    ("place", place::place),
+    // Unused flags and values would keep calls apart, and would be weighed and kept.
+    ("tidy", |code, _| Ok(tidy::tidy(code))),
+    ("fork", |code, _| Ok(fork::pair_calls(code))),
+    ("meter", |code, _| Ok(meter::meter(code))),
+    // This must see every read, so it comes last.
+    ("initialise", |code, keeps_root| Ok(persist::initialise(code, keeps_root))),
+];
+
+pub fn compile<'p>(survey: &Survey<'p, '_>, mut root: Root<'p>) -> Result<ScalarKernel<'p>, Refusal> {
+    let (program, span) = (survey.program, root.span(survey.program));
+    let (mut variants, mut refusals, mut origins, mut is_heavy) = (Vec::new(), Vec::new(), Origins::default(), false);
+    for mode in [Mode::Fast, Mode::Careful] {
+        let keeps_root = root.keeps_frame();
+        let variant = specialise::specialise(survey, &root, mode).and_then(|mut variant| {
+            let too_large = |TooLarge| Refusal { span, reason: "the formula is too large" };
+            finish(&mut variant.code, keeps_root).map(|()| variant).map_err(too_large)
+        });
+        let Specialised { code, root: grown, findings } = match variant {
+            Err(_) if !variants.is_empty() => break,
+            variant => variant?,
+        };
+        root = grown;
+        variants.extend(findings.has_result.then_some(code));
+        (refusals, is_heavy) = (findings.refusals, is_heavy || findings.is_heavy);
+        origins.functions.extend(findings.origins.functions);
+        origins.formulas.extend(findings.origins.formulas);
+        if !findings.has_assumed {
+            break;
+        }
+    }
+    let Some(usual) = variants.first() else {
+        return Err(refusals.first().copied().unwrap_or(Refusal { span, reason: "every cell fails" }));
+    };
+    let ((domain, schedule), Root { scope, subject, captures, read, vital, fused, .. }) = (root.layout(program), root);
+    let name = match subject {
+        Subject::Range(slot) | Subject::Cell(slot) => {
+            format!("{}.{}", program.scope_name(scope), program.slots(scope)[slot].name)
+        }
+        Subject::Call(function) => program.functions[function].name.clone(),
+    };
+    let weight = meter::cell_weight(usual, long_axes(&domain));
+    let (read_captures, vital_captures) = (read, vital);
+    Ok(ScalarKernel {
+        scope,
+        subject,
+        name,
+        domain,
+        schedule,
+        captures,
+        read_captures,
+        vital_captures,
+        variants,
+        weight,
+        is_heavy,
+        fused,
+        refusals,
+        origins,
+        vector_refusal: None,
+    })
+}
+
+/// How many loops over its cells a kernel has.
+fn long_axes(domain: &Domain) -> usize {
+    domain.is_long.iter().filter(|&&is_long| is_long).count()
+}
+
+fn finish(code: &mut Code, keeps_root: bool) -> Result<(), TooLarge> {
+    let check = |code: &Code, pass: &str| {
+        if cfg!(debug_assertions)
+            && let Err(fault) = verify::verify(code, pass != "specialise")
+        {
+            panic!("after the pass `{pass}`, {fault}\n{code}");
+        }
+    };
+    check(code, "specialise");
+    PASSES.into_iter().try_for_each(|(name, pass)| pass(code, keeps_root).map(|()| check(code, name)))
+}
+
+impl ScalarKernel<'_> {
+    /// Whether threads can share the calls of its recursion.
+    pub fn forks(&self) -> bool {
+        self.count(|statement| matches!(statement, Statement::Both(_))) > 0
+    }
+
+    /// Whether a cell has a loop or a recursion of its own.
+    pub fn has_loops(&self) -> bool {
+        self.count(|statement| matches!(statement, Statement::Loop(_) | Statement::Call(_))) > long_axes(&self.domain)
+    }
+
+    fn count(&self, is_wanted: impl Fn(&Statement) -> bool) -> usize {
+        let mut count = 0;
+        for routine in &self.variants[0].routines {
+            code::walk(&routine.body, &mut |statement| count += usize::from(is_wanted(statement)));
+        }
+        count
+    }
+}

@@ -1,0 +1,140 @@
+//! Ranges on their way into a scalar kernel, and out of one.
+
+use std::marker::PhantomData;
+
+use crate::abi::{ScalarInput, Table, tag};
+use crate::cost;
+use crate::eval::{Failed, Outcome, Range, Store, Worker};
+use crate::geometry::Rect;
+use crate::plan::Stage;
+use crate::value::{Block, Kind, Value};
+
+/// Ranges inside an input are followed this deep, and this many of their cells are copied. The rest are missing.
+const DEEPEST_IMPORT: usize = 8;
+const MOST_IMPORTED: i64 = 4 * cost::MODEST_CELLS;
+/// A result may be nested this deep.
+const DEEPEST_EXPORT: usize = 200;
+
+const MISSING: &u64 = &tag::UNKNOWN;
+
+/// The captures of a scalar kernel, as it reads them.
+#[derive(Default)]
+pub struct Imported<'a> {
+    inputs: Vec<ScalarInput>,
+    /// Copies of the cells that have ranges among them, and the tables of those ranges.
+    copies: Vec<Vec<u64>>,
+    #[allow(clippy::vec_box, reason = "the kernel is given their addresses")]
+    tables: Vec<Box<Table>>,
+    cells: i64,
+    _blocks: PhantomData<Block<'a>>,
+}
+
+// SAFETY: nothing that it points to is changed.
+unsafe impl Sync for Imported<'_> {}
+// SAFETY: nothing that it points to belongs to one thread.
+unsafe impl Send for Imported<'_> {}
+
+impl<'a> Imported<'a> {
+    /// `block` gives, for a capture that is a Range, what has been computed of its store.
+    pub fn new(worker: &Worker, stage: &Stage, block: impl Fn(usize) -> Block<'a>) -> Self {
+        let mut imported = Self { inputs: Vec::with_capacity(stage.captured().len()), ..Self::default() };
+        for (capture, captured) in stage.captured().iter().enumerate() {
+            // The inputs have their room already, so they stay where they are.
+            let own = imported.inputs.as_ptr().wrapping_add(capture);
+            let input = match stage.capture_view(capture) {
+                Some(view) if captured.size.iter().all(|&length| length < i32::MAX.into()) => ScalarInput {
+                    value: tag::RANGE | (own.expose_provenance() + std::mem::offset_of!(ScalarInput, table)) as u64,
+                    table: imported.table(block(capture).seen_through(view), captured.size),
+                },
+                _ => ScalarInput {
+                    value: captured.value.bits(),
+                    table: Table { first: own.cast(), size: [1; 2], strides: [0; 2] },
+                },
+            };
+            imported.inputs.push(input);
+        }
+        worker.count(imported.cells * cost::KEPT_CELL);
+        imported
+    }
+
+    pub(super) fn as_ptr(&self) -> *const ScalarInput {
+        self.inputs.as_ptr()
+    }
+
+    /// Unless the block has all of the range, every cell of the table is missing.
+    fn table(&mut self, block: Block<'a>, size: [i64; 2]) -> Table {
+        let (raw, [rows, columns]) = (block.raw(), size);
+        let is_range = |row| (0..columns).any(|column| block.get(row, column).kind() == Kind::Range);
+        match () {
+            () if block.rect() != Rect::sized(rows, columns) => Table { first: MISSING, size, strides: [0; 2] },
+            () if !block.is_numeric() && (0..rows).any(is_range) => {
+                self.copy(size, 0, &|row, column| block.get(row, column))
+            }
+            () => Table { first: raw.first.cast_const().cast(), size, strides: [raw.row_stride, raw.column_stride] },
+        }
+    }
+
+    fn copy(&mut self, size: [i64; 2], depth: usize, cell: &dyn Fn(i64, i64) -> Value) -> Table {
+        let ([rows, columns], mut words) = (size, Vec::new());
+        let fits = depth < DEEPEST_IMPORT && rows * columns <= MOST_IMPORTED - self.cells;
+        if !fits || crate::heap::fallibly(|| words.try_reserve_exact((rows * columns) as usize)).is_err() {
+            return Table { first: MISSING, size, strides: [0; 2] };
+        }
+        self.cells += rows * columns + size_of::<Table>() as i64 / 8;
+        for value in (0..rows).flat_map(|row| (0..columns).map(move |column| cell(row, column))) {
+            words.push(value.as_range().map_or(value.bits(), |range| self.nested(&range, depth + 1)));
+        }
+        let table = Table { first: words.as_ptr(), size, strides: [columns, 1] };
+        self.copies.push(words);
+        table
+    }
+
+    fn nested(&mut self, range: &Range, depth: usize) -> u64 {
+        if range.rows().max(range.columns()) == i32::MAX.into() {
+            return tag::UNKNOWN;
+        }
+        let table = Box::new(self.copy([range.rows(), range.columns()], depth, &|row, column| {
+            let (row, column) = range.position(row, column);
+            range.store.peek(row, column)
+        }));
+        let bits = tag::RANGE | (&raw const *table).expose_provenance() as u64;
+        self.tables.push(table);
+        bits
+    }
+}
+
+/// The value that a scalar kernel has given. It fails if some cell is missing, and so must be part of a speculation.
+///
+/// # Safety
+/// The bits are the kernel's result, and its inputs and its workspace are still there.
+pub unsafe fn export(worker: &Worker, bits: u64) -> Outcome<Value> {
+    // SAFETY: the caller has promised this.
+    unsafe { export_within(worker, bits, 0) }
+}
+
+/// # Safety
+/// As for [`export`].
+unsafe fn export_within(worker: &Worker, bits: u64, depth: usize) -> Outcome<Value> {
+    if bits & tag::MASK != tag::RANGE {
+        // SAFETY: a String is a constant, or is kept alive by an input.
+        return Some(unsafe { Value::from_bits(bits) }).filter(|value| value.is_known()).ok_or(Failed);
+    }
+    // SAFETY: the bits of a Range lead to a table.
+    let Table { first, size: [rows, columns], strides: [down, across] } =
+        unsafe { *std::ptr::with_exposed_provenance((bits & !tag::MASK) as usize) };
+    worker.poll()?;
+    let mut outcome = if depth < DEEPEST_EXPORT { Ok(()) } else { return Err(Failed) };
+    let range = Store::literal(worker, rows, columns, |cells| {
+        outcome = cells.chunks_mut(columns as usize).zip(0..).try_for_each(|(cells, row)| {
+            cells.iter_mut().zip(0..).try_for_each(|(cell, column)| {
+                // SAFETY: the cell is inside the table, and holds the bits of a value of the same kernel.
+                *cell = unsafe {
+                    let bits = *first.offset((row * down + column * across) as isize);
+                    if bits < tag::STRING { Value::from_bits(bits) } else { export_within(worker, bits, depth + 1)? }
+                };
+                Ok(())
+            })
+        });
+    })?;
+    outcome.map(|()| range)
+}

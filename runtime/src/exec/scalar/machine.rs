@@ -1,0 +1,203 @@
+//! One thread's run of a scalar kernel: its fuel, its arena and its stack.
+
+use std::cell::Cell;
+
+use super::import::Imported;
+use crate::abi::{Reason, ScalarCall, VariantDef};
+use crate::cost::{self, Model, Work};
+use crate::eval::Worker;
+use crate::heap::{Arena, stack};
+use crate::value::Value;
+
+/// The deepest that a kernel's recursion may go, in bytes. Thunks take over beyond that.
+const DEEPEST: usize = 256 << 20;
+/// An arena that has used more than this goes back to the system when its kernel is done.
+const LARGEST_KEPT: usize = 4 << 20;
+
+thread_local! {
+    static SPARE: Cell<Option<Arena>> = const { Cell::new(None) };
+}
+
+/// Frees this thread's spare arena.
+pub fn release_arena() {
+    SPARE.take();
+}
+
+/// Is told of work that has been done, and whether that was all on one cell. Says whether the kernel may go on.
+pub type Meter<'a> = dyn Fn(Work, bool) -> bool + 'a;
+
+/// The memory of a kernel, which outlasts a call if the kernel is a sweep.
+#[derive(Default)]
+pub struct Workspace {
+    arena: Option<Arena>,
+    /// How many bytes of the arena the state refers to.
+    kept: usize,
+    state: Vec<u64>,
+    /// The first variant that has not given up for good.
+    pub(super) variant: usize,
+}
+
+impl Workspace {
+    pub(super) fn forget(&mut self) {
+        self.kept = 0;
+        self.state.clear();
+    }
+}
+
+impl Drop for Workspace {
+    fn drop(&mut self) {
+        if let Some(arena) = self.arena.take().filter(|arena| arena.reached() <= LARGEST_KEPT) {
+            SPARE.set(Some(arena));
+        }
+    }
+}
+
+/// Generated code is given the call, and hands that back as the whole machine when it needs the runtime.
+#[repr(C)]
+pub struct Machine<'a> {
+    pub(super) call: ScalarCall,
+    pub(super) workspace: &'a mut Workspace,
+    pub(super) model: &'a Model,
+    pub(super) meter: &'a Meter<'a>,
+    /// How much fuel the kernel is given at a time.
+    pub(super) tank: i64,
+    /// The cell that was being computed when it last needed more.
+    refilled_at: Option<[i64; 2]>,
+    stack_top: usize,
+}
+
+impl<'a> Machine<'a> {
+    pub fn new(
+        inputs: &'a Imported,
+        workspace: &'a mut Workspace,
+        tank: i64,
+        model: &'a Model,
+        meter: &'a Meter,
+    ) -> Self {
+        let call = ScalarCall {
+            inputs: inputs.as_ptr(),
+            output: std::ptr::null_mut(),
+            plane_stride: 0,
+            step_stride: 0,
+            step_mask: 0,
+            state: std::ptr::null_mut(),
+            position: [0; 2],
+            has_empty_cells: 0,
+            top: std::ptr::null_mut(),
+            end: std::ptr::null_mut(),
+            fuel: tank,
+            stack_floor: 0,
+            forks: 0,
+            reason: Reason::None,
+        };
+        Self::with_call(call, workspace, tank, model, meter)
+    }
+
+    pub(super) fn with_call(
+        call: ScalarCall,
+        workspace: &'a mut Workspace,
+        tank: i64,
+        model: &'a Model,
+        meter: &'a Meter,
+    ) -> Self {
+        let call = ScalarCall { fuel: tank, stack_floor: Worker::with_current(Worker::stack_limit), ..call };
+        Self { call, workspace, model, meter, tank, refilled_at: None, stack_top: stack::pointer() }
+    }
+
+    /// Lets the first levels of a recursion share their calls among threads.
+    pub fn allow_forks(&mut self) {
+        self.call.forks = if self.model.threads > 1 { i64::from(self.model.threads.ilog2()) + 4 } else { 0 };
+    }
+
+    /// Computes the one value of a kernel that gives one. If it is a Range, its bits lead into the workspace.
+    pub fn compute_value(&mut self, variants: &[VariantDef], [row, column]: [i64; 2]) -> Result<u64, Reason> {
+        let (mut result, mut reason) = (Value::UNKNOWN, Reason::Beyond);
+        self.call.output = &raw mut result;
+        for variant in variants {
+            // SAFETY: there is room for the one value.
+            reason = unsafe { self.enter(variant, [row, column, 0, 0]) };
+            if reason != Reason::Doubt {
+                break;
+            }
+        }
+        self.call.output = std::ptr::null_mut();
+        if reason == Reason::None { Ok(result.bits()) } else { Err(reason) }
+    }
+
+    /// # Safety
+    /// The variant is of the kernel that the inputs are for, and the call's output has room for what it is asked.
+    pub(super) unsafe fn enter(&mut self, variant: &VariantDef, [a, b, c, d]: [i64; 4]) -> Reason {
+        if variant.uses_arena != 0 && !self.open_arena() {
+            return Reason::Beyond;
+        }
+        self.workspace.state.resize(variant.state_words, 0);
+        (self.call.state, self.call.reason) = (self.workspace.state.as_mut_ptr(), Reason::None);
+        // SAFETY: the caller has promised this, and the state and the arena are ready.
+        unsafe { (variant.entry)(std::ptr::from_mut(self).cast(), a, b, c, d) };
+        if let Some(arena) =
+            self.workspace.arena.as_ref().filter(|_| variant.uses_arena != 0 && variant.state_words > 0)
+        {
+            self.workspace.kept = self.call.top.addr() - arena.start().addr();
+        }
+        self.call.reason
+    }
+
+    /// Says whether there is an arena.
+    pub(super) fn open_arena(&mut self) -> bool {
+        let (workspace, model) = (&mut *self.workspace, self.model);
+        workspace.arena = workspace
+            .arena
+            .take()
+            .or_else(|| SPARE.take())
+            .or_else(|| Arena::new(model.memory, model.threads as usize));
+        let Some(arena) = &workspace.arena else { return false };
+        (self.call.top, self.call.end) = (arena.start().wrapping_byte_add(workspace.kept), arena.end());
+        true
+    }
+
+    /// The work that has been done since the meter was last told, which it will now not be told of.
+    pub fn take_work(&mut self) -> Work {
+        (self.tank - std::mem::replace(&mut self.call.fuel, self.tank)).saturating_mul(cost::FUEL)
+    }
+
+    /// Tells the meter of some work. If that stops the kernel, it sets the reason.
+    pub(super) fn charge(&mut self, work: Work, is_one_cell: bool) -> bool {
+        let goes_on = (self.meter)(work, is_one_cell);
+        if !goes_on {
+            self.call.reason = Reason::Stopped;
+        }
+        goes_on
+    }
+
+    /// New fuel for a kernel that has only so much left, or -1.
+    pub fn refill(&mut self, left: i64) -> i64 {
+        self.call.fuel = left;
+        let (work, position) = (self.take_work(), Some(self.call.position));
+        let is_one_cell = std::mem::replace(&mut self.refilled_at, position) == position;
+        if self.charge(work, is_one_cell) { self.tank } else { -1 }
+    }
+
+    /// Makes the arena reach to an address, and says whether it could.
+    pub fn grow_arena(&mut self, address: usize) -> bool {
+        let Some(arena) = &mut self.workspace.arena else { return false };
+        let (before, has_room) = (arena.reached(), arena.extend_to(address));
+        let more = (arena.reached() - before) as Work;
+        self.call.end = arena.end();
+        self.call.reason = if has_room { self.call.reason } else { Reason::Beyond };
+        has_room && self.charge(more * cost::BYTE, false)
+    }
+
+    /// Lowers the floor of the stack, and says whether it could.
+    pub fn deepen(&mut self) -> bool {
+        let depth = self.stack_top - stack::pointer();
+        if depth < self.model.scaled(DEEPEST, 4 << 20) {
+            self.call.stack_floor = Worker::with_current(|worker| {
+                worker.make_stack_room(depth.max(1 << 20));
+                worker.stack_limit()
+            });
+        }
+        let has_room = self.call.stack_floor < stack::pointer();
+        self.call.reason = if has_room { self.call.reason } else { Reason::Beyond };
+        has_room && self.charge(depth as Work * cost::BYTE, false)
+    }
+}
