@@ -1,12 +1,15 @@
 """Time `extendc build` on programs of many shapes, each at 100, 1,000 and 10,000 formulas, and run what it builds.
 
 A time is in seconds of processor time, linking included, so it does not depend on how many cores share the work.
+With `--wall` it is the time that passes.
 """
 
 import argparse
+import random
 import resource
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -41,6 +44,21 @@ def patchwork(n: int) -> str:
 def ranges(n: int) -> str:
     formulas = each(n, lambda i: f"[999 + one, 1] v{i} := #v{i - 1} * 0.5 + #v{i // 2} / 4 + {i};")
     return program(f"[999 + one, 1] v0 := row(); {formulas}", f"sum(v{n - 1})")
+
+
+def model(n: int) -> str:
+    """Hardly two of these formulas are alike, so their kernels cannot share code."""
+    choose = random.Random(1)
+
+    def term(i: int, depth: int) -> str:
+        if depth == 0:
+            near, far = choose.randrange(max(0, i - 5), i), choose.randrange(i)
+            return choose.choice([f"#v{i - 1}", f"#v{near}", f"#v{far}", str(choose.randrange(2, 99) / 10)])
+        forms = ["({} + {})", "({} - {})", "({} * {})", "({} / {})", "nmax({}, {})", "({} > 3 ? {} : 1)"]
+        return choose.choice(forms).format(term(i, depth - 1), term(i, choose.randrange(depth)))
+
+    formulas = each(n, lambda i: f"[999 + one, 1] v{i} := #v{i - 1} + {term(i, 2)};")
+    return program(f"[999 + one, 1] v0 := row(); {formulas}", f"count(v{n - 1})")
 
 
 def recurrence(n: int) -> str:
@@ -84,6 +102,7 @@ SHAPES: dict[str, tuple[Callable[[int], str], str]] = {
     "globals": (globals_, "The same, as globals"),
     "patchwork": (patchwork, "One range, with a formula for each cell"),
     "ranges": (ranges, "Ranges, each reading two earlier ones"),
+    "model": (model, "Ranges with random formulas, each reading about three earlier ones"),
     "recurrence": (recurrence, "Ranges that make up one recurrence"),
     "calls": (calls, "Functions, each calling the one before in two places"),
     "functions": (functions, "Functions, each summing a range of its own"),
@@ -95,19 +114,16 @@ SHAPES: dict[str, tuple[Callable[[int], str], str]] = {
 }
 
 
-def processor_seconds(*command: str | Path) -> float:
-    def so_far() -> float:
-        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return usage.ru_utime + usage.ru_stime
-
-    before = so_far()
-    tools.run(*command)
-    return so_far() - before
+def processor_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
-def measure(extendc: Path, source: str, scratch: Path) -> float:
+def measure(extendc: Path, source: str, scratch: Path, clock: Callable[[], float]) -> float:
     (scratch / "program.xtnd").write_text(source)
-    seconds = processor_seconds(extendc, "build", scratch / "program.xtnd", "-o", scratch / "program")
+    start = clock()
+    tools.run(extendc, "build", scratch / "program.xtnd", "-o", scratch / "program")
+    seconds = clock() - start
     tools.run(scratch / "program")
     return seconds
 
@@ -117,7 +133,9 @@ def main() -> int:
     parser.add_argument("shapes", nargs="*", help=f"some of {', '.join(SHAPES)} (default: all)")
     parser.add_argument("--sizes", type=positive, nargs="+", default=[100, 1000, 10_000], help="numbers of formulas")
     parser.add_argument("--extendc", type=absolute, help="the compiler to time (default: a release build)")
+    parser.add_argument("--wall", action="store_true", help="measure the time that passes, not processor time")
     options = parser.parse_args()
+    clock = time.perf_counter if options.wall else processor_seconds
     if unknown := set(options.shapes) - set(SHAPES):
         parser.error(f"there is no shape called {min(unknown)}")
     try:
@@ -126,7 +144,7 @@ def main() -> int:
         print("|---|" + "---:|" * len(options.sizes))
         with tempfile.TemporaryDirectory() as scratch:
             for write, title in (SHAPES[name] for name in options.shapes or SHAPES):
-                times = [measure(extendc, write(size), Path(scratch)) for size in options.sizes]
+                times = [measure(extendc, write(size), Path(scratch), clock) for size in options.sizes]
                 print(f"| {title} |", *(f"{seconds:.2f} |" for seconds in times), flush=True)
     except Failure as failure:
         print(f"error: {failure}", file=sys.stderr)

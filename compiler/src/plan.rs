@@ -6,14 +6,12 @@ use std::collections::BTreeMap;
 
 use self::tier::Tier;
 use crate::facts::{Facts, Scope};
-use crate::ir::{Expr, FunctionId, Program, SlotId, SlotKind, Span};
+use crate::ir::{Expr, FunctionId, Program, SlotId, SlotKind};
 use crate::kernel::{self, Capture, Kernel, Refusal};
 use crate::scalar::{ScalarKernel, Survey};
 
 /// A range that is sure to have fewer cells than this gets no kernel.
 const FEWEST_CELLS: i64 = 16;
-/// A kernel takes LLVM ten times as long as its thunks, so a generated program must not have them without end.
-const MOST_KERNELS: usize = 500;
 
 #[derive(Default)]
 pub struct Plan<'p> {
@@ -46,26 +44,19 @@ impl<'p> Plan<'p> {
         program.scopes().for_each(|scope| plan.add_scope(&survey, scope));
         for (id, function) in program.functions.iter().enumerate() {
             if facts.calls.is_cyclic(id) && !function.is_tail_recursive(id) {
-                let kernel =
-                    plan.room_for_kernel(function.span).and_then(|()| kernel::for_function(program, facts, id));
-                let kernel = kernel.map(|kernel| plan.add(kernel));
+                let kernel = kernel::for_function(program, facts, id).map(|kernel| plan.add(kernel));
                 plan.functions.insert(id, kernel);
             }
             if facts.calls.is_cyclic(id)
                 && !matches!(plan.functions.get(&id), Some(Ok(_)))
-                && let Some(kernel) =
-                    plan.room_for_kernel(function.span).ok().and_then(|()| tier::for_calls(&survey, id))
+                && let Some(kernel) = tier::for_calls(&survey, id)
             {
                 let index = plan.add_scalar(kernel);
                 plan.scalar_calls.insert(id, index);
             }
         }
+        kernel::share_code(&mut plan.kernels);
         plan
-    }
-
-    fn room_for_kernel(&self, span: Span) -> Result<(), Refusal> {
-        let refusal = Refusal { span, reason: "the program has too many kernels already" };
-        if self.kernels.len() + self.scalars.len() < MOST_KERNELS { Ok(()) } else { Err(refusal) }
     }
 
     fn add(&mut self, kernel: Kernel<'p>) -> usize {
@@ -116,9 +107,7 @@ impl<'p> Plan<'p> {
                     }
                 }
                 Some([Some(rows), Some(columns)]) if rows * columns < FEWEST_CELLS => Method::Small,
-                _ => match (self.room_for_kernel(slots[slot].span))
-                    .and_then(|()| tier::for_variable(survey, scope, &formulas, &users, slot))
-                {
+                _ => match tier::for_variable(survey, scope, &formulas, &users, slot) {
                     Ok(Tier::Vector(kernel)) => Method::Kernel(self.add(*kernel)),
                     Ok(Tier::Scalar(kernel)) => Method::Scalar(self.add_scalar(*kernel)),
                     Err(refusal) => Method::Thunks(refusal),

@@ -52,3 +52,22 @@ fn a_varying_offset_gives_a_chain_its_direction() {
         assert!(plan.split_once("one loop goes ").unwrap().1.starts_with(direction), "{text}");
     }
 }
+
+#[test]
+fn kernels_that_differ_in_constants_have_one_body() {
+    let path = repository("tests/programs/kernels_that_differ_in_constants_share_code.xtnd");
+    let code = Sandbox::new().output(&["build", "--emit", "llvm", path.to_str().unwrap()]);
+    let bodies = code.lines().filter(|line| line.starts_with("define") && line.contains(".careful."));
+    assert_eq!(bodies.filter(|line| line.contains("xt.totals.")).count(), 3);
+}
+
+#[test]
+fn a_large_model_has_kernels_throughout() {
+    let range = |i: usize| format!("[99, 1] v{i} := #v{} * 0.5 + #v{} / 4 + {i};\n", i - 1, i / 2);
+    let ranges: String = (1..1200).map(range).collect();
+    let sandbox = Sandbox::with_program(format!("main(args) {{ [99, 1] v0 := row(); {ranges} return sum(v1199); }}"));
+    let listing = sandbox.output(&["build", "--emit", "kernels", "case.xtnd"]);
+    let kernels: Vec<&str> = listing.split("kernel main.").skip(1).collect();
+    let with_own_code = kernels.iter().filter(|kernel| !kernel.contains("uses the code of")).count();
+    assert!(kernels.len() > 550 && with_own_code < 50, "{with_own_code} of {}", kernels.len());
+}

@@ -1,6 +1,6 @@
 //! Builds nodes, simplifying only where the result is the same to the bit.
 
-use super::graph::{Arithmetic, Graph, I32, Id, Op, Type, Varies};
+use super::graph::{Arithmetic, Graph, Id, Op, Type, Varies};
 use crate::ir::{BitOp, Math, Order};
 
 /// Integers up to this are exact as doubles.
@@ -190,7 +190,7 @@ impl Graph {
     /// The language's "rounded".
     pub fn rounded(&mut self, a: Id) -> Id {
         let a = self.numeric(a);
-        if self[a].kind == Type::Int && I32.0 <= self[a].span.0 && self[a].span.1 <= I32.1 {
+        if self[a].fits_32_bits() {
             return a;
         }
         let a = self.float(a);

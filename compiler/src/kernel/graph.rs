@@ -233,6 +233,13 @@ pub struct Node {
     pub span: (i64, i64),
 }
 
+impl Node {
+    /// Whether it is an integer that is sure to be that small.
+    pub fn fits_32_bits(&self) -> bool {
+        self.kind == Type::Int && I32.0 <= self.span.0 && self.span.1 <= I32.1
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Carried {
     pub level: Level,
@@ -261,6 +268,10 @@ impl std::ops::Index<Id> for Graph {
 impl Graph {
     pub fn new(schedule: Schedule) -> Self {
         Self { nodes: Vec::new(), known: HashMap::new(), carried: Vec::new(), schedule }
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = Id> + use<> {
+        (0..self.nodes.len() as u32).map(Id)
     }
 
     pub fn find(&self, op: &Op) -> Option<Id> {

@@ -21,7 +21,7 @@ use extend_runtime::abi::{InputDef, ReadDef};
 
 pub use domain::{Domain, Group, Member};
 use graph::{Graph, Id, Level, Op, Type};
-pub use passes::{for_function, for_variables};
+pub use passes::{for_function, for_variables, share_code};
 pub use schedule::{Dependence, Offset, choose as choose_schedule, free as free_schedule};
 
 use crate::facts::{Facts, Scope};
@@ -49,6 +49,16 @@ pub struct Kernel<'p> {
     pub refusal: Option<Refusal>,
     /// Where its cells read each other.
     pub dependences: Vec<Dependence>,
+    pub shared: Option<SharedCode>,
+}
+
+/// Machine code that several kernels use.
+pub struct SharedCode {
+    /// The index and the name of the first of them, for which it is generated.
+    pub owner: usize,
+    pub name: String,
+    /// The Numbers, and the sums of integers, whose constants differ among them. The last limits hold this kernel's.
+    pub constants: Vec<Id>,
 }
 
 /// The parts of the program that a variant was made from.

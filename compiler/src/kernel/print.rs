@@ -6,7 +6,7 @@ use super::draft::{Draft, Fusion};
 use super::graph::{Graph, Id, Op};
 use super::passes::Dependences;
 use super::schedule::Order;
-use super::{Cell, Kernel, Loop, Recursion};
+use super::{Cell, Kernel, Loop, Recursion, SharedCode};
 
 impl Display for Fusion {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
@@ -45,6 +45,9 @@ impl Display for Draft<'_> {
 impl Display for Kernel<'_> {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         writeln!(f, "  {:?}\n  limits {:?}", self.graph.schedule, self.limits)?;
+        if let Some(SharedCode { name, constants, .. }) = &self.shared {
+            writeln!(f, "  uses the code of {name}, with the constants of {constants:?} as its last limits")?;
+        }
         self.inputs.iter().enumerate().try_for_each(|(index, input)| writeln!(f, "  input {index} = {input:?}"))?;
         nodes(f, &self.graph, &self.roots())?;
         for (name, variant) in ["careful", "fast"].into_iter().zip(self.variants()) {

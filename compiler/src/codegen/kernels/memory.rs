@@ -2,15 +2,15 @@
 
 use std::mem::offset_of;
 
-use extend_runtime::abi::{Interval, KernelCall, RawBlock, Rect, tag};
+use extend_runtime::abi::{InputDef, Interval, KernelCall, RawBlock, Rect, tag};
 
 use inkwell::values::InstructionOpcode;
 
 use super::nodes::Emitter;
 use crate::codegen::builder::{Builder, Val};
 use crate::ir::Axis;
+use crate::kernel::Cell;
 use crate::kernel::graph::Id;
-use crate::kernel::{Cell, Kernel};
 
 /// Where the inputs and the output lie. It is read once, on entry, since LLVM cannot know that stores leave it alone.
 pub struct Layouts<'c> {
@@ -33,7 +33,7 @@ struct Input<'c> {
 }
 
 impl<'c> Layouts<'c> {
-    pub fn load(b: &Builder<'_, 'c>, kernel: &Kernel) -> Self {
+    pub fn load(b: &Builder<'_, 'c>, inputs: &[InputDef]) -> Self {
         let word = |record, offset| b.load(b.i64(), b.field(record, offset));
         let pointer = |record, offset| b.load(b.pointer(), b.field(record, offset));
         let edges = |record, rect: usize| {
@@ -42,7 +42,7 @@ impl<'c> Layouts<'c> {
                 .map(|axis| ends.map(|end| word(record, rect + axis + end)))
         };
         let call = b.parameter(0);
-        let inputs = kernel.inputs.iter().enumerate().map(|(index, input)| {
+        let inputs = inputs.iter().enumerate().map(|(index, input)| {
             let block = b.field(pointer(call, offset_of!(KernelCall, inputs)), index * size_of::<RawBlock>());
             let fields = [offset_of!(RawBlock, row_stride), offset_of!(RawBlock, column_stride)];
             let strides =

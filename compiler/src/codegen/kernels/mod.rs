@@ -4,19 +4,20 @@ mod loops;
 mod memory;
 mod nodes;
 mod recursion;
+mod set_up;
 
 use std::mem::offset_of;
 
 use extend_runtime::abi::{KernelCall, status, tag};
 use inkwell::context::Context;
 use inkwell::module::Module;
-use inkwell::types::BasicMetadataTypeEnum;
+use inkwell::types::{BasicMetadataTypeEnum, FunctionType};
 use inkwell::values::FunctionValue;
 use inkwell::{AddressSpace, GlobalVisibility, IntPredicate};
 
 use self::nodes::Emitter;
 use super::builder::{Builder, Odds, Val};
-use crate::kernel::graph::{Id, Op, Type, Varies};
+use crate::kernel::graph::{Id, Op, Varies};
 use crate::kernel::{Cell, Kernel, Variant};
 
 /// Cells in a cache line. Vectors begin at a multiple of this where they can, as the runtime's buffers do.
@@ -32,21 +33,46 @@ pub struct Symbols<'c> {
 }
 
 pub fn declare<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, index: usize) -> Symbols<'c> {
+    let code = declare_code(context, module, kernel, index);
+    if kernel.constants().next().is_none() {
+        return code;
+    }
+    let name = format!("xt.{}.constants.{index}", kernel.name);
+    Symbols { set_up: hidden(module, &name, code.set_up.get_type()), ..code }
+}
+
+/// The functions that hold a kernel's code, which may be another kernel's too.
+fn declare_code<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, index: usize) -> Symbols<'c> {
     let (pointer, word): (BasicMetadataTypeEnum, _) =
         (context.ptr_type(AddressSpace::default()).into(), context.i64_type());
+    let (name, index) = kernel.shared.as_ref().map_or((&kernel.name, index), |shared| (&shared.name, shared.owner));
     let function = |part: &str, parameters: &[BasicMetadataTypeEnum<'c>]| {
-        let name = format!("xt.{}.{part}.{index}", kernel.name);
-        let function = module
-            .get_function(&name)
-            .unwrap_or_else(|| module.add_function(&name, word.fn_type(parameters, false), None));
-        function.as_global_value().set_visibility(GlobalVisibility::Hidden);
-        function
+        hidden(module, &format!("xt.{name}.{part}.{index}"), word.fn_type(parameters, false))
     };
     let compute = [pointer, word.into(), word.into(), word.into(), word.into()];
     Symbols {
         set_up: function("set_up", &[pointer, pointer]),
         careful: function("careful", &compute),
         fast: kernel.fast.as_ref().map(|_| function("fast", &compute)),
+    }
+}
+
+fn hidden<'c>(module: &Module<'c>, name: &str, signature: FunctionType<'c>) -> FunctionValue<'c> {
+    let function = module.get_function(name).unwrap_or_else(|| module.add_function(name, signature, None));
+    function.as_global_value().set_visibility(GlobalVisibility::Hidden);
+    function
+}
+
+impl Kernel<'_> {
+    /// The nodes whose constants its code must load, as other kernels have other values there, each with its limit.
+    fn constants(&self) -> impl Iterator<Item = (Id, usize)> {
+        let nodes = self.shared.iter().flat_map(|shared| &shared.constants);
+        nodes.copied().zip(self.own_limits().len()..)
+    }
+
+    /// The limits that come before those constants.
+    fn own_limits(&self) -> &[Id] {
+        &self.limits[..self.limits.len() - self.shared.as_ref().map_or(0, |shared| shared.constants.len())]
     }
 }
 
@@ -58,20 +84,21 @@ impl Variant {
 }
 
 pub fn define<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, index: usize, native: u32) {
-    let symbols = declare(context, module, kernel, index);
+    let symbols = declare_code(context, module, kernel, index);
+    if kernel.constants().next().is_some() {
+        set_up::define_constants(
+            &Builder::new(context, module, declare(context, module, kernel, index).set_up),
+            kernel,
+            symbols.set_up,
+        );
+    }
+    if kernel.shared.as_ref().is_some_and(|shared| shared.owner != index) {
+        return;
+    }
+    set_up::define(Builder::new(context, module, symbols.set_up), kernel);
+
     let emitter =
         |function, variant, width| Emitter::new(Builder::new(context, module, function), kernel, variant, width);
-
-    let mut set_up = emitter(symbols.set_up, &kernel.careful, 1);
-    set_up.limits.clear();
-    for (index, &limit) in kernel.limits.iter().enumerate() {
-        let value = set_up.value(limit);
-        let b = &set_up.b;
-        let word = if kernel.graph[limit].kind == Type::Bool { b.select(value, b.int(1), b.int(0)) } else { value };
-        b.store(b.offset(b.parameter(1), b.int(index as i64)), word);
-    }
-    set_up.b.give(set_up.b.int(0));
-
     let mut careful = emitter(symbols.careful, &kernel.careful, kernel.careful.width(native));
     if let Some(recursion) = &kernel.recursion {
         careful.recursive = Some(recursion::define(context, module, kernel, recursion));

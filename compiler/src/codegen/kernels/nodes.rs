@@ -13,7 +13,7 @@ use inkwell::{FloatPredicate, IntPredicate};
 use super::memory::Layouts;
 use crate::codegen::builder::{self, Builder, Odds, Val};
 use crate::ir::{Math, Order};
-use crate::kernel::graph::{Arithmetic, Graph, I32, Id, Op, Type, Varies};
+use crate::kernel::graph::{Arithmetic, Graph, Id, Op, Type, Varies};
 use crate::kernel::{Kernel, Loop, Variant};
 
 pub struct Emitter<'a, 'c> {
@@ -34,7 +34,9 @@ pub struct Emitter<'a, 'c> {
     pub gives_up_with: Val<'c>,
     pub recursive: Option<FunctionValue<'c>>,
     /// What setting up has worked out already, and where it is.
-    pub limits: HashMap<Id, usize>,
+    limits: HashMap<Id, usize>,
+    /// In code that kernels share, the constants that differ among them.
+    constants: HashMap<Id, Val<'c>>,
     scopes: Vec<Scope<'c>>,
 }
 
@@ -50,16 +52,36 @@ struct Scope<'c> {
 
 impl<'a, 'c> Emitter<'a, 'c> {
     pub fn new(b: Builder<'a, 'c>, kernel: &'a Kernel<'a>, variant: &'a Variant, width: u32) -> Self {
-        let (zero, fuel, layouts) = (b.int(0), b.reserve(1), Layouts::load(&b, kernel));
+        let layouts = Layouts::load(&b, &kernel.inputs);
+        let table = b.load(b.pointer(), b.field(b.parameter(0), offset_of!(KernelCall, limits)));
+        let is_worked_out = |&(id, _): &(Id, usize)| !kernel.graph.operands(&kernel.graph[id].op).is_empty();
+        let limits = kernel.own_limits().iter().copied().zip(0..).filter(is_worked_out).collect();
+        Self { variant, width, limits, ..Self::with(b, kernel, layouts, table) }
+    }
+
+    /// For the function that works out the limits, which is given no inputs.
+    pub fn for_set_up(b: Builder<'a, 'c>, kernel: &'a Kernel<'a>) -> Self {
+        let (layouts, table) = (Layouts::load(&b, &[]), b.parameter(1));
+        Self::with(b, kernel, layouts, table)
+    }
+
+    /// `table` is where the limits are.
+    fn with(b: Builder<'a, 'c>, kernel: &'a Kernel<'a>, layouts: Layouts<'c>, table: Val<'c>) -> Self {
+        let (zero, fuel) = (b.int(0), b.reserve(1));
         let full_tank = b.load(b.i64(), b.field(b.parameter(0), offset_of!(KernelCall, fuel)));
         b.store(fuel, full_tank);
         let (g, gives_up_with, scopes) = (&kernel.graph, b.int(status::OUT_OF_FUEL as i64), vec![Scope::default()]);
+        let constant = |(id, index): (Id, usize)| {
+            let kind = if g[id].kind == Type::Int { b.i64() } else { b.f64() };
+            (id, b.load(kind, b.offset(table, b.int(index as i64))))
+        };
+        let constants = kernel.constants().map(constant).collect();
         Self {
             b,
             kernel,
-            variant,
+            variant: &kernel.careful,
             g,
-            width,
+            width: 1,
             layouts,
             step: zero,
             lane: zero,
@@ -68,7 +90,8 @@ impl<'a, 'c> Emitter<'a, 'c> {
             full_tank,
             gives_up_with,
             recursive: None,
-            limits: kernel.limits.iter().enumerate().map(|(index, &id)| (id, index)).collect(),
+            limits: HashMap::new(),
+            constants,
             scopes,
         }
     }
@@ -166,16 +189,17 @@ impl<'a, 'c> Emitter<'a, 'c> {
             Op::Position(_) => {
                 b.mul(b.sub(self.step, b.mul(self.lane, b.int(schedule.skew))), b.int(schedule.cross_sign))
             }
-            Op::Linear(constant, terms) => self.sum(*constant, terms, Self::first),
+            Op::Linear(..) => self.sum(id, Self::first),
             _ => self.value(id),
         }
     }
 
-    fn sum(&mut self, constant: i64, terms: &[(Id, i64)], value: fn(&mut Self, Id) -> Val<'c>) -> Val<'c> {
+    fn sum(&mut self, id: Id, value: fn(&mut Self, Id) -> Val<'c>) -> Val<'c> {
+        let (constant, mut terms) = self.g.terms(id);
+        let constant = self.constants.get(&id).copied().unwrap_or_else(|| self.b.int(constant));
         // What varies least is added first, so that LLVM can take that part out of a loop.
-        let mut terms = terms.to_vec();
         terms.sort_by_key(|&(atom, _)| (self.g[atom].stride.is_none(), self.g[atom].varies));
-        terms.into_iter().fold(self.b.int(constant), |sum, (atom, times)| {
+        terms.into_iter().fold(constant, |sum, (atom, times)| {
             let atom = value(self, atom);
             self.b.add(sum, self.b.mul(atom, self.b.int(times)))
         })
@@ -193,7 +217,7 @@ impl<'a, 'c> Emitter<'a, 'c> {
 
     fn emit(&mut self, id: Id) -> Val<'c> {
         let (node, stride) = (&self.g[id], self.stride(id));
-        if let Some(&index) = self.limits.get(&id).filter(|_| !self.g.operands(&node.op).is_empty()) {
+        if let Some(&index) = self.limits.get(&id) {
             let b = &self.b;
             let place = b.offset(self.call_field(offset_of!(KernelCall, limits), b.pointer()), b.int(index as i64));
             return match node.kind {
@@ -203,9 +227,8 @@ impl<'a, 'c> Emitter<'a, 'c> {
             };
         }
         match node.op {
-            Op::Linear(constant, ref terms) if stride.is_none() || self.width == 1 => {
-                return self.sum(constant, terms, Self::value);
-            }
+            Op::Float(bits) => return self.constants.get(&id).copied().unwrap_or_else(|| self.b.boxed(bits)),
+            Op::Linear(..) if stride.is_none() || self.width == 1 => return self.sum(id, Self::value),
             Op::Position(axis) if stride.is_none() => return self.listed_position(axis),
             Op::Position(_) | Op::Linear(..) => {
                 let (first, b) = (self.first(id), &self.b);
@@ -242,7 +265,6 @@ impl<'a, 'c> Emitter<'a, 'c> {
         };
         match *op {
             Op::Bool(value) => b.bool(value),
-            Op::Float(bits) => b.boxed(bits),
             Op::Wanted => self.wanted(),
             Op::Captured(capture) => captured(capture, offset_of!(Captured, value), b.f64()),
             Op::CapturedSize(capture, axis) => {
@@ -251,7 +273,7 @@ impl<'a, 'c> Emitter<'a, 'c> {
             Op::Edge { input, axis, is_end } => self.layouts.edge(input, axis, is_end),
             Op::Argument(index, _) => b.parameter(2 + index),
             // Only AVX-512 converts vectors of 64-bit integers.
-            Op::ToFloat(a) if I32.0 <= self.g[a].span.0 && self.g[a].span.1 <= I32.1 => b.to_float(narrow(v[0])),
+            Op::ToFloat(a) if self.g[a].fits_32_bits() => b.to_float(narrow(v[0])),
             Op::ToFloat(_) => b.to_float(v[0]),
             Op::Round(_) => widen(b.rounded(v[0])),
             Op::Negate(_) => b.negate(v[0]),

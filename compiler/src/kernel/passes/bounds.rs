@@ -54,6 +54,7 @@ pub fn run<'p>(draft: Draft<'p>, subject: Subject, name: String) -> Kernel<'p> {
         fused,
         refusal,
         dependences: Vec::new(),
+        shared: None,
     }
 }
 
@@ -61,7 +62,7 @@ pub fn run<'p>(draft: Draft<'p>, subject: Subject, name: String) -> Kernel<'p> {
 fn interior(graph: &mut Graph, extent: [Id; 2], fast: Option<&Body>) -> [[Id; 2]; 2] {
     let zero = graph.int(0);
     let Some(Body { findings, .. }) = fast else { return [[zero; 2]; 2] };
-    let is_possible = findings.requirements.iter().fold(graph.bool(true), |all, &it| graph.and(all, it));
+    let is_possible = distinct(&findings.requirements).into_iter().fold(graph.bool(true), |all, it| graph.and(all, it));
     [0, 1].map(|axis| {
         let [starts, ends] = &findings.interior[axis];
         let start = distinct(starts).into_iter().fold(zero, |latest, start| graph.greatest(latest, start));

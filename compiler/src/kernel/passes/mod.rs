@@ -33,6 +33,7 @@ mod fusion;
 mod hoist;
 mod jam;
 mod prune;
+mod sharing;
 mod sieves;
 mod specialise;
 mod stretches;
@@ -90,6 +91,20 @@ pub fn for_function<'p>(program: &'p Program, facts: &Facts, id: FunctionId) -> 
     Runner { watch: &mut |_, _| {} }.function(program, facts, id)
 }
 
+/// Lets kernels that differ only in their constants use the same machine code. It takes all of a program's kernels.
+pub fn share_code(kernels: &mut [Kernel]) {
+    sharing::run(kernels);
+    kernels.iter().for_each(|kernel| check("sharing", kernel));
+}
+
+fn check(pass: &str, result: &(impl Display + Verify)) {
+    if cfg!(debug_assertions)
+        && let Err(fault) = result.verify()
+    {
+        panic!("the pass `{pass}` gave malformed IR: {fault}\n{result}");
+    }
+}
+
 struct Runner<'w> {
     /// Is shown the name of each pass, and what the pass gave.
     watch: &'w mut dyn FnMut(&str, &dyn Display),
@@ -130,11 +145,7 @@ impl Runner<'_> {
     }
 
     fn after<T: Display + Verify>(&mut self, pass: &str, result: T) -> T {
-        if cfg!(debug_assertions)
-            && let Err(fault) = result.verify()
-        {
-            panic!("the pass `{pass}` gave malformed IR: {fault}\n{result}");
-        }
+        check(pass, &result);
         (self.watch)(pass, &result);
         result
     }
