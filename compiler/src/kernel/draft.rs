@@ -1,4 +1,4 @@
-//! What the early passes take and give: the variables to compile, and their formulas as a graph that is not yet a kernel.
+//! What the early passes take and give: the variables to compile, and their formulas as a graph with notes.
 
 use std::collections::BTreeMap;
 

@@ -1,6 +1,6 @@
 //! Finds an order in which each cell of a recurrence comes after the cells that it reads.
 //!
-//! In `x := x[[-1], ] + x[, [-1]]`, neither a row nor a column can be computed at once, so the lanes lie along a diagonal.
+//! In `x := x[[-1], ] + x[, [-1]]`, no row or column can be computed at once, so the lanes lie along a diagonal.
 //!
 //! Where an offset is not a constant, the order is only a guess. That is safe, as the kernel checks each such read.
 

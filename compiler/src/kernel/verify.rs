@@ -14,7 +14,7 @@
 //! 7. A cell is a double, with two conditions.
 //! 8. The careful variant guards every read of memory.
 //! 9. A limit needs nothing but the captures, and each bound of a read is a limit.
-//! 10. Once there are loops, each fold is in exactly one, with others that take the same turns and that it does not need.
+//! 10. Once there are loops, each fold is in one, with others that take the same turns and that it does not need.
 //! 11. A sieve is in a variant without lanes, and a steady condition is outside all inner loops.
 //!
 //! Of a schedule:

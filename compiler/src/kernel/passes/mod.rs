@@ -150,3 +150,16 @@ impl Runner<'_> {
         result
     }
 }
+
+#[cfg(all(test, debug_assertions))]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[should_panic(expected = "the pass `careless` gave malformed IR")]
+    fn a_fault_names_the_pass_that_made_it() {
+        let program = testing::resolved("f() { [99, 1] x := row(); return x; }");
+        let careless: Pass = ("careless", |kernel| kernel.limits.push(kernel.careful.cells[0].number));
+        Runner { watch: &mut |_, _| {} }.each(&[("prune", prune::run), careless], testing::kernel(&program, 0));
+    }
+}
