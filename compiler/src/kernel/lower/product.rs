@@ -3,12 +3,11 @@
 //! `mmult({a, b}, {c; d})` becomes `0 + a * c + b * d`. The library adds the terms of a small product in that order,
 //! and skips those with a cell that is `empty`.
 
+use extend_runtime::abi::SMALL_PRODUCT;
+
 use super::{Lowering, Scalar, Value};
 use crate::ir::{BinaryOp, Span};
 use crate::kernel::graph::{FoldKind, Op};
-
-/// Beyond this many multiplications, the library's `mmult` adds its terms in another order.
-const MOST_MULTIPLICATIONS: usize = 512;
 
 impl Lowering<'_, '_> {
     pub(super) fn matrix_product(&mut self, span: Span, factors: [Value; 2]) -> Value {
@@ -22,7 +21,7 @@ impl Lowering<'_, '_> {
         if inner != b_rows {
             return self.refuse(span, "it multiplies matrices whose sizes do not fit");
         }
-        if rows.saturating_mul(columns).saturating_mul(inner) > MOST_MULTIPLICATIONS {
+        if rows.saturating_mul(columns).saturating_mul(inner) > SMALL_PRODUCT {
             return self.refuse(span, "it multiplies large matrices");
         }
         self.effort.work += rows * columns * inner;
