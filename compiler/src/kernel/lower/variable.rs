@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::rc::Rc;
 
+use super::scalar::LARGEST_LITERAL;
 use super::{FrameId, Key, Lowering, Place, ROOT, Source, Value};
 use crate::facts::Scope;
 use crate::ir::{Axis, Bound, Expr, ExprKind, Formula, Grid, Order, Slice, Slices, SlotId, SlotKind};
@@ -32,8 +33,7 @@ impl<'p> Lowering<'p, '_> {
                 self.doubt_if_single(size);
                 self.whole_variable(frame, slot)
             }
-            // A constant is worth knowing: it may be a dimension or an offset.
-            SlotKind::Single(value) if frame != ROOT || matches!(value.kind, ExprKind::Number(_)) => {
+            SlotKind::Single(value) if frame != ROOT || is_better_known(value) => {
                 let origin = self.origin(frame);
                 self.once(Key::Variable(frame, slot), |this| this.value(value, origin))
             }
@@ -291,4 +291,12 @@ impl<'p> Lowering<'p, '_> {
         let (start, end) = (self.g.greatest(a.0, b.0), self.g.least(a.1, b.1));
         self.g.order(Order::LessOrEqual, end, start)
     }
+}
+
+/// Whether a value is better evaluated in the kernel than captured. A constant may be a dimension or an offset, and
+/// tuples in a tuple cannot be read from memory.
+fn is_better_known(value: &Expr) -> bool {
+    let ExprKind::Literal(rows) = &value.kind else { return matches!(value.kind, ExprKind::Number(_)) };
+    let cells = || rows.iter().flatten();
+    cells().count() <= LARGEST_LITERAL && cells().any(|cell| matches!(cell.kind, ExprKind::Literal(_)))
 }
