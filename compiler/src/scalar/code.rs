@@ -143,6 +143,8 @@ pub struct Counter {
     pub register: Register,
     pub start: Operand,
     pub end: Operand,
+    /// Whether the turns are sure to be few enough for the runtime to wait until their end.
+    pub is_short: bool,
 }
 
 #[derive(Clone)]

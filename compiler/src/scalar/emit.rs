@@ -8,6 +8,8 @@ use super::bounds::Bounds;
 use super::code::{Block, BlockId, Code, Counter, Kind, Label, Loop, Opcode, Operand, Register, Statement};
 use crate::ir::Order;
 
+const LONGEST_SHORT_LOOP: i64 = 1 << 16;
+
 /// Control never comes past here, as all paths have given up or jumped.
 #[derive(Clone, Copy, Debug)]
 pub struct Stop;
@@ -169,13 +171,6 @@ impl Emitter {
         value.register().map_or(Motion::default(), |register| self.facts[register.0 as usize].motion)
     }
 
-    /// Notes that a value of the innermost loop only rises, or only falls.
-    pub fn set_trend(&mut self, value: Operand, trend: i64) {
-        if let Some(register) = value.register() {
-            self.facts[register.0 as usize].motion = Motion { label: self.at.loops.last().copied(), trend };
-        }
-    }
-
     fn motion_of(&self, opcode: &Opcode, operands: &[Operand]) -> Motion {
         let label = operands.iter().filter_map(|&operand| self.motion(operand).label).max();
         let moving: Vec<usize> = (0..operands.len()).filter(|&at| self.motion(operands[at]).label == label).collect();
@@ -189,7 +184,8 @@ impl Emitter {
         Motion { label, trend: moving.last().map_or(0, |&at| sign * self.motion(operands[at]).trend) }
     }
 
-    fn narrow(&mut self, integer: Operand, bounds: Bounds) {
+    /// Notes that an integer is within bounds, for the rest of the current scope.
+    pub fn narrow(&mut self, integer: Operand, bounds: Bounds) {
         let Operand::Register(register, offset) = integer else { return };
         // Nothing follows for the register from a sum that may have wrapped round, unless that is now known to be small.
         let (own, before) = (self.bounds(register.into()), self.bounds(integer));
@@ -233,7 +229,17 @@ impl Emitter {
         self.narrow(index, Bounds::new(0, (self.bounds(length).most - 1).max(0)));
     }
 
+    /// A condition's outcome if that is known here, and otherwise the condition.
+    fn as_known(&self, condition: Operand) -> Operand {
+        let earlier = self
+            .definition(condition)
+            .and_then(|(opcode, operands)| self.computed.get(&(opcode, Kind::Bool, operands)));
+        let mut outcomes = earlier.into_iter().flatten().filter(|(_, outcome)| outcome.register().is_none());
+        outcomes.find(|(scope, _)| self.is_visible(*scope)).map_or(condition, |known| known.1)
+    }
+
     pub fn give_up_if(&mut self, condition: Operand, reason: Reason) -> Flow<()> {
+        let condition = self.as_known(condition);
         if condition != Operand::FALSE {
             self.push(Statement::GiveUpIf(condition, reason));
             self.assume(condition, false);
@@ -335,9 +341,26 @@ pub trait Writer: Sized {
 
     /// A loop over at least one index, which releases the arena after each turn.
     fn count(&mut self, start: Operand, end: Operand, body: impl FnOnce(&mut Self, Operand) -> Flow<()>) -> Flow<()> {
-        let (mark, e) = (self.mark(), self.emitter());
+        let mark = self.mark();
+        self.count_from(mark, start, end, |this, index| {
+            body(this, index)?;
+            this.emitter().push(Statement::Release(mark.into()));
+            Ok(())
+        })
+    }
+
+    /// The same, for a body that releases the arena from a mark by itself.
+    fn count_from(
+        &mut self,
+        mark: Register,
+        start: Operand,
+        end: Operand,
+        body: impl FnOnce(&mut Self, Operand) -> Flow<()>,
+    ) -> Flow<()> {
+        let e = self.emitter();
         let (least, most, register) = (e.bounds(start).least, e.bounds(end).most, e.register(Kind::Int));
-        self.repeat(mark, Some(Counter { register, start, end }), |this, label| {
+        let is_short = most.saturating_sub(least) <= LONGEST_SHORT_LOOP;
+        self.repeat(mark, Some(Counter { register, start, end, is_short }), |this, label| {
             let e = this.emitter();
             let facts = &mut e.facts[register.0 as usize];
             facts.bounds = Bounds::new(least, most.saturating_sub(1).max(least));
@@ -345,9 +368,7 @@ pub trait Writer: Sized {
             if least >= 0 {
                 e.assume_below(register.into(), end);
             }
-            body(this, register.into())?;
-            this.emitter().push(Statement::Release(mark.into()));
-            Ok(())
+            body(this, register.into())
         })
     }
 

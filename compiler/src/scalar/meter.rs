@@ -20,12 +20,12 @@ pub fn meter(code: &mut Code) {
     }
 }
 
-/// An innermost loop that is sure to go to its end pays afterwards, in one sum. Any other pays at each turn.
+/// A short innermost loop that is sure to go to its end pays afterwards, in one sum. Any other pays at each turn.
 fn metered(code: &mut Code, mut statement: Statement) -> Block {
     let Statement::Loop(Loop { counter, body, .. }) = &mut statement else { return vec![statement] };
     let is_irregular = |it: &Statement| matches!(it, Statement::Loop(_) | Statement::Break(_) | Statement::Continue(_));
     let each = fuel(body);
-    let Some(counter) = counter.filter(|_| !code::any(body, &mut { is_irregular })) else {
+    let Some(counter) = counter.filter(|it| it.is_short && !code::any(body, &mut { is_irregular })) else {
         body.insert(0, Statement::Burn(each));
         return vec![statement];
     };

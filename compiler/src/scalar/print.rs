@@ -66,7 +66,7 @@ impl Code {
             }
             Statement::Store([address, value]) => format!("store {value:?} at {address:?}"),
             Statement::If(condition, ..) => format!("if {condition:?}"),
-            Statement::Loop(Loop { label, counter: Some(Counter { register, start, end }), .. }) => {
+            Statement::Loop(Loop { label, counter: Some(Counter { register, start, end, .. }), .. }) => {
                 format!("loop {label}, with {register:?} from {start:?} to {end:?}")
             }
             Statement::Loop(Loop { label, .. }) => format!("loop {label}"),

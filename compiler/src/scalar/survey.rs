@@ -1,6 +1,6 @@
 //! What the text of a program says of its ranges and its recursion. It guides choices, and no result depends on it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use crate::facts::{Facts, Scope};
 use crate::ir::{Bound, Callee, Expr, ExprKind, Extent, FunctionId, Intrinsic, Program, Slice, Slices, SlotId};
@@ -20,6 +20,8 @@ pub struct Survey<'p, 'a> {
     traits: Vec<Traits>,
     /// For each function, the shape that each call from outside its cycle gives to each parameter.
     given_shapes: Vec<Option<Vec<Option<[i64; 2]>>>>,
+    /// The parameters that some call seems to give a range of ranges.
+    given_nested: HashSet<(FunctionId, SlotId)>,
     /// The depth of a variable, or of a function's result, for the depths of the arguments.
     depths: std::sync::Mutex<HashMap<(Scope, Option<SlotId>, Vec<Depth>), Depth>>,
 }
@@ -35,7 +37,8 @@ impl<'p, 'a> Survey<'p, 'a> {
     pub fn of(program: &'p Program, facts: &'a Facts) -> Self {
         let count = program.functions.len();
         let (traits, given_shapes) = (vec![Traits::default(); count], vec![None; count]);
-        let mut survey = Self { program, facts, traits, given_shapes, depths: Default::default() };
+        let mut survey =
+            Self { program, facts, traits, given_shapes, given_nested: HashSet::new(), depths: Default::default() };
         for id in facts.calls.bottom_up().filter(|&id| facts.calls.group(id)[0] == id) {
             let group = facts.calls.group(id).iter().map(|&member| &program.functions[member]);
             let mut traits = survey.traits_of(group.clone().flat_map(|function| function.expressions()));
@@ -102,6 +105,7 @@ impl<'p, 'a> Survey<'p, 'a> {
     /// Whether a capture of a kernel in some scope seems to be a range of ranges.
     pub fn captures_nested_ranges(&self, scope: Scope, capture: &Capture) -> bool {
         match *capture {
+            Capture::Slot(Scope::Function(id), slot) if self.given_nested.contains(&(id, slot)) => true,
             Capture::Slot(owner, slot) => self.holds_ranges(owner, slot),
             Capture::Expression(expr) => self.gives_nested_ranges(scope, expr),
         }
@@ -118,6 +122,11 @@ impl<'p, 'a> Survey<'p, 'a> {
         for expr in program.slots(scope).iter().flat_map(|slot| slot.expressions()).chain(results) {
             expr.walk(&mut |inner| {
                 let ExprKind::Call(Callee::Function(callee), arguments) = &inner.kind else { return };
+                for (parameter, argument) in arguments.iter().enumerate() {
+                    if self.gives_nested_ranges(scope, argument) {
+                        self.given_nested.insert((*callee, parameter));
+                    }
+                }
                 if matches!(scope, Scope::Function(caller) if facts.calls.are_together(caller, *callee)) {
                     return;
                 }

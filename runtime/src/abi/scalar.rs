@@ -79,6 +79,8 @@ pub const SMALL_PRODUCT: usize = 512;
 pub struct ScalarInput {
     pub value: u64,
     pub table: Table,
+    /// Whether every cell of the table is there, and is a Number.
+    pub is_numeric: usize,
 }
 
 #[repr(C)]

@@ -22,7 +22,7 @@ mod worklist;
 pub use inputs::present;
 pub use recursion::{CallTree, Descent};
 pub use run::Run;
-pub use scalar::{Imported, Machine, Workspace, export};
+pub use scalar::{Charge, Imported, Machine, Workspace, export};
 pub use tally::Tally;
 
 /// Frees the memory that this thread has kept for its next plan.

@@ -13,7 +13,7 @@ use super::inputs::Inputs;
 use super::output::Output;
 use super::run::Run;
 use super::runner::Runner;
-use super::scalar::{Imported, Machine};
+use super::scalar::{Charge, Imported, Machine};
 use super::scratch::Tile;
 use super::sweep::{Sink, Strip};
 use crate::abi::status;
@@ -102,7 +102,7 @@ impl<'a> Pass<'a> {
     }
 
     fn count_work(&self, worker: &Worker) -> ControlFlow<()> {
-        if self.uncounted.load(Relaxed) == 0 {
+        if self.uncounted.load(Relaxed) == 0 && self.uncounted_turns.load(Relaxed) == 0 {
             return ControlFlow::Continue(());
         }
         worker.count(self.uncounted.swap(0, Relaxed));
@@ -118,11 +118,15 @@ impl<'a> Pass<'a> {
 
     /// Takes the work of a scalar kernel that is still running, and says whether it may go on. Only the owner can have
     /// the rival race a long cell, and only in a sweep is there no better way to compute one.
-    fn meter(&self, stage: &Stage, work: Work, is_one_cell: bool) -> bool {
+    fn meter(&self, stage: &Stage, work: Work, charge: Charge) -> bool {
         self.is_guess.store(true, Relaxed);
         self.uncounted_turns.fetch_add(work, Relaxed);
-        self.uncounted.fetch_add(work, Relaxed);
-        self.check().is_ok() && (!is_one_cell || (stage.is_sweep() && extend_scheduler::current_thread() == self.owner))
+        let may_be_long = stage.is_sweep() && extend_scheduler::current_thread() == self.owner;
+        let goes_on = self.check().is_ok() && (charge != Charge::DoneOnOneCell || may_be_long);
+        if goes_on || charge != Charge::Ahead {
+            self.uncounted.fetch_add(work, Relaxed);
+        }
+        goes_on
     }
 
     /// Stops the pass if a part of it has stopped.
@@ -165,7 +169,7 @@ impl PassThread<'_> {
     ) -> Result<u64, Stopped> {
         let (stage, events) = (self.pass.stage(id)?, self.pass.events);
         let (pass, fuel) = (self.pass, self.pass.plan.steps[id].fuel);
-        let meter = |work, is_one_cell| pass.meter(stage, work, is_one_cell);
+        let meter = |work, charge| pass.meter(stage, work, charge);
         let mut scalar = pass.imported.iter().find(|it| it.0 == id).map(|it| (&it.1, output.workspace.lock()));
         // SAFETY: the caller's promise is passed on.
         let mut runner = unsafe { Runner::new(stage, inputs, output, fuel, events) };

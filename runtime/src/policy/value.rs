@@ -13,7 +13,7 @@ use super::{nested, range, survey};
 use crate::abi::Reason;
 use crate::cost::{self, Debtor, Work};
 use crate::eval::{Activity, Allowance, Captures, Ending, Event, Outcome, Range, Setback, Store, Worker};
-use crate::exec::{self, Imported, Machine, Workspace};
+use crate::exec::{self, Charge, Imported, Machine, Workspace};
 use crate::plan::Stage;
 use crate::value::{Block, Value};
 
@@ -154,9 +154,10 @@ fn run(race: &Race, stage: &Stage, blocks: &[Option<Block<'static>>], position: 
     let variants = stage.kernel.scalar.map_or(&[][..], |scalar| &scalar.variants);
     // Offers to other threads would cost a small call more than it takes, so a call that proves large begins again.
     let may_go_on = Cell::new(model.threads == 1 || stage.kernel.scalar.is_none_or(|scalar| scalar.forks == 0));
-    let meter = |work: Work, is_one_cell: bool| {
-        worker.count(work);
-        race.stake(work) && (may_go_on.get() || !is_one_cell)
+    let meter = |work: Work, charge: Charge| {
+        let goes_on = race.stake(work) && (may_go_on.get() || charge != Charge::DoneOnOneCell);
+        worker.count(if goes_on || charge != Charge::Ahead { work } else { 0 });
+        goes_on
     };
     let mut machine = Machine::new(&inputs, &mut workspace, model.scaled(TANK, 200), model, &meter);
     let mut result = worker.detached(|| machine.compute_value(variants, position));

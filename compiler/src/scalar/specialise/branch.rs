@@ -86,8 +86,10 @@ impl Specialiser<'_, '_> {
     ) -> (Block, Flow<Arrival>) {
         self.block(|this| {
             this.e.assume(condition, outcome);
-            let value = write(this)?;
-            Ok(Arrival { value, hole: this.e.hole(), end: this.e.at.scope })
+            this.branches += 1;
+            let value = write(this);
+            this.branches -= 1;
+            Ok(Arrival { value: value?, hole: this.e.hole(), end: this.e.at.scope })
         })
     }
 

@@ -1,15 +1,16 @@
 //! Tables in the arena: making them, reading them, and freeing all but those that are still wanted.
 
-use extend_runtime::abi::{KEPT_TABLE_WORDS, tag};
+use extend_runtime::abi::{KEPT_TABLE_WORDS, Reason, tag};
 
 use super::Specialiser;
 use super::value::{Source, Value, View};
+use crate::scalar::bounds::Bounds;
 use crate::scalar::code::{Kind, Opcode, Operand, Register, Statement};
 use crate::scalar::emit::{Flow, Writer};
 use crate::scalar::types::{Join, TABLE, Type};
 
 /// The most cells of a table or an aggregate. A larger one is better left to a plan, which has vectors and threads.
-const MOST_CELLS: i64 = 1 << 14;
+const MOST_CELLS: i64 = 1 << 12;
 /// The same where no plan would do better: in a recursion that divides, and in what is computed once for a whole range.
 const MOST_CELLS_OF_ANY: i64 = 1 << 30;
 /// A side up to this long is unrolled inside or around a loop.
@@ -30,7 +31,9 @@ impl Specialiser<'_, '_> {
         let most = if self.choices.divides || self.root.has_tables() { MOST_CELLS_OF_ANY } else { MOST_CELLS };
         let cells = self.e.multiply(size[0], size[1]);
         let is_few = self.e.less(cells, Operand::Int(most + 1));
-        self.require(is_few).map(|()| cells)
+        self.require(is_few)?;
+        size.into_iter().for_each(|length| self.e.narrow(length, Bounds::new(1, most)));
+        Ok(cells)
     }
 
     /// Goes through all cells in row-major order, by loops or by repeating the code.
@@ -60,7 +63,10 @@ impl Specialiser<'_, '_> {
             Some(length) => {
                 (0..length).try_for_each(|index| self.spend().and_then(|()| visit(self, Operand::Int(index))))
             }
-            None => self.count(Operand::Int(0), length, visit),
+            None => self.count(Operand::Int(0), length, |this, index| {
+                this.counters.insert(index, this.branches);
+                visit(this, index)
+            }),
         }
     }
 
@@ -146,7 +152,7 @@ impl Specialiser<'_, '_> {
         if matches!(cell, Type::Dynamic | Type::Any) {
             // A cell from outside may not have been computed, or may have failed.
             let is_missing = self.e.has_tag_from(words[0], tag::FIRST_MARK);
-            self.forbid(is_missing)?;
+            self.e.give_up_if(is_missing, Reason::Missing)?;
         }
         self.rebuild(cell, &words)
     }

@@ -169,6 +169,9 @@ struct Specialiser<'p, 'a> {
     span: Span,
     /// How many conditions enclose it.
     conditions: usize,
+    /// How many branches of any kind enclose it, and how many enclosed each loop over the indices of a range.
+    branches: usize,
+    counters: HashMap<Operand, usize>,
     work: usize,
     depth: usize,
 }
@@ -199,6 +202,8 @@ impl<'p, 'a> Specialiser<'p, 'a> {
             routines: HashMap::new(),
             owner: ROOT,
             conditions: 0,
+            branches: 0,
+            counters: HashMap::new(),
             work: 0,
             depth: 0,
         }
@@ -211,6 +216,8 @@ impl<'p, 'a> Specialiser<'p, 'a> {
     }
 
     /// The values that `compute` gives, which it does at most once for each time that the frame begins.
+    ///
+    /// It may be placed anywhere after that beginning, so it must itself ask for any other lazy value that it uses.
     fn lazily_all(
         &mut self,
         frame: FrameId,

@@ -166,7 +166,7 @@ impl Specialiser<'_, '_> {
         self.choices.store(recurrence.path);
         self.findings.is_heavy |= frame == ROOT;
         let tables = self.lazily_all(frame, Key::Table(recurrence.members[0]), |this| {
-            let mut tables = Vec::new();
+            let (recurrence, mut tables) = (this.recurrence(frame, slot)?, Vec::new());
             for (member, &size) in recurrence.sizes.iter().enumerate() {
                 let (cells, cell) =
                     (this.limited(size)?, this.choices.type_at(recurrence.type_path(member)).in_memory());

@@ -130,6 +130,10 @@ impl<'p> Root<'p> {
         self.sweep.is_some()
     }
 
+    pub(super) fn seems_numeric(&self, survey: &Survey, capture: usize) -> bool {
+        !survey.captures_nested_ranges(self.scope, &self.captures[capture])
+    }
+
     pub(super) fn note_fused(&mut self, slot: SlotId) {
         if self.subject != Subject::Range(slot) && !self.fused.contains(&slot) {
             self.fused.push(slot);
@@ -227,7 +231,12 @@ impl<'p> Specialiser<'p, '_> {
                     parameters.flat_map(|(index, it)| (0..2).map(move |axis| (index, axis, it.shape[axis])));
                 if let Some((parameter, axis, _)) = bound.find(|it| it.2 == Extent::Bind(slot)) {
                     let argument = self.unread(true, |this| this.outer_variable(scope, parameter))?;
-                    return Ok(Value::number(self.size(&argument)?[axis]));
+                    let written =
+                        self.survey.given_shape(id, parameter).filter(|_| !self.survey.facts.calls.is_cyclic(id));
+                    let length = self.size(&argument)?[axis];
+                    let known = written
+                        .map_or(Ok(length), |it| self.check_length(length, &Value::number(Operand::Int(it[axis]))));
+                    return known.map(Value::number);
                 }
             }
             _ => {}
@@ -244,7 +253,7 @@ impl<'p> Specialiser<'p, '_> {
             }),
             _ => None,
         };
-        shape.map_or(Ok(value.clone()), |shape| self.with_shape(&value, shape))
+        shape.filter(|_| self.root.is_reading).map_or(Ok(value.clone()), |shape| self.with_shape(&value, shape))
     }
 
     /// Evaluates a constant or a literal where it is named. Its own names are those of the root frame or of globals.

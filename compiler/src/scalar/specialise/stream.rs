@@ -13,6 +13,7 @@ use super::recurrence::{Past, Recurrence};
 use super::value::{ORIGIN, Source, Value};
 use super::{Key, Specialiser};
 use crate::ir::SlotId;
+use crate::scalar::bounds::Bounds;
 use crate::scalar::code::{Kind, Label, Operand, Register, Statement};
 use crate::scalar::emit::{Flow, Writer};
 use crate::scalar::types::Type;
@@ -90,7 +91,14 @@ impl Specialiser<'_, '_> {
             .entry((recurrence.frame, recurrence.members[0]))
             .and_modify(|it| it.readers.push(reader));
         let wanted = self.oriented(recurrence, long, at[long]);
-        self.advance(recurrence, &stream, wanted)?;
+        let is_every_turn =
+            self.counters.get(&wanted) == Some(&self.branches) && self.loops_within(recurrence.frame).len() == 1;
+        if self.is_fast() && is_every_turn && stream.window.len() == 1 && !stream.types.iter().any(Type::has_addresses)
+        {
+            self.keep_in_step(recurrence, &stream, wanted)?;
+        } else {
+            self.advance(recurrence, &stream, wanted)?;
+        }
 
         let made = self.e.read(stream.made);
         let behind = self.e.subtract(made.plus(-1), wanted);
@@ -133,6 +141,17 @@ impl Specialiser<'_, '_> {
         })
     }
 
+    /// Makes one step, for a reader that seems to come at each turn of a loop from the first index on.
+    fn keep_in_step(&mut self, recurrence: &Recurrence, stream: &Stream, wanted: Operand) -> Flow<()> {
+        let made = self.e.read(stream.made);
+        let [is_next, is_first] = [made, Operand::Int(0)].map(|step| self.e.same(wanted, step));
+        let follows = self.e.or(is_next, is_first);
+        self.assume(follows)?;
+        self.stream_step(recurrence, stream, wanted, None)?;
+        self.e.assign(stream.made, wanted.plus(1));
+        Ok(())
+    }
+
     /// Makes steps until the one that is `wanted` is in the window.
     fn advance(&mut self, recurrence: &Recurrence, stream: &Stream, wanted: Operand) -> Flow<()> {
         let made = self.e.read(stream.made);
@@ -148,17 +167,20 @@ impl Specialiser<'_, '_> {
             self.e.assign(start, new);
         }
         let (mark, outer) = (if has_tables { start } else { top }, self.frames[recurrence.frame].start.loops.clone());
-        self.repeat(mark, None, |this, label| {
-            // Each step is made once, however many loops are around its reader.
-            this.e.at.loops = [outer, vec![label]].concat();
-            let made = this.e.read(stream.made);
-            this.e.set_trend(made, 1);
-            let is_there = this.e.less(wanted, made);
-            this.when(is_there, |this| this.jump(Statement::Break(label)))?;
-            // The reader goes on although a step gives up, as there may be no step to make.
-            _ = this.stream_step(recurrence, stream, made, mark);
-            Ok(())
-        })?;
+        let made = self.e.read(stream.made);
+        let (made, end_step) = (self.e.bounded(made, Bounds::new(0, Bounds::LENGTH.most)), wanted.plus(1));
+        let is_behind = self.e.less(made, end_step);
+        // The reader goes on although a step gives up, as there may be no step to make.
+        _ = self.when(is_behind, |this| {
+            this.count_from(mark, made, end_step, |this, step| {
+                // Each step is made once, however many loops are around its reader.
+                this.e.at.loops = outer.into_iter().chain(this.e.at.loops.last().copied()).collect();
+                this.stream_step(recurrence, stream, step, Some(mark))
+            })
+        });
+        // With one step in the window, that is the one which is wanted.
+        let made = if stream.window.len() == 1 { end_step } else { self.e.greatest(made, end_step) };
+        self.e.assign(stream.made, made);
         if has_tables {
             let top = self.mark();
             self.e.assign(end, top.into());
@@ -167,7 +189,14 @@ impl Specialiser<'_, '_> {
         Ok(())
     }
 
-    fn stream_step(&mut self, recurrence: &Recurrence, stream: &Stream, made: Operand, mark: Register) -> Flow<()> {
+    /// `mark` is that of the stream's own loop. Without one, the reader's loop frees what the step has used.
+    fn stream_step(
+        &mut self,
+        recurrence: &Recurrence,
+        stream: &Stream,
+        made: Operand,
+        mark: Option<Register>,
+    ) -> Flow<()> {
         let (long, mut position) = (recurrence.axes[0], ORIGIN);
         position[long] = self.oriented(recurrence, long, made);
         let zeros = stream.types.iter().flat_map(Type::kinds).map(Operand::zero);
@@ -181,9 +210,8 @@ impl Specialiser<'_, '_> {
         let kept = newest.iter().chain(stream.window[..stream.window.len() - 1].iter().flatten());
         let words: Vec<Operand> = kept.map(|&register| self.e.read(register)).collect();
         let types: Vec<Type> = stream.window.iter().flat_map(|_| stream.types.clone()).collect();
-        let words = self.release(mark, &types, &words)?;
+        let words = mark.map_or(Ok(words.clone()), |mark| self.release(mark, &types, &words))?;
         self.assign_all(&stream.window.concat(), &words);
-        self.e.assign(stream.made, made.plus(1));
         Ok(())
     }
 

@@ -204,7 +204,16 @@ impl Specialiser<'_, '_> {
             let table = self.table_of(word)?;
             self.e.load_words(table, &TABLE)
         };
-        let cell = if origin == Origin::Anywhere { Type::Any } else { Type::Dynamic };
+        let cell = match origin {
+            Origin::Anywhere => Type::Any,
+            // One test of the whole range spares one for each cell that is read.
+            Origin::Capture(capture) if self.is_fast() && self.root.seems_numeric(self.survey, capture) => {
+                let flag = self.e.pure(Kind::Int, Opcode::Input(capture, offset_of!(ScalarInput, is_numeric)), &[]);
+                let is_numeric = self.e.truth(flag);
+                self.assume(is_numeric).map(|()| Type::Float)?
+            }
+            _ => Type::Dynamic,
+        };
         Ok(Rc::new(self.memory_view(&words, [Bounds::LENGTH; 2], cell)))
     }
 
@@ -233,8 +242,13 @@ impl Specialiser<'_, '_> {
     }
 
     pub(super) fn size(&mut self, value: &Value) -> Flow<[Operand; 2]> {
-        let view = self.view(value)?;
-        let size = view.size.map(|length| self.e.select(view.is_empty, Operand::Int(1), length));
+        let size = if let Value::Dynamic(_, Origin::Capture(capture)) = *value {
+            let offset = |axis: usize| offset_of!(ScalarInput, table.size) + 8 * axis;
+            [0, 1].map(|axis| self.e.pure(Kind::Int, Opcode::Input(capture, offset(axis)), &[]))
+        } else {
+            let view = self.view(value)?;
+            view.size.map(|length| self.e.select(view.is_empty, Operand::Int(1), length))
+        };
         Ok(size.map(|length| self.e.bounded(length, Bounds::LENGTH)))
     }
 

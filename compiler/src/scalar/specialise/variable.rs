@@ -87,7 +87,8 @@ impl<'p> Specialiser<'p, '_> {
         let is_dear = self.is_recurrence(frame, slot)
             || self.grid(frame, slot).formulas.iter().any(|formula| self.survey.facts.is_costly(&formula.value));
         self.lazily_all(frame, if is_within { Key::NamedWithin(slot) } else { Key::Named(slot) }, |this| {
-            let is_single = this.is_single(view.size);
+            let size = this.whole_variable(frame, slot)?.size;
+            let is_single = this.is_single(size);
             match () {
                 () if is_within => this.forbid(is_single)?,
                 () if is_dear && this.is_fast() => this.rule_out(is_single)?,
@@ -256,6 +257,7 @@ impl<'p> Specialiser<'p, '_> {
     pub(super) fn computed_cell(&mut self, frame: FrameId, slot: SlotId, at: [Operand; 2]) -> Flow<Value> {
         let (formulas, size) = (&self.grid(frame, slot).formulas, self.whole_variable(frame, slot)?.size);
         let bounds = self.lazily_all(frame, Key::Targets(slot), |this| {
+            let size = this.whole_variable(frame, slot)?.size;
             let targets = formulas.iter().map(|it| this.target(it, size, frame)).collect::<Flow<Vec<Target>>>()?;
             this.forbid_overlaps(&targets)?;
             Ok(targets.into_iter().flatten().flatten().map(Value::number).collect())

@@ -10,7 +10,7 @@ use std::time::Duration;
 use extend_scheduler::{Patience, Shift};
 use parking_lot::Mutex;
 
-use super::machine::{Machine, Workspace};
+use super::machine::{Charge, Machine, Workspace};
 use crate::abi::{ForkDef, Reason, ScalarCall, Table};
 use crate::cost::Model;
 
@@ -55,7 +55,7 @@ impl Offer<'_> {
             } else {
                 Reason::Beyond
             };
-            meter(machine.take_work(), false);
+            meter(machine.take_work(), Charge::Done);
             *self.outcome.lock() = Some((reason, workspace));
             self.is_done.store(true, Release);
         }
@@ -95,7 +95,7 @@ impl Machine<'_> {
         let mut is_wanted = true;
         Patience::until(|| {
             let is_done = offer.is_done.load(Acquire);
-            is_wanted = self.charge(offer.uncounted.swap(0, Relaxed), false);
+            is_wanted = self.charge(offer.uncounted.swap(0, Relaxed), Charge::Done);
             is_done || !is_wanted
         });
         let Some((reason, _workspace)) = offer.outcome.lock().take().filter(|_| is_wanted) else { return false };

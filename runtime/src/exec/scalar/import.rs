@@ -1,6 +1,7 @@
 //! Ranges on their way into a scalar kernel, and out of one.
 
 use std::marker::PhantomData;
+use std::mem::offset_of;
 
 use crate::abi::{ScalarInput, Table, tag};
 use crate::cost;
@@ -42,13 +43,19 @@ impl<'a> Imported<'a> {
             // The inputs have their room already, so they stay where they are.
             let own = imported.inputs.as_ptr().wrapping_add(capture);
             let input = match stage.capture_view(capture) {
-                Some(view) if captured.size.iter().all(|&length| length < i32::MAX.into()) => ScalarInput {
-                    value: tag::RANGE | (own.expose_provenance() + std::mem::offset_of!(ScalarInput, table)) as u64,
-                    table: imported.table(block(capture).seen_through(view), captured.size),
-                },
+                Some(view) if captured.size.iter().all(|&length| length < i32::MAX.into()) => {
+                    let (block, [rows, columns]) = (block(capture).seen_through(view), captured.size);
+                    let is_numeric = block.rect() == Rect::sized(rows, columns) && block.has_only_numbers();
+                    ScalarInput {
+                        value: tag::RANGE | (own.expose_provenance() + offset_of!(ScalarInput, table)) as u64,
+                        table: imported.table(block, captured.size, is_numeric),
+                        is_numeric: is_numeric.into(),
+                    }
+                }
                 _ => ScalarInput {
                     value: captured.value.bits(),
                     table: Table { first: own.cast(), size: [1; 2], strides: [0; 2] },
+                    is_numeric: captured.value.is_number().into(),
                 },
             };
             imported.inputs.push(input);
@@ -62,14 +69,12 @@ impl<'a> Imported<'a> {
     }
 
     /// Unless the block has all of the range, every cell of the table is missing.
-    fn table(&mut self, block: Block<'a>, size: [i64; 2]) -> Table {
+    fn table(&mut self, block: Block<'a>, size: [i64; 2], is_numeric: bool) -> Table {
         let (raw, [rows, columns]) = (block.raw(), size);
         let is_range = |row| (0..columns).any(|column| block.get(row, column).kind() == Kind::Range);
         match () {
             () if block.rect() != Rect::sized(rows, columns) => Table { first: MISSING, size, strides: [0; 2] },
-            () if !block.is_numeric() && (0..rows).any(is_range) => {
-                self.copy(size, 0, &|row, column| block.get(row, column))
-            }
+            () if !is_numeric && (0..rows).any(is_range) => self.copy(size, 0, &|row, column| block.get(row, column)),
             () => Table { first: raw.first.cast_const().cast(), size, strides: [raw.row_stride, raw.column_stride] },
         }
     }

@@ -23,8 +23,17 @@ pub fn release_arena() {
     SPARE.take();
 }
 
-/// Is told of work that has been done, and whether that was all on one cell. Says whether the kernel may go on.
-pub type Meter<'a> = dyn Fn(Work, bool) -> bool + 'a;
+/// Is told of a kernel's work, and says whether the kernel may go on.
+pub type Meter<'a> = dyn Fn(Work, Charge) -> bool + 'a;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Charge {
+    Done,
+    /// The work has been done, and all of it on one cell.
+    DoneOnOneCell,
+    /// The work will be done if the kernel may go on.
+    Ahead,
+}
 
 /// The memory of a kernel, which outlasts a call if the kernel is a sweep.
 #[derive(Default)]
@@ -161,8 +170,8 @@ impl<'a> Machine<'a> {
     }
 
     /// Tells the meter of some work. If that stops the kernel, it sets the reason.
-    pub(super) fn charge(&mut self, work: Work, is_one_cell: bool) -> bool {
-        let goes_on = (self.meter)(work, is_one_cell);
+    pub(super) fn charge(&mut self, work: Work, charge: Charge) -> bool {
+        let goes_on = (self.meter)(work, charge);
         if !goes_on {
             self.call.reason = Reason::Stopped;
         }
@@ -174,7 +183,7 @@ impl<'a> Machine<'a> {
         self.call.fuel = left;
         let (work, position) = (self.take_work(), Some(self.call.position));
         let is_one_cell = std::mem::replace(&mut self.refilled_at, position) == position;
-        if self.charge(work, is_one_cell) { self.tank } else { -1 }
+        if self.charge(work, if is_one_cell { Charge::DoneOnOneCell } else { Charge::Done }) { self.tank } else { -1 }
     }
 
     /// Makes the arena reach to an address, and says whether it could.
@@ -184,7 +193,7 @@ impl<'a> Machine<'a> {
         let more = (arena.reached() - before) as Work;
         self.call.end = arena.end();
         self.call.reason = if has_room { self.call.reason } else { Reason::Beyond };
-        has_room && self.charge(more * cost::BYTE, false)
+        has_room && self.charge(more * cost::BYTE, Charge::Ahead)
     }
 
     /// Lowers the floor of the stack, and says whether it could.
@@ -198,6 +207,6 @@ impl<'a> Machine<'a> {
         }
         let has_room = self.call.stack_floor < stack::pointer();
         self.call.reason = if has_room { self.call.reason } else { Reason::Beyond };
-        has_room && self.charge(depth as Work * cost::BYTE, false)
+        has_room && self.charge(depth as Work * cost::BYTE, Charge::Ahead)
     }
 }

@@ -19,4 +19,4 @@ mod tables;
 
 pub use cells::compute_cells;
 pub use import::{Imported, export};
-pub use machine::{Machine, Workspace, release_arena};
+pub use machine::{Charge, Machine, Workspace, release_arena};
