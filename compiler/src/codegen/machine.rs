@@ -9,15 +9,18 @@ use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Tar
 use super::builder::mark;
 use crate::backend::{Emit, Target};
 
-/// Loops are built already vectorised, so the passes only have to inline, tidy and hoist. This list takes a fraction
-/// of the time of `-O2`, and its cost stays linear in the size of the program.
-fn passes(module: &Module) -> String {
+/// The loops of vector kernels are built already vectorised, so the passes only have to inline, tidy and hoist. This list
+/// takes a fraction of the time of `-O2`, and its cost stays linear in the size of the program.
+fn passes(module: &Module, has_scalar_kernels: bool) -> String {
     const TIDY: &str = "function(sroa,early-cse<memssa>,instcombine<no-verify-fixpoint>,jump-threading,simplifycfg,\
         loop-mssa(licm),instcombine<no-verify-fixpoint>,adce)";
     // Each thunk refers to a table of them all, so the call graph that `cgscc` keeps grows as their square.
     let is_large = module.get_functions().nth(MOST_FUNCTIONS_IN_CALL_GRAPH).is_some();
     let inlining = if is_large { format!("module-inline,{TIDY}") } else { format!("cgscc(inline,{TIDY})") };
-    format!("globaldce,function(simplifycfg,early-cse),{inlining},globaldce,constmerge")
+    // The loops that fill a scalar kernel's tables are left to LLVM, which reorders no arithmetic in vectorising them.
+    const VECTORISE: &str = ",function(loop-vectorize,instcombine<no-verify-fixpoint>,simplifycfg)";
+    let vectorising = if has_scalar_kernels { VECTORISE } else { "" };
+    format!("globaldce,function(simplifycfg,early-cse),{inlining}{vectorising},globaldce,constmerge")
 }
 
 const MOST_FUNCTIONS_IN_CALL_GRAPH: usize = 1000;
@@ -25,7 +28,7 @@ const MOST_FUNCTIONS_IN_CALL_GRAPH: usize = 1000;
 /// Beyond this many blocks, LLVM's time for a function grows faster than its size.
 const LARGEST_OPTIMISED: u32 = 3000;
 
-pub fn compile(module: &Module, target: &Target, emit: Emit) -> Result<Vec<u8>, String> {
+pub fn compile(module: &Module, target: &Target, emit: Emit, has_scalar_kernels: bool) -> Result<Vec<u8>, String> {
     static INITIALISED: std::sync::Once = std::sync::Once::new();
     INITIALISED.call_once(|| inkwell::targets::Target::initialize_x86(&InitializationConfig::default()));
     let triple = TargetTriple::create("x86_64-unknown-linux-gnu");
@@ -46,7 +49,9 @@ pub fn compile(module: &Module, target: &Target, emit: Emit) -> Result<Vec<u8>, 
     module
         .verify()
         .map_err(|error| format!("internal error: the generated code is malformed: {}", error.to_string()))?;
-    module.run_passes(&passes(module), &machine, PassBuilderOptions::create()).map_err(|error| error.to_string())?;
+    module
+        .run_passes(&passes(module, has_scalar_kernels), &machine, PassBuilderOptions::create())
+        .map_err(|error| error.to_string())?;
     write(module, &machine, emit)
 }
 

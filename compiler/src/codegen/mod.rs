@@ -55,7 +55,7 @@ pub fn generate(job: Job, emit: Emit) -> Result<Vec<Vec<u8>>, String> {
         for (_, &(index, variant)) in (kernels.len()..).zip(&variants).filter(|(piece, _)| is_own(*piece)) {
             scalar::define(&context, &module, job.program, &job.plan.scalars[index], index, variant);
         }
-        machine::compile(&module, job.target, emit)
+        machine::compile(&module, job.target, emit, (kernels.len()..).take(variants.len()).any(is_own))
     };
     std::thread::scope(|scope| {
         let spawn = |part| {

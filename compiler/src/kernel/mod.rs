@@ -19,10 +19,10 @@ mod verify;
 
 use extend_runtime::abi::{InputDef, ReadDef};
 
-pub use domain::{Domain, Group, Member};
+pub use domain::{Domain, Group};
 use graph::{Graph, Id, Level, Op, Type};
 pub use passes::{for_function, for_variables, share_code};
-pub use schedule::{Dependence, Offset, choose as choose_schedule, free as free_schedule};
+pub use schedule::{Dependence, Offset, free as free_schedule};
 
 use crate::facts::{Facts, Scope};
 use crate::ir::{Expr, ExprKind, FunctionId, Program, SlotId, SlotKind, Span};

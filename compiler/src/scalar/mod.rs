@@ -11,6 +11,7 @@ mod bounds;
 pub mod code;
 mod emit;
 mod fork;
+mod guards;
 mod meter;
 mod numbers;
 mod persist;
@@ -65,11 +66,12 @@ pub struct ScalarKernel<'p> {
 type Pass = fn(&mut Code, bool) -> Result<(), TooLarge>;
 
 /// The passes that follow [`specialise`], in order.
-const PASSES: [(&str, Pass); 5] = [
+const PASSES: [(&str, Pass); 6] = [
     ("place", place::place),
     // Unused flags and values would keep calls apart, and would be weighed and kept.
     ("tidy", |code, _| Ok(tidy::tidy(code))),
     ("fork", |code, _| Ok(fork::pair_calls(code))),
+    ("guards", |code, _| Ok(guards::hoist_guards(code))),
     ("meter", |code, _| Ok(meter::meter(code))),
     // This must see every read, so it comes last.
     ("initialise", |code, keeps_root| Ok(persist::initialise(code, keeps_root))),

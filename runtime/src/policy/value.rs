@@ -46,7 +46,7 @@ impl Race<'_> {
     fn stake(&self, work: Work) -> bool {
         let (worker, model) = (self.worker, self.worker.model());
         self.staked.update(|staked| staked.saturating_add(work));
-        let owed = self.staked.get() / model.scaled(RATE, 8);
+        let owed = self.staked.get() / model.scaled(RATE, 2);
         if owed >= self.given.get() && self.outcome.get().is_none() {
             self.given.set((2 * owed).max(model.scaled(HEAD_START, cost::CALL)));
             let (began, outer) = (worker.work(), worker.planning.thunks_until.replace(Work::MAX));
@@ -65,7 +65,7 @@ impl Race<'_> {
     /// Runs thunks that the program may not need, with twice as much work each time that they run out.
     fn guess<R>(&self, work: &dyn Fn() -> Outcome<R>) -> Option<R> {
         loop {
-            let allowance = self.given.get().saturating_mul(self.worker.model().scaled(RATE, 8));
+            let allowance = self.given.get().saturating_mul(self.worker.model().scaled(RATE, 2));
             let (began, ending) = (self.worker.work(), self.worker.speculate(Allowance::of(allowance), work));
             match ending {
                 Err(Ending::OutOfWork) if self.stake(allowance) => {}

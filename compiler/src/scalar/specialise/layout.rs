@@ -23,6 +23,9 @@ impl Specialiser<'_, '_> {
     pub(super) fn settle(&mut self, value: &Value) -> Flow<Value> {
         let Value::Range(view) = value else { return Ok(value.clone()) };
         self.if_present(view, Value::EMPTY, |this, view| {
+            if this.is_single(view.size) == Operand::TRUE {
+                return this.cell(view, ORIGIN).and_then(|cell| this.settle(&cell));
+            }
             let stored = this.stored_view(view)?;
             let view = stored.as_ref().unwrap_or(view);
             let cells = view.constant_size().map_or(i64::MAX, |[rows, columns]| rows * columns);
