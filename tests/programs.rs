@@ -2,7 +2,7 @@
 //!
 //! - `tests/conformance` and `tests/programs`: standard output must be `NAME.out`. With a `NAME.err` the status must be
 //!   1 and the first error must hold those words; without one it must be 0.
-//! - `benches/workloads` and `benches/variations`: the answer must be that of the C peer, at the small size.
+//! - `benches/workloads`, `variations` and `jobs`: the answer must be that of the C peer, at the small size.
 //! - The README and `docs`: an `extend` block with an `output` or `error` block after it must print just that.
 
 mod support;
@@ -23,7 +23,7 @@ fn main() {
             trials.push(trial(format!("{folder}::{}", stem(&path)), move || judge_case(&path)));
         }
     }
-    for folder in ["workloads", "variations"] {
+    for folder in ["workloads", "variations", "jobs"] {
         let sizes = fs::read_to_string(repository(format!("benches/{folder}/sizes.txt"))).unwrap();
         for line in sizes.lines().filter(|line| !line.starts_with('#')) {
             let fields: Vec<_> = line.split('|').map(|field| field.trim().to_owned()).collect();

@@ -42,19 +42,7 @@ impl<'p> Plan<'p> {
     pub fn of(program: &'p Program, facts: &Facts) -> Self {
         let (mut plan, survey) = (Self::default(), Survey::of(program, facts));
         program.scopes().for_each(|scope| plan.add_scope(&survey, scope));
-        for (id, function) in program.functions.iter().enumerate() {
-            if facts.calls.is_cyclic(id) && !function.is_tail_recursive(id) {
-                let kernel = kernel::for_function(program, facts, id).map(|kernel| plan.add(kernel));
-                plan.functions.insert(id, kernel);
-            }
-            if facts.calls.is_cyclic(id)
-                && !matches!(plan.functions.get(&id), Some(Ok(_)))
-                && let Some(kernel) = tier::for_calls(&survey, id)
-            {
-                let index = plan.add_scalar(kernel);
-                plan.scalar_calls.insert(id, index);
-            }
-        }
+        (0..program.functions.len()).filter(|&id| facts.calls.is_cyclic(id)).for_each(|id| plan.add_calls(&survey, id));
         kernel::share_code(&mut plan.kernels);
         plan
     }
@@ -67,6 +55,20 @@ impl<'p> Plan<'p> {
     fn add_scalar(&mut self, kernel: ScalarKernel<'p>) -> usize {
         self.scalars.push(kernel);
         self.scalars.len() - 1
+    }
+
+    /// A recursion on Numbers has a kernel that threads share in more ways, so a scalar kernel takes only the rest.
+    fn add_calls(&mut self, survey: &Survey<'p, '_>, id: FunctionId) {
+        let mut scalar = survey.recurses_on_ranges(id).then(|| tier::for_calls(survey, id));
+        if !matches!(scalar, Some(Some(_))) && !survey.program.functions[id].is_tail_recursive(id) {
+            let kernel = kernel::for_function(survey.program, survey.facts, id).map(|kernel| self.add(kernel));
+            self.functions.insert(id, kernel);
+            scalar = scalar.or(kernel.is_ok().then_some(None));
+        }
+        if let Some(kernel) = scalar.unwrap_or_else(|| tier::for_calls(survey, id)) {
+            let index = self.add_scalar(kernel);
+            self.scalar_calls.insert(id, index);
+        }
     }
 
     /// Goes from readers to what they read, so that a range gets a kernel only if something may ask for it whole.

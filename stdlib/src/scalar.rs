@@ -99,7 +99,7 @@ unsafe extern "C" fn xt_scalar_multiply(
 }
 
 /// # Safety
-/// The matrices have those sizes.
+/// The matrices have those sizes, and after `x` there is `SOLVING_ROOM`.
 #[cfg(feature = "full")]
 #[unsafe(no_mangle)]
 unsafe extern "C" fn xt_scalar_solve(
@@ -111,12 +111,21 @@ unsafe extern "C" fn xt_scalar_solve(
     unknowns: usize,
     sides: usize,
 ) -> i64 {
+    use crate::numeric::{solve, solve_in_place};
+    use extend_runtime::abi::SOLVING_ROOM;
     // SAFETY: the caller has promised this.
-    let (a, b, x) = unsafe {
-        (from_raw_parts(a, rows * unknowns), from_raw_parts(b, rows * sides), from_raw_parts_mut(x, unknowns * sides))
+    let (a, b, room, x) = unsafe {
+        let room = from_raw_parts_mut(x.add(unknowns * sides).cast(), SOLVING_ROOM * rows * unknowns);
+        (
+            from_raw_parts(a, rows * unknowns),
+            from_raw_parts(b, rows * sides),
+            room,
+            from_raw_parts_mut(x, unknowns * sides),
+        )
     };
     let are_numbers = Value::are_numbers(a) && Value::are_numbers(b);
-    (are_numbers && crate::numeric::solve::solve_cells(Value::as_doubles(a), Value::as_doubles(b), rows, x)).into()
+    let (a, b) = (Value::as_doubles(a), Value::as_doubles(b));
+    (are_numbers && (solve_in_place::solve(a, b, rows, room, x) || solve::solve_cells(a, b, rows, x))).into()
 }
 
 /// # Safety

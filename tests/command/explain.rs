@@ -28,7 +28,7 @@ fn brief(name: String, plan: &Value) -> Option<String> {
 #[test]
 fn plans_of_the_benchmarks() {
     let (sandbox, mut plans) = (Sandbox::new(), String::new());
-    for path in [files("benches/workloads", "xtnd"), files("benches/variations", "xtnd")].concat() {
+    for path in ["workloads", "variations", "jobs"].iter().flat_map(|it| files(&format!("benches/{it}"), "xtnd")) {
         plans += &format!("{}\n", path.file_stem().unwrap().display());
         for function in items(&json(&sandbox, path.to_str().unwrap())["functions"]) {
             let name = function["name"].as_str().unwrap();

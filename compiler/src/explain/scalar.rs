@@ -32,7 +32,7 @@ pub fn verdict(program: &Program, kernel: &ScalarKernel) -> Verdict {
             ..Verdict::new(
                 Way::ScalarKernel,
                 "scalar kernel for a far cell",
-                "native code goes from the first cell to one that is wanted; if many are, a thunk computes each",
+                "native code goes from the first cell to one that is wanted; thunks take many cells, or large ones",
             )
         },
         Subject::Call(_) => Verdict {
@@ -40,7 +40,7 @@ pub fn verdict(program: &Program, kernel: &ScalarKernel) -> Verdict {
             ..Verdict::new(
                 Way::ScalarKernel,
                 "scalar kernel",
-                format!("a call that is not small runs as native code, with its ranges off the heap{sharing}"),
+                format!("a long call runs as native code, if its ranges are small or it divides and conquers{sharing}"),
             )
         },
     };

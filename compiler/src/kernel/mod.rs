@@ -21,6 +21,8 @@ use extend_runtime::abi::{InputDef, ReadDef};
 
 pub use domain::{Domain, Group};
 use graph::{Graph, Id, Level, Op, Type};
+#[cfg(test)]
+pub use passes::testing;
 pub use passes::{for_function, for_variables, share_code};
 pub use schedule::{Dependence, Offset, free as free_schedule};
 

@@ -36,7 +36,15 @@ pub fn for_variable<'p>(
         let is_shared = |refusal: Refusal| scalar.refusals.iter().any(|own| own.span == refusal.span);
         vector.as_ref().map_or(true, |kernel| is_unfit(kernel) || !kernel.refusal.is_some_and(is_shared))
     };
-    let may_be_bettered = vector.as_ref().map_or(true, |kernel| kernel.refusal.is_some() || is_unfit(kernel));
+    // Neither kind of kernel makes Strings.
+    let may_be_lifted = |refusal: &Refusal| !refusal.reason.contains("String");
+    let may_be_bettered = match &vector {
+        Ok(kernel) => kernel.refusal.as_ref().is_some_and(may_be_lifted) || is_unfit(kernel),
+        Err(refusal) => may_be_lifted(refusal),
+    };
+    if may_be_bettered && survey.holds_ranges(scope, slot) && facts.names(scope).is_cyclic(slot) {
+        return Err(Refusal { span: program.slots(scope)[slot].span, reason: "its cells hold ranges" });
+    }
     match may_be_bettered.then(|| scalar::compile(survey, root())) {
         Some(Ok(scalar)) if is_better(&scalar) => {
             let vector_refusal = vector.map_or_else(Some, |kernel| kernel.refusal);

@@ -180,6 +180,8 @@ pub struct Code {
     pub routines: Vec<Routine>,
     pub blocks: Vec<Block>,
     pub lazies: Vec<Lazy>,
+    /// Whether the first frame lasts from one call of the kernel to the next.
+    pub keeps_root: bool,
     /// How many words the first routine keeps from one call to the next.
     pub state_words: usize,
 }

@@ -39,6 +39,9 @@ pub struct Motion {
     pub trend: i64,
 }
 
+/// An operation, the kind of its result, and its operands.
+type Operation = (Opcode, Kind, Vec<Operand>);
+
 struct Facts {
     bounds: Bounds,
     /// Tighter bounds, each of which holds in a scope.
@@ -55,7 +58,7 @@ pub struct Emitter {
     open: Block,
     facts: Vec<Facts>,
     parents: Vec<ScopeId>,
-    computed: HashMap<(Opcode, Kind, Vec<Operand>), Vec<(ScopeId, Operand)>>,
+    computed: HashMap<Operation, Vec<(ScopeId, Operand)>>,
     labels: Label,
 }
 
@@ -306,6 +309,14 @@ pub trait Writer: Sized {
     fn fill(&mut self, Hole(id, cursor): Hole, write: impl FnOnce(&mut Self) -> Flow<()>) {
         let block = self.block_from(cursor, write).0;
         self.emitter().code.blocks[id] = block;
+    }
+
+    /// Writes statements that cannot stop, to run only where a condition holds.
+    fn only_if(&mut self, condition: Operand, write: impl FnOnce(&mut Self)) {
+        _ = self.when(condition, |this| {
+            write(this);
+            Ok(())
+        });
     }
 
     /// Does something only where a condition holds.

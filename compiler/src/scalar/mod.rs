@@ -5,7 +5,7 @@
 //! Like any kernel, one is speculative: it gives up where it cannot vouch for a value, and leaves that to the thunks.
 //!
 //! Each kernel has a *fast* variant, which gives up where a selection is outside or a cell is no Number, and a *careful*
-//! one for those cells. [`PASSES`] lists what makes each.
+//! one for those cells. Each is made by `specialise`, then `place`, and then the [`PASSES`].
 
 mod bounds;
 pub mod code;
@@ -62,29 +62,27 @@ pub struct ScalarKernel<'p> {
     pub origins: Origins,
 }
 
-/// A pass is told whether the kernel keeps its root frame from one call to the next.
-type Pass = fn(&mut Code, bool) -> Result<(), TooLarge>;
+type Pass = fn(&mut Code);
 
-/// The passes that follow [`specialise`], in order.
-const PASSES: [(&str, Pass); 6] = [
-    ("place", place::place),
+/// The passes that follow specialising and placing, in order.
+const PASSES: [(&str, Pass); 5] = [
     // Unused flags and values would keep calls apart, and would be weighed and kept.
-    ("tidy", |code, _| Ok(tidy::tidy(code))),
-    ("fork", |code, _| Ok(fork::pair_calls(code))),
-    ("guards", |code, _| Ok(guards::hoist_guards(code))),
-    ("meter", |code, _| Ok(meter::meter(code))),
+    ("tidy", tidy::tidy),
+    ("fork", fork::pair_calls),
+    ("guards", guards::hoist_guards),
+    // Fuel is burnt for what is left in each loop.
+    ("meter", meter::meter),
     // This must see every read, so it comes last.
-    ("initialise", |code, keeps_root| Ok(persist::initialise(code, keeps_root))),
+    ("initialise", persist::initialise),
 ];
 
 pub fn compile<'p>(survey: &Survey<'p, '_>, mut root: Root<'p>) -> Result<ScalarKernel<'p>, Refusal> {
     let (program, span) = (survey.program, root.span(survey.program));
     let (mut variants, mut refusals, mut origins, mut is_heavy) = (Vec::new(), Vec::new(), Origins::default(), false);
     for mode in [Mode::Fast, Mode::Careful] {
-        let keeps_root = root.keeps_frame();
         let variant = specialise::specialise(survey, &root, mode).and_then(|mut variant| {
             let too_large = |TooLarge| Refusal { span, reason: "the formula is too large" };
-            finish(&mut variant.code, keeps_root).map(|()| variant).map_err(too_large)
+            finish(&mut variant.code).map(|()| variant).map_err(too_large)
         });
         let Specialised { code, root: grown, findings } = match variant {
             Err(_) if !variants.is_empty() => break,
@@ -135,7 +133,7 @@ fn long_axes(domain: &Domain) -> usize {
     domain.is_long.iter().filter(|&&is_long| is_long).count()
 }
 
-fn finish(code: &mut Code, keeps_root: bool) -> Result<(), TooLarge> {
+fn finish(code: &mut Code) -> Result<(), TooLarge> {
     let check = |code: &Code, pass: &str| {
         if cfg!(debug_assertions)
             && let Err(fault) = verify::verify(code, pass != "specialise")
@@ -144,7 +142,13 @@ fn finish(code: &mut Code, keeps_root: bool) -> Result<(), TooLarge> {
         }
     };
     check(code, "specialise");
-    PASSES.into_iter().try_for_each(|(name, pass)| pass(code, keeps_root).map(|()| check(code, name)))
+    place::place(code)?;
+    check(code, "place");
+    for (name, pass) in PASSES {
+        pass(code);
+        check(code, name);
+    }
+    Ok(())
 }
 
 impl ScalarKernel<'_> {

@@ -10,10 +10,10 @@ use extend_runtime::abi::ScalarCall;
 
 use super::code::{self, Block, Code, Kind, Label, Loop, Opcode, Operand, Register, Routine, Statement};
 
-pub fn initialise(code: &mut Code, keeps_root: bool) {
+pub fn initialise(code: &mut Code) {
     for index in 0..code.routines.len() {
         let exposed = exposed(&code.routines[index], code.registers.len());
-        let (mut start, end) = if index == 0 && keeps_root {
+        let (mut start, end) = if index == 0 && code.keeps_root {
             saving(code, &exposed)
         } else {
             (exposed.iter().map(|&it| Statement::copy(it, Operand::zero(code.kind(it.into())))).collect(), Block::new())

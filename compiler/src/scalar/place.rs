@@ -19,15 +19,14 @@ type Lazies = BTreeSet<usize>;
 
 pub struct TooLarge;
 
-/// `keeps_root` says that the first frame lasts from one call of the kernel to the next.
-pub fn place(code: &mut Code, keeps_root: bool) -> Result<(), TooLarge> {
+pub fn place(code: &mut Code) -> Result<(), TooLarge> {
     let mut blocks = std::mem::take(&mut code.blocks);
     let lazies: Vec<Block> =
         code.lazies.iter().map(|lazy| included(std::mem::take(&mut blocks[lazy.block]), &mut blocks)).collect();
-    let mut placer = Placer::new(code, lazies, keeps_root);
+    let mut placer = Placer::new(code, lazies);
     for index in 0..placer.code.routines.len() {
         let body = included(std::mem::take(&mut placer.code.routines[index].body), &mut blocks);
-        let maybe = (0..placer.lazies.len()).filter(|_| keeps_root).collect();
+        let maybe = (0..placer.lazies.len()).filter(|_| placer.code.keeps_root).collect();
         placer.code.routines[index].body = placer.block(&body, &mut Some(State { maybe, ..State::default() }));
     }
     let is_too_large = placer.size > MOST_STATEMENTS;
@@ -84,7 +83,6 @@ struct Placer<'a> {
     summaries: Vec<Summary>,
     /// For each frame, the frames that last as long as it does because its lazy values begin them.
     inner_frames: HashMap<FrameId, BTreeSet<FrameId>>,
-    keeps_root: bool,
     /// The loops around the current point, with their marks.
     loops: Vec<(Label, Register)>,
     /// Those of them that a frame which begins here is inside, and the same for each frame that has begun.
@@ -96,11 +94,10 @@ struct Placer<'a> {
 }
 
 impl<'a> Placer<'a> {
-    fn new(code: &'a mut Code, lazies: Vec<Block>, keeps_root: bool) -> Self {
+    fn new(code: &'a mut Code, lazies: Vec<Block>) -> Self {
         let (summaries, inner_frames, loops, around, around_frame, exits) = Default::default();
         let lazies = lazies.into();
-        let mut placer =
-            Self { code, lazies, summaries, inner_frames, keeps_root, loops, around, around_frame, exits, size: 0 };
+        let mut placer = Self { code, lazies, summaries, inner_frames, loops, around, around_frame, exits, size: 0 };
         // A frame is younger than the one whose value begins it.
         let mut by_age: Vec<usize> = (0..placer.lazies.len()).collect();
         by_age.sort_by_key(|&index| std::cmp::Reverse(placer.code.lazies[index].frame));
@@ -258,7 +255,7 @@ impl<'a> Placer<'a> {
 
     fn begin(&mut self, frame: FrameId, statement: &Statement, state: &mut Option<State>, placed: &mut Block) {
         let Some(state) = state else { return };
-        if frame != 0 || !self.keeps_root {
+        if frame != 0 || !self.code.keeps_root {
             let (frames, lazies) = (self.begun_in(std::slice::from_ref(statement)), &self.code.lazies);
             state.begun.retain(|other| !frames.contains(other));
             for set in [&mut state.sure, &mut state.maybe] {

@@ -1,5 +1,6 @@
 //! What the text of a program says of its ranges and its recursion. It guides choices, and no result depends on it.
 
+use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 
 use crate::facts::{Facts, Scope};
@@ -13,6 +14,9 @@ const DEEPEST: Depth = 3;
 /// Chains of variables and calls are followed this far.
 const LONGEST_CHAIN: usize = 40;
 
+/// A variable, or else the result, of a scope whose arguments have some depths.
+type Question = (Scope, Option<SlotId>, Vec<Depth>);
+
 pub struct Survey<'p, 'a> {
     pub program: &'p Program,
     pub facts: &'a Facts,
@@ -22,8 +26,7 @@ pub struct Survey<'p, 'a> {
     given_shapes: Vec<Option<Vec<Option<[i64; 2]>>>>,
     /// The parameters that some call seems to give a range of ranges.
     given_nested: HashSet<(FunctionId, SlotId)>,
-    /// The depth of a variable, or of a function's result, for the depths of the arguments.
-    depths: std::sync::Mutex<HashMap<(Scope, Option<SlotId>, Vec<Depth>), Depth>>,
+    depths: RefCell<HashMap<Question, Depth>>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -143,12 +146,20 @@ impl<'p, 'a> Survey<'p, 'a> {
         self.slot_depth(scope, Some(slot), &[], 0) >= 2
     }
 
+    /// Whether a function seems to give a range, or to pass one on to itself in place of the one that it was given.
+    pub fn recurses_on_ranges(&self, id: FunctionId) -> bool {
+        let function = &self.program.functions[id];
+        let mut parameters = function.parameters.iter().zip(function.changing_parameters(id));
+        self.slot_depth(Scope::Function(id), None, &[], 0) > 0
+            || parameters.any(|(parameter, changes)| changes && parameter.shape != [Extent::Any; 2])
+    }
+
     pub fn gives_nested_ranges(&self, scope: Scope, expr: &Expr) -> bool {
         self.depth(scope, expr, &[], 0) >= 2
     }
 
     fn slot_depth(&self, scope: Scope, slot: Option<SlotId>, arguments: &[Depth], chain: usize) -> Depth {
-        let (key, depths) = ((scope, slot, arguments.to_vec()), || self.depths.lock().expect("nothing panics with it"));
+        let (key, depths) = ((scope, slot, arguments.to_vec()), || self.depths.borrow_mut());
         if let Some(&depth) = depths().get(&key).or((chain > LONGEST_CHAIN).then_some(&0)) {
             return depth;
         }

@@ -47,7 +47,7 @@ pub enum Reason {
     Missing,
     /// It is an error, or something else that no variant can do.
     Beyond,
-    /// The runtime has refused it more fuel.
+    /// The runtime has refused it more fuel or stack.
     Stopped,
 }
 
@@ -73,6 +73,9 @@ pub const KEPT_TABLE_WORDS: usize = size_of::<KeptTable>() / 8;
 
 /// A matrix product of up to this many multiplications adds the terms of each cell in order.
 pub const SMALL_PRODUCT: usize = 512;
+
+/// How many words of the arena `solve` may use for each cell of its matrix.
+pub const SOLVING_ROOM: usize = 10;
 
 /// The value of a capture, which is `UNKNOWN` if it could not be had. What is no Range has a table of one cell.
 #[repr(C)]

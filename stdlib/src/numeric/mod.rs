@@ -5,4 +5,6 @@ pub mod product;
 mod selection;
 #[cfg(feature = "full")]
 pub mod solve;
+#[cfg(feature = "full")]
+pub mod solve_in_place;
 pub mod statistics;

@@ -8,7 +8,7 @@ use super::statistics::CompensatedSum;
 use crate::support::{expect_multiplications, misfit, parallel};
 
 /// Refining costs more than the factoring where there are many right-hand sides, as for an inverse.
-const MOST_SIDES_REFINED: usize = 32;
+pub(super) const MOST_SIDES_REFINED: usize = 32;
 
 pub fn solve(call: &Call, a: Value, b: Value) -> Outcome<Value> {
     if [a, b].iter().any(|x| matches!(x.kind(), Kind::Empty | Kind::String)) {
@@ -88,9 +88,10 @@ fn least_squares(mut a: DMatrix<f64>, mut b: DMatrix<f64>) -> Option<DMatrix<f64
 }
 
 /// Finds the power of two that brings `largest` near one. Scaling by a power of two rounds nothing.
-fn balancing(largest: f64) -> f64 {
+#[inline]
+pub(super) fn balancing(largest: f64) -> f64 {
     let exponent = (largest.to_bits() >> 52) as i32 - 1023;
-    2f64.powi(-exponent.clamp(-1000, 1000))
+    f64::from_bits(((1023 - exponent.clamp(-1000, 1000)) as u64) << 52)
 }
 
 /// Tells whether the least singular value is lost in the rounding of the greatest. Inverse iteration estimates the
@@ -128,8 +129,8 @@ fn gradient(a: &DMatrix<f64>, b: &DVector<f64>, x: &DVector<f64>) -> DVector<f64
     })
 }
 
-#[inline]
-fn add_product(sum: &mut CompensatedSum, a: f64, b: f64) {
+#[inline(always)]
+pub(super) fn add_product(sum: &mut CompensatedSum, a: f64, b: f64) {
     sum.add(a * b);
     sum.add(a.mul_add(b, -(a * b)));
 }

@@ -147,6 +147,7 @@ impl CompensatedSum {
         self.sum = sum;
     }
 
+    #[inline]
     pub fn total(self) -> f64 {
         self.sum + self.error
     }

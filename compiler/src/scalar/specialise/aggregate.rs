@@ -53,11 +53,9 @@ impl<'p> Specialiser<'p, '_> {
 
     fn aggregate_of_variable(&mut self, kind: Aggregate, frame: FrameId, slot: SlotId) -> Flow<Value> {
         let (scope, mut kinds) = (self.frames[frame].scope, Vec::new());
-        let results = if let Scope::Function(id) = scope { Some(&self.program.functions[id].body) } else { None };
-        let dimensions =
-            if let Scope::Function(id) = scope { Some(self.program.functions[id].result_expressions()) } else { None };
-        let expressions = self.program.slots(scope).iter().flat_map(|slot| slot.expressions());
-        for expr in expressions.chain(results).chain(dimensions.into_iter().flatten()) {
+        let function = if let Scope::Function(id) = scope { Some(&self.program.functions[id]) } else { None };
+        let of_variables = self.program.slots(scope).iter().flat_map(|slot| slot.expressions());
+        for expr in of_variables.chain(function.into_iter().flat_map(|it| it.result_expressions())) {
             expr.walk(&mut |inner| {
                 if let ExprKind::Call(Callee::Intrinsic(Intrinsic::Aggregate(kind)), arguments) = &inner.kind
                     && matches!(&arguments[..], [only] if only.slot_in(scope) == Some(slot))
@@ -91,7 +89,7 @@ impl<'p> Specialiser<'p, '_> {
             let after = this.e.add(before, one);
             this.e.assign(numbers, after);
             let (a, b) = (terms[0].number, terms[terms.len() - 1].number);
-            this.when(counts, |this| Ok(tallies.iter().for_each(|tally| this.add_term(tally, a, b))))?;
+            this.only_if(counts, |this| tallies.iter().for_each(|tally| this.add_term(tally, a, b)));
             let passed = this.e.multiply(at[0], size[1]);
             let position = this.e.add(passed, at[1]);
             this.close_nodes(&tallies, position.plus(1), 1)

@@ -103,7 +103,10 @@ impl Specialiser<'_, '_> {
                     .map(|it| if it.value.is_surely_empty() { Operand::TRUE } else { view.is_empty });
                 let flag = self.e.register(Kind::Bool);
                 for (arrival, is_empty) in arrivals.into_iter().zip(is_empty) {
-                    self.fill(arrival.hole, |this| Ok(this.e.assign(flag, is_empty)));
+                    self.fill(arrival.hole, |this| {
+                        this.e.assign(flag, is_empty);
+                        Ok(())
+                    });
                 }
                 Ok(View { is_empty: flag.into(), ..View::clone(&view) }.into())
             }

@@ -18,6 +18,7 @@ impl Specialiser<'_, '_> {
     /// Every entry takes four integers: the first step, the end step, the first lane and the end lane of a range; or
     /// the row and the column of one cell.
     pub(super) fn entry(&mut self) {
+        self.e.code.keeps_root = self.root.keeps_frame();
         self.e.code.routines.push(Routine::default());
         let parameters = self.registers(&[Kind::Int; 4]);
         let given = [0, 1, 2, 3].map(|index| Operand::from(parameters[index]));
@@ -138,7 +139,7 @@ impl Specialiser<'_, '_> {
                 self.forbid(is_other).map(|()| self.e.has_bits(word, tag::EMPTY))?
             }
         };
-        self.when(is_empty, |this| Ok(this.report(offset_of!(ScalarCall, has_empty_cells), &[Operand::Int(1)])))?;
+        self.only_if(is_empty, |this| this.report(offset_of!(ScalarCall, has_empty_cells), &[Operand::Int(1)]));
         Ok(word)
     }
 }

@@ -247,7 +247,7 @@ impl Specialiser<'_, '_> {
     }
 
     /// The value that a view is. One that has a single cell is that cell's value, so the cell is needed at once.
-    pub(super) fn into_value(&mut self, view: View) -> Flow<Value> {
+    pub(super) fn value_of_view(&mut self, view: View) -> Flow<Value> {
         if view.constant_size() == Some([1, 1]) {
             return self.cell(&view, ORIGIN);
         }

@@ -3,7 +3,7 @@
 //! Those that read only some cells, and small matrix products, are written out. The others are given a copy of their
 //! cells in the arena, and call the library's own code, so that they have its bits and take nothing from the heap.
 
-use extend_runtime::abi::{SMALL_PRODUCT, tag};
+use extend_runtime::abi::{SMALL_PRODUCT, SOLVING_ROOM, tag};
 
 use super::value::{Origin, Scalar, Source, Value, View};
 use super::{Place, Specialiser};
@@ -136,7 +136,9 @@ impl<'p> Specialiser<'p, '_> {
                 Ok(Value::number(this.e.read(sum)))
             })
         };
-        self.branch(is_small, by_cells, |this| this.on_matrices("xt_scalar_multiply", [&a, &b], size, products))
+        self.branch(is_small, by_cells, |this| {
+            this.on_matrices("xt_scalar_multiply", [&a, &b], size, products, Operand::Int(0))
+        })
     }
 
     fn solve(&mut self, a: &Value, b: &Value) -> Flow<Value> {
@@ -146,25 +148,29 @@ impl<'p> Specialiser<'p, '_> {
         self.forbid(is_wide)?;
         let (cells, across) = (self.limited(a.size)?, self.e.add(a.size[1], b.size[1]));
         let products = self.e.multiply(cells, across);
-        self.on_matrices("xt_scalar_solve", [&a, &b], [a.size[1], b.size[1]], products)
+        let room = self.e.multiply(cells, Operand::Int(SOLVING_ROOM as i64));
+        self.on_matrices("xt_scalar_solve", [&a, &b], [a.size[1], b.size[1]], products, room)
     }
 
-    /// Calls a function that takes two matrices and the room for a third, and says whether it has filled that.
+    /// Calls a function that takes two matrices and the room for a third, and says whether it has filled that. It may
+    /// use `spare` more words after those.
     fn on_matrices(
         &mut self,
         helper: &'static str,
         [a, b]: [&View; 2],
         size: [Operand; 2],
         products: Operand,
+        spare: Operand,
     ) -> Flow<Value> {
         let is_brief = self.e.less(products, Operand::Int(MOST_MULTIPLICATIONS));
         self.require(is_brief)?;
         let (left, right, cells) = (self.copy_of(a)?, self.copy_of(b)?, self.limited(size)?);
-        let result = self.allocate(cells);
+        let words = self.e.add(cells, spare);
+        let result = self.allocate(words);
         self.e.push(Statement::Burn(products));
         self.helper_that_may_fail(helper, &[left, right, result, a.size[0], a.size[1], b.size[1]])?;
         let table = self.dense(result, size, Type::Float);
-        self.into_value(table)
+        self.value_of_view(table)
     }
 
     fn helper_that_may_fail(&mut self, helper: &'static str, arguments: &[Operand]) -> Flow<()> {
@@ -219,7 +225,7 @@ impl<'p> Specialiser<'p, '_> {
         let sorted = self.allocate(room);
         self.helper_that_may_fail("xt_scalar_sort", &[copy, sorted, view.size[0], view.size[1], column])?;
         let table = self.dense(sorted, view.size, Type::Dynamic);
-        self.into_value(table)
+        self.value_of_view(table)
     }
 
     /// Copies of two ranges of one size, and how many cells each has.

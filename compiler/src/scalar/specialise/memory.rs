@@ -2,15 +2,18 @@
 
 use extend_runtime::abi::{KEPT_TABLE_WORDS, Reason, tag};
 
-use super::Specialiser;
 use super::value::{Source, Value, View};
+use super::{Specialiser, Subject};
 use crate::scalar::bounds::Bounds;
 use crate::scalar::code::{Kind, Opcode, Operand, Register, Statement};
 use crate::scalar::emit::{Flow, Writer};
 use crate::scalar::types::{Join, TABLE, Type};
 
-/// The most cells of a table or an aggregate. A larger one is better left to a plan, which has vectors and threads.
-const MOST_CELLS: i64 = 1 << 12;
+/// The most cells of a table or an aggregate, and the most of those inside each other. More are better left to a plan,
+/// which has vectors and threads.
+const MOST_CELLS: [i64; 2] = [1 << 12, 1 << 16];
+/// The same for a kernel that gives one value, and so has no threads of its own.
+const MOST_CELLS_ALONE: [i64; 2] = [1 << 10, 1 << 11];
 /// The same where no plan would do better: in a recursion that divides, and in what is computed once for a whole range.
 const MOST_CELLS_OF_ANY: i64 = 1 << 30;
 /// A side up to this long is unrolled inside or around a loop.
@@ -26,9 +29,15 @@ impl Specialiser<'_, '_> {
         self.e.fresh(Kind::Address, Opcode::Allocate, &[words])
     }
 
+    fn most_cells(&self) -> Option<[i64; 2]> {
+        let is_once = self.root.has_tables() && self.frames[self.owner].start.loops.is_empty();
+        let is_parallel = matches!(self.root.subject, Subject::Range(_)) && !self.root.has_tables();
+        (!self.choices.divides && !is_once).then_some(if is_parallel { MOST_CELLS } else { MOST_CELLS_ALONE })
+    }
+
     /// How many cells there are. It gives up if they are too many.
     pub(super) fn limited(&mut self, size: [Operand; 2]) -> Flow<Operand> {
-        let most = if self.choices.divides || self.root.has_tables() { MOST_CELLS_OF_ANY } else { MOST_CELLS };
+        let most = self.most_cells().map_or(MOST_CELLS_OF_ANY, |most| most[0]);
         let cells = self.e.multiply(size[0], size[1]);
         let is_few = self.e.less(cells, Operand::Int(most + 1));
         self.require(is_few)?;
@@ -43,14 +52,21 @@ impl Specialiser<'_, '_> {
         may_unroll: bool,
         visit: &mut dyn FnMut(&mut Self, [Operand; 2]) -> Flow<()>,
     ) -> Flow<()> {
-        self.limited(size)?;
+        let (cells, outer) = (self.limited(size)?, self.enclosing_cells);
+        if let Some([_, most]) = self.most_cells().filter(|_| !self.fits_tuple(size)) {
+            self.enclosing_cells = self.e.multiply(outer, cells);
+            let is_few = self.e.less(self.enclosing_cells, Operand::Int(most + 1));
+            self.require(is_few).inspect_err(|_| self.enclosing_cells = outer)?;
+        }
         let narrow = NARROW.min(self.choices.largest_tuple() / 2);
         let is_narrow = size.map(|length| length.as_int().is_some_and(|length| length <= narrow));
         let unrolls =
             [0, 1].map(|axis| self.fits_tuple(size) && may_unroll || (is_narrow[axis] && !is_narrow[1 - axis]));
-        self.each_index(size[0], unrolls[0], &mut |this, row| {
+        let flow = self.each_index(size[0], unrolls[0], &mut |this, row| {
             this.each_index(size[1], unrolls[1], &mut |this, column| visit(this, [row, column]))
-        })
+        });
+        self.enclosing_cells = outer;
+        flow
     }
 
     pub(super) fn each_index(

@@ -104,6 +104,7 @@ struct Frame {
     path: Path,
     /// What is known where it begins.
     start: Cursor,
+    enclosing_cells: Operand,
     /// For the frame of a routine, names the routines that its cycle of functions has for these types.
     family: Option<Path>,
 }
@@ -172,6 +173,8 @@ struct Specialiser<'p, 'a> {
     /// How many branches of any kind enclose it, and how many enclosed each loop over the indices of a range.
     branches: usize,
     counters: HashMap<Operand, usize>,
+    /// The product of the sizes of the ranges that are being gone through.
+    enclosing_cells: Operand,
     work: usize,
     depth: usize,
 }
@@ -204,6 +207,7 @@ impl<'p, 'a> Specialiser<'p, 'a> {
             conditions: 0,
             branches: 0,
             counters: HashMap::new(),
+            enclosing_cells: Operand::Int(1),
             work: 0,
             depth: 0,
         }
@@ -211,7 +215,8 @@ impl<'p, 'a> Specialiser<'p, 'a> {
 
     fn begin_frame(&mut self, scope: Scope, path: Path) -> FrameId {
         self.e.push(Statement::Begin(self.frames.len()));
-        self.frames.push(Frame { scope, given: Vec::new(), path, start: self.e.cursor(), family: None });
+        let (start, enclosing_cells) = (self.e.cursor(), self.enclosing_cells);
+        self.frames.push(Frame { scope, given: Vec::new(), path, start, enclosing_cells, family: None });
         self.frames.len() - 1
     }
 
@@ -231,8 +236,9 @@ impl<'p, 'a> Specialiser<'p, 'a> {
             None => {
                 self.lazies.insert((frame, key), None);
                 let (owner, weight) = (std::mem::replace(&mut self.owner, frame), self.e.weight);
+                let cells = std::mem::replace(&mut self.enclosing_cells, self.frames[frame].enclosing_cells);
                 let (block, values) = self.block_from(self.frames[frame].start.clone(), compute);
-                self.owner = owner;
+                (self.owner, self.enclosing_cells) = (owner, cells);
                 if self.readings.outlives_cell(frame) {
                     self.e.weight = weight;
                 }

@@ -74,6 +74,9 @@ pub struct Worklist {
     current: [Register; 2],
 }
 
+/// Is given a member of a recurrence, the place of one of its cells, and that cell's value.
+type Keep<'f, S> = dyn FnMut(&mut S, usize, [Operand; 2], &Value) -> Flow<()> + 'f;
+
 /// Whether an order has computed the cell at some offsets; `None` if that depends on the data.
 fn is_earlier(offsets: Offsets, axes: [usize; 2], signs: [i64; 2]) -> Option<bool> {
     let axis = if offsets[axes[0]]? == 0 { axes[1] } else { axes[0] };
@@ -255,7 +258,7 @@ impl Specialiser<'_, '_> {
         recurrence: &Recurrence,
         position: [Operand; 2],
         past: Past,
-        keep: &mut dyn FnMut(&mut Self, usize, [Operand; 2], &Value) -> Flow<()>,
+        keep: &mut Keep<Self>,
     ) -> Flow<()> {
         let frame = self.begin_frame(self.frames[recurrence.frame].scope, recurrence.path);
         let (step, owner) = (Step { recurrence: recurrence.clone(), frame, position, past }, self.owner);
@@ -333,7 +336,8 @@ impl Specialiser<'_, '_> {
 
     fn fill_by_worklist(&mut self, recurrence: &Recurrence, table: &View) -> Flow<()> {
         self.each_cell(table.size, false, &mut |this, at| {
-            Ok(this.store_cell(table, at, &[Operand::Float(tag::UNKNOWN)]))
+            this.store_cell(table, at, &[Operand::Float(tag::UNKNOWN)]);
+            Ok(())
         })?;
         let cells = self.e.multiply(table.size[0], table.size[1]);
         let words = self.e.multiply(cells, Operand::Int(2));

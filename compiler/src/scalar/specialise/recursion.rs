@@ -10,6 +10,7 @@
 use super::Specialiser;
 use super::choices::Path;
 use super::value::Value;
+use crate::facts::Scope;
 use crate::ir::FunctionId;
 use crate::scalar::code::{Call, FrameId, Label, Operand, Register, Routine, RoutineId, Statement};
 use crate::scalar::emit::{Cursor, Flow, Writer};
@@ -36,7 +37,7 @@ impl Specialiser<'_, '_> {
         caller: FrameId,
         path: Path,
     ) -> Flow<Value> {
-        let is_own = self.frames[caller].scope == crate::facts::Scope::Function(id);
+        let is_own = self.frames[caller].scope == Scope::Function(id);
         if let Some(open) = self.tail_loops.iter().find(|open| open.frame == caller && is_own).cloned() {
             let (types, words) = self.fit_all(open.path, open.carried.iter().map(|&index| &arguments[index]))?;
             let words = self.release(open.mark, &types, &words)?;
@@ -83,8 +84,7 @@ impl Specialiser<'_, '_> {
     pub(super) fn call_routine(&mut self, id: FunctionId, arguments: Vec<Value>, caller: FrameId) -> Flow<Value> {
         let arguments = arguments.iter().map(|argument| self.settle(argument)).collect::<Flow<Vec<_>>>()?;
         let calls = &self.survey.facts.calls;
-        let is_within =
-            matches!(self.frames[caller].scope, crate::facts::Scope::Function(it) if calls.are_together(it, id));
+        let is_within = matches!(self.frames[caller].scope, Scope::Function(it) if calls.are_together(it, id));
         let family = self.frames[caller].family.filter(|_| is_within).unwrap_or_else(|| {
             Path::default().then((id, arguments.iter().map(|it| self.type_of(it).outline()).collect::<Vec<_>>()))
         });
@@ -105,6 +105,7 @@ impl Specialiser<'_, '_> {
         self.routines.insert(path, routine);
         self.e.code.routines.push(Routine::default());
         let (weight, mut parameters) = (self.e.weight, Vec::new());
+        let cells = std::mem::replace(&mut self.enclosing_cells, Operand::Int(1));
         let (body, _) = self.block_from(Cursor::default(), |this| {
             parameters = this.registers(&types.iter().flat_map(Type::kinds).collect::<Vec<_>>());
             let arguments = this.rebuild_all(types, &parameters.iter().map(|&it| it.into()).collect::<Vec<_>>())?;
@@ -115,7 +116,7 @@ impl Specialiser<'_, '_> {
             let words = this.release(mark, &[result], &words)?;
             this.jump::<()>(Statement::Return(words))
         });
-        self.e.weight = weight;
+        (self.e.weight, self.enclosing_cells) = (weight, cells);
         let (name, result) = (self.program.functions[id].name.clone(), self.choices.type_at(path.then("result")));
         let (results, result_tables) = (result.kinds(), Type::tables_in(&[result]));
         self.e.code.routines[routine] = Routine { name, parameters, results, result_tables, body };

@@ -66,7 +66,7 @@ impl<'p> Specialiser<'p, '_> {
                     return this.cell(&view, start);
                 }
                 let part = this.part(&view, start, size)?;
-                this.into_value(part)
+                this.value_of_view(part)
             })
         })
     }

@@ -156,7 +156,7 @@ impl Specialiser<'_, '_> {
     fn advance(&mut self, recurrence: &Recurrence, stream: &Stream, wanted: Operand) -> Flow<()> {
         let made = self.e.read(stream.made);
         let is_forgotten = self.e.less(wanted.plus(stream.window.len() as i64), made);
-        self.when(is_forgotten, |this| Ok(this.e.assign(stream.made, Operand::Int(0))))?;
+        self.only_if(is_forgotten, |this| this.e.assign(stream.made, Operand::Int(0)));
         let (has_tables, top) = (stream.types.iter().any(Type::has_addresses), self.mark());
         let [start, end] = stream.memory;
         if has_tables {

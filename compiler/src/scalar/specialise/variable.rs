@@ -12,7 +12,7 @@ use std::collections::HashMap;
 use super::choices::Path;
 use super::value::{ORIGIN, Source, Value, View};
 use super::{Key, Place, ROOT, Specialiser};
-use crate::ir::{Expr, ExprKind, Formula, Grid, Slice, Slices, SlotId, SlotKind};
+use crate::ir::{Bound, Expr, ExprKind, Formula, Grid, Slice, Slices, SlotId, SlotKind};
 use crate::scalar::bounds::Bounds;
 use crate::scalar::code::{FrameId, Label, Operand};
 use crate::scalar::emit::{Emitter, Flow, Writer};
@@ -333,7 +333,7 @@ impl<'p> Specialiser<'p, '_> {
     }
 
     fn target_slice(&mut self, slice: &'p Slice, length: Operand, frame: FrameId) -> Flow<[Operand; 2]> {
-        let mut bound = |bound: &'p crate::ir::Bound| {
+        let mut bound = |bound: &'p Bound| {
             let index = self.finite_index(&bound.value, frame)?;
             let (is_negative, from_end) = (self.e.less(index, Operand::Int(0)), self.e.add(index, length));
             Ok(self.e.select(is_negative, from_end, index))

@@ -49,8 +49,8 @@ impl Offer<'_> {
             };
             let (mut workspace, call) = (Workspace::default(), ScalarCall { ..self.call });
             let mut machine = Machine::with_call(call, &mut workspace, HELPERS_FUEL, self.model, &meter);
-            // SAFETY: the words are this thread's, now that it has taken the call.
             let reason = if machine.open_arena() {
+                // SAFETY: the words are this thread's, now that it has taken the call.
                 unsafe { machine.call_routine(self.fork, self.words) }
             } else {
                 Reason::Beyond

@@ -206,7 +206,8 @@ impl<'a> Machine<'a> {
             });
         }
         let has_room = self.call.stack_floor < stack::pointer();
-        self.call.reason = if has_room { self.call.reason } else { Reason::Beyond };
+        // The recursion may be endless, which no rival has the stack to find out, so no other cell is tried.
+        self.call.reason = if has_room { self.call.reason } else { Reason::Stopped };
         has_room && self.charge(depth as Work * cost::BYTE, Charge::Ahead)
     }
 }
