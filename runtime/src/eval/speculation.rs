@@ -26,8 +26,9 @@ impl Allowance {
     }
 }
 
-/// Why a speculation failed.
+/// Why a speculation failed. It is a whole word, for the reason that [`crate::heap`] gives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(usize)]
 pub enum Ending {
     /// It met an error that the program would meet too, if it did this work.
     Error,

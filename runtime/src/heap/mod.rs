@@ -5,8 +5,10 @@
 //! reached from a stack or a pin is freed. Any word that points into an object keeps it, so neither generated code nor
 //! the runtime has to say where its values are, and objects never move.
 //!
-//! That leaves one rule which types do not check: a reference to an object that is put anywhere but on a stack or in
-//! another object, such as in a `Vec`, must be [pinned](Mutator::pin) for as long as it is there.
+//! That leaves two rules which types do not check. A reference to an object that is put anywhere but on a stack or in
+//! another object, such as in a `Vec`, must be [pinned](Mutator::pin) for as long as it is there. And where an enum may
+//! hold a reference, its other variants must hold whole words: if a byte shares the reference's place, the optimiser
+//! may keep that word in two pieces, neither of which points to the object.
 
 mod arena;
 mod large;
