@@ -9,18 +9,26 @@ use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, Tar
 use super::builder::mark;
 use crate::backend::{Emit, Target};
 
-/// The loops of vector kernels are built already vectorised, so the passes only have to inline, tidy and hoist. This list
-/// takes a fraction of the time of `-O2`, and its cost stays linear in the size of the program.
-fn passes(module: &Module, has_scalar_kernels: bool) -> String {
+/// How hard LLVM works on a module.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Effort {
+    /// The loops of vector kernels are built already vectorised, so the passes only have to inline, tidy and hoist. That
+    /// takes a fraction of the time of `-O2`, and stays linear in the size of the program.
+    Tidy,
+    /// Scalar kernels are ordinary code, and get what C gets. That reorders no floating-point arithmetic.
+    Full,
+}
+
+fn passes(module: &Module, effort: Effort) -> String {
     const TIDY: &str = "function(sroa,early-cse<memssa>,instcombine<no-verify-fixpoint>,jump-threading,simplifycfg,\
         loop-mssa(licm),instcombine<no-verify-fixpoint>,adce)";
+    if effort == Effort::Full {
+        return std::env::var("XT_P").unwrap_or("default<O3>".to_owned());
+    }
     // Each thunk refers to a table of them all, so the call graph that `cgscc` keeps grows as their square.
     let is_large = module.get_functions().nth(MOST_FUNCTIONS_IN_CALL_GRAPH).is_some();
     let inlining = if is_large { format!("module-inline,{TIDY}") } else { format!("cgscc(inline,{TIDY})") };
-    // The loops that fill a scalar kernel's tables are left to LLVM, which reorders no arithmetic in vectorising them.
-    const VECTORISE: &str = ",function(loop-vectorize,instcombine<no-verify-fixpoint>,simplifycfg)";
-    let vectorising = if has_scalar_kernels { VECTORISE } else { "" };
-    format!("globaldce,function(simplifycfg,early-cse),{inlining}{vectorising},globaldce,constmerge")
+    format!("globaldce,function(simplifycfg,early-cse),{inlining},globaldce,constmerge")
 }
 
 const MOST_FUNCTIONS_IN_CALL_GRAPH: usize = 1000;
@@ -28,7 +36,8 @@ const MOST_FUNCTIONS_IN_CALL_GRAPH: usize = 1000;
 /// Beyond this many blocks, LLVM's time for a function grows faster than its size.
 const LARGEST_OPTIMISED: u32 = 3000;
 
-pub fn compile(module: &Module, target: &Target, emit: Emit, has_scalar_kernels: bool) -> Result<Vec<u8>, String> {
+/// Optimises two modules, one with each effort, and makes one piece of code of them.
+pub fn compile<'c>(tidied: Module<'c>, optimised: Module<'c>, target: &Target, emit: Emit) -> Result<Vec<u8>, String> {
     static INITIALISED: std::sync::Once = std::sync::Once::new();
     INITIALISED.call_once(|| inkwell::targets::Target::initialize_x86(&InitializationConfig::default()));
     let triple = TargetTriple::create("x86_64-unknown-linux-gnu");
@@ -43,16 +52,24 @@ pub fn compile(module: &Module, target: &Target, emit: Emit, has_scalar_kernels:
             CodeModel::Small,
         )
         .ok_or_else(|| format!("LLVM cannot generate code for `{}`", target.cpu))?;
-    module.set_triple(&triple);
+    optimise(&tidied, &machine, target, Effort::Tidy)?;
+    if optimised.get_first_function().is_some() {
+        optimise(&optimised, &machine, target, Effort::Full)?;
+        tidied.link_in_module(optimised).map_err(|error| error.to_string())?;
+    }
+    write(&tidied, &machine, emit)
+}
+
+fn optimise(module: &Module, machine: &TargetMachine, target: &Target, effort: Effort) -> Result<(), String> {
+    module.set_triple(&machine.get_triple());
     module.set_data_layout(&machine.get_target_data().get_data_layout());
     set_attributes(module, target);
     module
         .verify()
         .map_err(|error| format!("internal error: the generated code is malformed: {}", error.to_string()))?;
-    module
-        .run_passes(&passes(module, has_scalar_kernels), &machine, PassBuilderOptions::create())
-        .map_err(|error| error.to_string())?;
-    write(module, &machine, emit)
+    let options = PassBuilderOptions::create();
+    options.set_loop_slp_vectorization(true);
+    module.run_passes(&passes(module, effort), machine, options).map_err(|error| error.to_string())
 }
 
 fn set_attributes(module: &Module, target: &Target) {

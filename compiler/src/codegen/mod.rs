@@ -43,7 +43,7 @@ pub fn generate(job: Job, emit: Emit) -> Result<Vec<Vec<u8>>, String> {
     // Part 0 has the thunks, and the kernels too if there is no other part.
     let compile = |part: usize| {
         let context = Context::create();
-        let module = context.create_module("program");
+        let (module, optimised) = (context.create_module("program"), context.create_module("scalar"));
         let native = machine::lanes(job.target);
         if part == 0 {
             thunks::build(&context, &module, job, native);
@@ -53,9 +53,11 @@ pub fn generate(job: Job, emit: Emit) -> Result<Vec<Vec<u8>>, String> {
             kernels::define(&context, &module, kernel, index, native);
         }
         for (_, &(index, variant)) in (kernels.len()..).zip(&variants).filter(|(piece, _)| is_own(*piece)) {
-            scalar::define(&context, &module, job.program, &job.plan.scalars[index], index, variant);
+            let kernel = &job.plan.scalars[index];
+            let home = if kernel.is_worth_optimising(variant) { &optimised } else { &module };
+            scalar::define(&context, home, job.program, kernel, index, variant);
         }
-        machine::compile(&module, job.target, emit, (kernels.len()..).take(variants.len()).any(is_own))
+        machine::compile(module, optimised, job.target, emit)
     };
     std::thread::scope(|scope| {
         let spawn = |part| {

@@ -81,7 +81,8 @@ impl Kernel<'_> {
         let cells = self.variants().flat_map(|variant| &variant.cells);
         let cells: Vec<Cell> =
             cells.chain(self.recursion.as_ref().map(|recursion| &recursion.result)).copied().collect();
-        [Cell::roots(&cells), self.limits.clone()].concat()
+        let cores = self.variants().flat_map(|variant| &variant.loops).flat_map(|inner| &inner.core);
+        [Cell::roots(&cells), self.limits.clone(), cores.flat_map(|core| core.turns).collect()].concat()
     }
 
     /// Whether evaluating a capture may read cells of the frame's arguments, or of the ranges made from them.
@@ -150,6 +151,15 @@ pub struct Loop {
     pub results: Vec<Id>,
     /// An outcome with which a turn changes nothing, and which is worth testing for many turns at once.
     pub sieve: Option<Outcome>,
+    pub core: Option<Core>,
+}
+
+/// Turns of a loop in which some conditions hold in every lane.
+#[derive(PartialEq, Eq)]
+pub struct Core {
+    /// The first and the end, which may be outside the loop's own, or in the wrong order.
+    pub turns: [Id; 2],
+    pub conditions: Vec<Id>,
 }
 
 impl Loop {

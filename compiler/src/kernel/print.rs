@@ -6,7 +6,7 @@ use super::draft::{Draft, Fusion};
 use super::graph::{Graph, Id, Op};
 use super::passes::Dependences;
 use super::schedule::Order;
-use super::{Cell, Kernel, Loop, Recursion, SharedCode};
+use super::{Cell, Core, Kernel, Loop, Recursion, SharedCode};
 
 impl Display for Fusion {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
@@ -58,9 +58,12 @@ impl Display for Kernel<'_> {
                 let flags = format!("is_certain: {}, is_checked: {}", read.is_certain, read.is_checked);
                 writeln!(f, "    read of input {} at {rows:?}, {columns:?}, {flags}", read.input)
             })?;
-            for Loop { results, sieve } in &variant.loops {
+            for Loop { results, sieve, core } in &variant.loops {
                 let sieve = sieve.map(|(guard, idle)| format!(", skipping turns where {guard:?} is {idle}"));
                 writeln!(f, "    loop for {results:?}{}", sieve.unwrap_or_default())?;
+                if let Some(Core { turns: [start, end], conditions }) = core {
+                    writeln!(f, "      {conditions:?} hold from {start:?} to {end:?}")?;
+                }
             }
             variant
                 .steady

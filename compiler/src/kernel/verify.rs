@@ -15,7 +15,8 @@
 //! 8. The careful variant guards every read of memory.
 //! 9. A limit needs nothing but the captures, and each bound of a read is a limit.
 //! 10. Once there are loops, each fold is in one, with others that take the same turns and that it does not need.
-//! 11. A sieve is in a variant without lanes, and a steady condition is outside all inner loops.
+//! 11. A sieve is in a variant without lanes, a core is the same in all lanes and turns of its loop, and a steady
+//!     condition is outside all inner loops.
 //!
 //! Of a schedule:
 //!
@@ -189,6 +190,8 @@ fn loops(g: &Graph, variant: &Variant, cells: &[Cell]) -> Verdict {
         let needs_itself = g.reachable(&operands, is_outer).iter().any(|id| results.contains(id));
         ensure(!needs_itself, results, "share a loop, but need each other")?;
         ensure(inner.sieve.is_none() || variant.vectors == 0, results, "have a sieve, but the lanes are taken")?;
+        let is_set_before = |id: Id| g[id].stride == Some(0) && g[id].varies.is_within(Varies::outside(level));
+        ensure(inner.core.iter().flat_map(|core| core.turns).all(is_set_before), results, "have a core that moves")?;
     }
     Ok(())
 }

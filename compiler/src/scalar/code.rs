@@ -162,6 +162,8 @@ pub struct Routine {
     /// Where each table begins among the results, and the width of its cells. `None` if they have other addresses.
     pub result_tables: Option<Vec<(usize, i64)>>,
     pub body: Block,
+    /// For a copy that is inlined wherever it is called, the routine that it is a copy of.
+    pub copy_of: Option<RoutineId>,
 }
 
 /// A variable, a cell or a table that is computed when it is first needed.
@@ -171,6 +173,8 @@ pub struct Lazy {
     pub block: BlockId,
     /// Whether it has been computed, where that is not known before the program runs.
     pub flag: Register,
+    /// Whether it goes before a loop of which only some turns need it, so that it can be paired with another call.
+    pub is_eager: bool,
 }
 
 /// One variant of a scalar kernel. The runtime calls its first routine.
@@ -182,6 +186,8 @@ pub struct Code {
     pub lazies: Vec<Lazy>,
     /// Whether the first frame lasts from one call of the kernel to the next.
     pub keeps_root: bool,
+    /// Whether other threads may be free to take a call.
+    pub may_fork: bool,
     /// How many words the first routine keeps from one call to the next.
     pub state_words: usize,
 }
@@ -296,6 +302,14 @@ impl Statement {
             Self::Call(call) => std::slice::from_ref(call),
             Self::Both(calls) => calls,
             _ => &[],
+        }
+    }
+
+    pub fn calls_mut(&mut self) -> &mut [Call] {
+        match self {
+            Self::Call(call) => std::slice::from_mut(call),
+            Self::Both(calls) => calls,
+            _ => &mut [],
         }
     }
 

@@ -11,6 +11,9 @@ use std::collections::HashSet;
 use super::code::{self, Block, Code, Loop, Opcode, Register, Statement};
 
 pub fn pair_calls(code: &mut Code) {
+    if !code.may_fork {
+        return;
+    }
     // The results of a call on another thread must be copied, which is possible only for plain tables.
     let can_move: Vec<bool> = code.routines.iter().map(|routine| routine.result_tables.is_some()).collect();
     for (index, routine) in code.routines.iter_mut().enumerate().filter(|(index, _)| can_move[*index]) {

@@ -9,6 +9,7 @@
 
 mod bounds;
 pub mod code;
+mod constants;
 mod emit;
 mod fork;
 mod guards;
@@ -23,6 +24,7 @@ mod survey;
 mod tests;
 mod tidy;
 mod types;
+mod unroll;
 mod verify;
 
 use extend_runtime::abi::Schedule;
@@ -62,18 +64,24 @@ pub struct ScalarKernel<'p> {
     pub origins: Origins,
 }
 
+/// The most statements of a variant that LLVM optimises fully.
+const MOST_OPTIMISED: usize = 6000;
+
 type Pass = fn(&mut Code);
 
 /// The passes that follow specialising and placing, in order.
-const PASSES: [(&str, Pass); 5] = [
+const PASSES: [(&str, Pass); 7] = [
     // Unused flags and values would keep calls apart, and would be weighed and kept.
     ("tidy", tidy::tidy),
     ("fork", fork::pair_calls),
+    ("constants", constants::drop_constant_parameters),
     ("guards", guards::hoist_guards),
     // Fuel is burnt for what is left in each loop.
     ("meter", meter::meter),
-    // This must see every read, so it comes last.
+    // This must see every read.
     ("initialise", persist::initialise),
+    // The copies share their registers with the routines, so no pass may follow that tells registers apart.
+    ("unroll", unroll::unroll_recursion),
 ];
 
 pub fn compile<'p>(survey: &Survey<'p, '_>, mut root: Root<'p>) -> Result<ScalarKernel<'p>, Refusal> {
@@ -155,6 +163,11 @@ impl ScalarKernel<'_> {
     /// Whether threads can share the calls of its recursion.
     pub fn forks(&self) -> bool {
         self.count(|statement| matches!(statement, Statement::Both(_))) > 0
+    }
+
+    /// Whether a variant is the usual one, and small enough for all of LLVM's passes to be quick.
+    pub fn is_worth_optimising(&self, variant: usize) -> bool {
+        variant == 0 && self.count(|_| true) <= MOST_OPTIMISED
     }
 
     /// Whether a cell has a loop or a recursion of its own.

@@ -217,6 +217,15 @@ impl Emitter {
         (self.kind(number) != Kind::Float).then(|| self.cast(number, Kind::Int))
     }
 
+    /// The integer that a Number is, or that it was made from.
+    pub fn integer_behind(&mut self, value: Operand) -> Option<Operand> {
+        match (value, self.definition(value)) {
+            (Operand::Float(bits), _) => number(f64::from_bits(bits)).as_int().map(Operand::Int),
+            (_, Some((Opcode::ToFloat, integers))) => Some(integers[0]),
+            _ => self.as_integer(value),
+        }
+    }
+
     pub fn float(&mut self, number: Operand) -> Operand {
         match self.as_integer(number) {
             Some(Operand::Int(value)) => Operand::float(value as f64),
@@ -302,12 +311,7 @@ impl Emitter {
 
     /// The integers that two doubles were made from, if the first is not negative and the second is positive.
     fn as_fraction(&mut self, operands: &[Operand]) -> Option<(Operand, Operand)> {
-        let integer = |operand: Operand| match (operand, self.definition(operand)) {
-            (Operand::Float(bits), _) => number(f64::from_bits(bits)).as_int().map(Operand::Int),
-            (_, Some((Opcode::ToFloat, integers))) => Some(integers[0]),
-            _ => None,
-        };
-        let (a, b) = (integer(operands[0])?, integer(operands[1])?);
+        let (a, b) = (self.integer_behind(operands[0])?, self.integer_behind(operands[1])?);
         (Bounds::new(0, 1 << 51).covers(self.bounds(a)) && Bounds::new(1, 1 << 51).covers(self.bounds(b)))
             .then_some((a, b))
     }

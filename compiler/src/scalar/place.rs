@@ -6,7 +6,7 @@
 //!
 //! Here `scale` is needed at some turns of the sum's loop or at none, so its code goes inside the loop, behind a flag.
 //! Without the condition it would go before the loop, with no flag. A value is never computed on a path that does not
-//! need it, unless that is sure to be quick and cannot give up.
+//! need it, unless that is sure to be quick and cannot give up, or it is [eager](super::code::Lazy::is_eager).
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -190,6 +190,24 @@ impl<'a> Placer<'a> {
         after
     }
 
+    /// The values that a loop's body forces, if each condition that is `moving` with its counter goes both ways.
+    fn at_some_turn(&self, block: &[Statement], moving: &mut BTreeSet<Register>) -> Lazies {
+        let mut all = Lazies::new();
+        for statement in block {
+            let moves = statement.reads().iter().any(|register| moving.contains(register));
+            let inner: Vec<Lazies> = statement.blocks().map(|inner| self.at_some_turn(inner, moving)).collect();
+            match statement {
+                Statement::Force(lazy) => all.extend(&self.summaries[*lazy].certain),
+                Statement::If(..) if !moves => all.extend(&inner[0] & &inner[1]),
+                _ => all.extend(inner.into_iter().flatten()),
+            }
+            if moves {
+                code::walk(std::slice::from_ref(statement), &mut |it| moving.extend(it.writes()));
+            }
+        }
+        all
+    }
+
     fn block(&mut self, block: &[Statement], state: &mut Option<State>) -> Block {
         // For each choice, the values inside it that are sure to be needed, there or later.
         let (mut after, mut needed) = (Lazies::new(), Vec::new());
@@ -303,6 +321,10 @@ impl<'a> Placer<'a> {
         let (possible, inside) = (self.possible(body), self.begun_in(body));
         let mut early = self.certain(body, Lazies::new());
         early.extend(possible.iter().filter(|&&lazy| self.summaries[lazy].is_harmless));
+        if let Some(counter) = counter.filter(|_| self.code.may_fork) {
+            let at_some_turn = self.at_some_turn(body, &mut BTreeSet::from([counter.register]));
+            early.extend(at_some_turn.into_iter().filter(|&lazy| self.code.lazies[lazy].is_eager));
+        }
         early.retain(|&lazy| !inside.contains(&self.code.lazies[lazy].frame));
         // The mark has been set, so what is forced now must be pinned against this loop too.
         self.loops.push((*label, *mark));

@@ -163,8 +163,12 @@ impl Join {
                     let cells = cells.iter().map(|cell| self.unlimited(cell, &Dynamic)).collect();
                     Tuple { size: *size, cells, may_be_empty: *may_be_empty || !self.assumes_numbers }
                 }
-                Table { .. } => self
-                    .tables(other, &Table { size: [Bounds::LENGTH; 2], cell: Box::new(Dynamic), may_be_empty: false }),
+                Table { cell, .. } => {
+                    // The runtime tells whether a capture has only Numbers, so that costs nothing to check.
+                    let is_captured = matches!(a, Captured(_)) || matches!(b, Captured(_));
+                    let cell = if is_captured && self.assumes_numbers && **cell == Float { Float } else { Dynamic };
+                    self.tables(other, &Table { size: [Bounds::LENGTH; 2], cell: Box::new(cell), may_be_empty: false })
+                }
                 _ => Dynamic,
             },
             (Empty, Tuple { size, cells, .. }) | (Tuple { size, cells, .. }, Empty) => {

@@ -7,7 +7,7 @@ use inkwell::values::InstructionOpcode;
 use super::nodes::Emitter;
 use crate::codegen::builder::{Builder, Odds, Val, Variable};
 use crate::kernel::graph::{FoldKind, Id, Level, Op, Varies};
-use crate::kernel::{Loop, Outcome};
+use crate::kernel::{Core, Loop, Outcome};
 
 /// How many turns of a sparse loop are tested at once.
 const SIEVE: u32 = 16;
@@ -81,11 +81,12 @@ impl<'c> Emitter<'_, 'c> {
     pub fn folds(&mut self, id: Id) -> Val<'c> {
         let g = self.g;
         let Op::Fold { level, count, .. } = g[id].op else { unreachable!("it is a fold") };
-        let (&Loop { sieve, .. }, results) = self.loop_for(id);
+        let (Loop { sieve, core, .. }, results) = self.loop_for(id);
         let member = |id: Id| if let Op::Fold { kind, term, .. } = g[id].op { Some((id, kind, term)) } else { None };
         let members: Vec<_> = results.into_iter().filter_map(member).collect();
         let terms: Vec<Id> = members.iter().map(|member| member.2).collect();
-        self.hoist(&[&[count], &terms[..]].concat());
+        let bounds = core.iter().flat_map(|core| core.turns).chain([count]);
+        self.hoist(&bounds.chain(terms.iter().copied()).collect::<Vec<_>>());
 
         let count = self.value(count);
         if self.kernel.recursion.is_some() {
@@ -110,9 +111,10 @@ impl<'c> Emitter<'_, 'c> {
         self.count(zero, count, leaf, &mut |this, start| {
             let after = this.b.add(start, this.b.int(leaf));
             let end = this.b.intrinsic("llvm.smin", &[this.b.i64()], &[after, count]);
-            match sieve {
-                Some(sieve) => this.sieved(level, sieve, start, end, &mut turn),
-                None => this.count(start, end, 1, &mut turn),
+            match (sieve, core) {
+                (Some(sieve), _) => this.sieved(level, *sieve, start, end, &mut turn),
+                (_, Some(core)) => this.around_core(core, start, end, &mut turn),
+                _ => this.count(start, end, 1, &mut turn),
             }
             totals.iter().filter(|total| total.kind == FoldKind::Sum).for_each(|total| this.end_leaf(total, after));
         });
@@ -147,6 +149,36 @@ impl<'c> Emitter<'_, 'c> {
         self.b.write(index, next);
         self.b.branch(self.b.compare(IntPredicate::SLT, next, end), Odds::Even, top, done);
         self.b.at(done);
+    }
+
+    /// Runs the turns that are in a core by a loop of their own, and the others one by one.
+    fn around_core(&mut self, core: &Core, start: Val<'c>, end: Val<'c>, body: &mut dyn FnMut(&mut Self, Val<'c>)) {
+        let [first, after] = core.turns.map(|bound| self.value(bound));
+        let (b, index) = (&self.b, self.b.variable(start));
+        let after = b.intrinsic("llvm.smin", &[b.i64()], &[after, end]);
+        let [top, inside, outside, next, done] = [(); 5].map(|()| b.block());
+        b.jump(top);
+        b.at(top);
+        let current = b.read(index);
+        let is_inside = b.and(b.compare(IntPredicate::SGE, current, first), b.compare(IntPredicate::SLT, current, after));
+        b.branch(is_inside, Odds::Even, inside, outside);
+
+        b.at(inside);
+        self.push_scope();
+        core.conditions.iter().for_each(|&condition| self.bind(condition, self.b.bool(true)));
+        self.count(current, after, 1, body);
+        self.close();
+        self.b.write(index, after);
+        self.b.jump(next);
+
+        self.b.at(outside);
+        body(self, current);
+        let b = &self.b;
+        b.write(index, b.add(current, b.int(1)));
+        b.jump(next);
+        b.at(next);
+        b.branch(b.compare(IntPredicate::SLT, b.read(index), end), Odds::Even, top, done);
+        b.at(done);
     }
 
     /// Tests many turns at once in a vector, and runs only those that matter: a branch for each would be mispredicted.

@@ -58,7 +58,7 @@ impl<'c> Body<'_, 'c> {
         let mut fields = self.b.fields_of(record);
         self.give_up_if(self.b.compare(IntPredicate::SLT, fields[0], self.b.int(0)), Reason::None);
         self.receive(&fields);
-        fields.split_off(self.unit.passed().len())
+        fields.drain(self.unit.passed().len()..).take(self.unit.code.routines[routine].results.len()).collect()
     }
 
     pub(super) fn call_both(&mut self, calls: &[Call; 2]) {
@@ -102,6 +102,7 @@ impl<'c> Body<'_, 'c> {
     /// The runtime's way to call a routine.
     fn fork(&self, id: RoutineId) -> Val<'c> {
         let (unit, pointer) = (self.unit, self.b.pointer().into());
+        let id = unit.code.routines[id].copy_of.unwrap_or(id);
         let (routine, signature) = (&unit.code.routines[id], unit.context.void_type().fn_type(&[pointer; 2], false));
         let function =
             unit.module.add_function(&format!("xt.{}.fork", routine.name), signature, Some(Linkage::Internal));

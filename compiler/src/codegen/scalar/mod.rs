@@ -62,14 +62,17 @@ pub fn define<'c>(
         let name = format!("xt.{}.scalar", routine.name);
         let function =
             module.add_function(&name, unit.returned(routine).fn_type(&parameters, false), Some(Linkage::Internal));
-        function.set_call_conventions(FAST_CALLS);
+        function.set_call_conventions(CALLING_CONVENTION);
+        builder::mark(function, if routine.copy_of.is_some() { "alwaysinline" } else { "noinline" });
         unit.functions.push(function);
     }
     (0..code.routines.len()).for_each(|routine| Body::define(&unit, routine));
 }
 
-/// LLVM's `fastcc`.
-const FAST_CALLS: u32 = 8;
+/// LLVM's `swiftcc`, which returns four integers and four doubles in registers.
+const CALLING_CONVENTION: u32 = 16;
+/// With so many doubles, the last would be returned on the x87 stack, which is slow. With more, all go through memory.
+const AWKWARD_DOUBLES: std::ops::Range<usize> = 5..7;
 
 /// One variant of a kernel.
 struct Unit<'a, 'c> {
@@ -97,7 +100,9 @@ impl<'c> Unit<'_, 'c> {
     }
 
     fn returned(&self, routine: &Routine) -> StructType<'c> {
-        let kinds = self.passed().into_iter().chain(routine.results.iter().copied());
+        let doubles = routine.results.iter().filter(|&&kind| kind == Kind::Float).count();
+        let padding = if AWKWARD_DOUBLES.contains(&doubles) { AWKWARD_DOUBLES.end - doubles } else { 0 };
+        let kinds = self.passed().into_iter().chain(routine.results.iter().copied()).chain(vec![Kind::Float; padding]);
         self.context.struct_type(&kinds.map(|kind| self.kind(kind)).collect::<Vec<_>>(), false)
     }
 }
@@ -129,7 +134,7 @@ impl<'a, 'c> Body<'a, 'c> {
             body.set(register, body.b.parameter(first + at));
         }
         body.write(|body| {
-            if index > 0 {
+            if index > 0 && routine.copy_of.is_none() {
                 body.check_stack();
             }
             body.block(&routine.body);

@@ -13,6 +13,7 @@
 //! | `cost` | The operations and reads of one cell | `folds`, so that a shared loop counts once |
 //! | `widths` | How many vectors go at once | `bounds` |
 //! | `sieves` | Guards that let a loop skip turns | `folds`, as a guard must suit the whole loop |
+//! | `cores` | The turns of a loop that need no masks | `sieves`, as a loop has only one of the two |
 //! | `stretches` | Conditions that seldom change along a step | `bounds` |
 //! | `base_cases` | Conditions under which a function makes no call | `bounds` |
 //! | `hoist` | What is worked out once, in setting up | `bounds` and `cost`, whose limits have fixed places |
@@ -25,6 +26,7 @@
 
 mod base_cases;
 mod bounds;
+mod cores;
 mod cost;
 mod dependences;
 mod estimate;
@@ -60,6 +62,7 @@ const FOR_VARIABLES: &[Pass] = &[
     ("cost", cost::run),
     ("widths", widths::run),
     ("sieves", sieves::run),
+    ("cores", cores::run),
     ("stretches", stretches::run),
     ("hoist", hoist::run),
     ("prune", prune::run),

@@ -15,6 +15,7 @@ pub fn run(kernel: &mut Kernel) {
         variant.steady.iter_mut().for_each(|(condition, _)| renumber(condition));
         for inner in &mut variant.loops {
             inner.results.iter_mut().chain(inner.sieve.as_mut().map(|(guard, _)| guard)).for_each(renumber);
+            inner.core.iter_mut().flat_map(|it| it.turns.iter_mut().chain(&mut it.conditions)).for_each(renumber);
         }
     }
     if let Some(recursion) = &mut kernel.recursion {

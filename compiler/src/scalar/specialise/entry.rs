@@ -18,7 +18,7 @@ impl Specialiser<'_, '_> {
     /// Every entry takes four integers: the first step, the end step, the first lane and the end lane of a range; or
     /// the row and the column of one cell.
     pub(super) fn entry(&mut self) {
-        self.e.code.keeps_root = self.root.keeps_frame();
+        (self.e.code.keeps_root, self.e.code.may_fork) = (self.root.keeps_frame(), self.root.may_fork());
         self.e.code.routines.push(Routine::default());
         let parameters = self.registers(&[Kind::Int; 4]);
         let given = [0, 1, 2, 3].map(|index| Operand::from(parameters[index]));

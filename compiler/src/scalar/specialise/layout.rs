@@ -139,7 +139,7 @@ impl Specialiser<'_, '_> {
 
     /// The words of a table whose cells are of a type, which is a copy unless the view is one already.
     fn table_words(&mut self, view: &View, wanted: &Type) -> Flow<Vec<Operand>> {
-        let is_alike = |cell: &Type| cell == wanted || (cell.is_boxed() && wanted.is_boxed());
+        let is_alike = |cell: &Type| cell == wanted || (cell.is_boxed() && wanted.is_boxed() && *wanted != Type::Float);
         let table = match &view.source {
             Source::Memory { cell, .. } if is_alike(cell) => view.clone(),
             _ => self.table(view.size, self.may_unroll(view), Some(wanted), &mut |this, at| this.cell(view, at))?,

@@ -244,7 +244,8 @@ impl<'p, 'a> Specialiser<'p, 'a> {
                 }
                 let index = (!block.is_empty()).then(|| {
                     let (block, flag) = (self.e.set_aside(block), self.e.register(Kind::Bool));
-                    self.e.code.lazies.push(Lazy { frame, block, flag });
+                    let is_eager = matches!(key, Key::Single(slot) if self.is_fast() && self.leads_back(frame, slot));
+                    self.e.code.lazies.push(Lazy { frame, block, flag, is_eager });
                     self.e.code.lazies.len() - 1
                 });
                 self.lazies.insert((frame, key), Some((index, values.clone())));

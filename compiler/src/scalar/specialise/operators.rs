@@ -5,8 +5,12 @@ use extend_runtime::abi::tag;
 use super::value::{Origin, Scalar, Value};
 use super::{Place, Specialiser};
 use crate::ir::{BinaryOp, BitOp, Expr, Math, UnaryOp};
+use crate::scalar::bounds::Bounds;
 use crate::scalar::code::{Kind, Opcode, Operand, Statement};
 use crate::scalar::emit::{Flow, Writer};
+
+/// The operands of a remainder are followed this far back.
+const DEEPEST_NATURAL: usize = 6;
 
 impl<'p> Specialiser<'p, '_> {
     pub(super) fn unary(&mut self, op: UnaryOp, operand: &'p Expr, place: Place) -> Flow<Value> {
@@ -73,17 +77,54 @@ impl<'p> Specialiser<'p, '_> {
         self.forbid(are_strings)
     }
 
-    /// The fast variant takes it that an integer divisor is not 0, so that the result is an integer too.
+    /// The fast variant takes it that whole operands are small enough to be exact, and that the divisor is not 0, so
+    /// that the result is an integer too.
     fn remainder(&mut self, a: Operand, b: Operand) -> Flow<Operand> {
-        if let Some((a, b)) = self.e.as_integer(a).zip(self.e.as_integer(b))
-            && self.is_fast()
-            && self.e.bounds(a).least >= 0
-            && self.e.bounds(b).least == 0
-        {
-            let is_positive = self.e.less(Operand::Int(0), b);
-            self.assume(is_positive)?;
+        if !self.is_fast() || !self.is_natural(a, 0) || !self.is_natural(b, 0) {
+            return Ok(self.e.math(Math::Remainder, &[a, b]));
         }
-        Ok(self.e.math(Math::Remainder, &[a, b]))
+        let (a, b) = (self.natural(a)?, self.natural(b)?);
+        let is_positive = self.e.less(Operand::Int(0), b);
+        self.assume(is_positive).map(|()| self.e.math(Math::Remainder, &[a, b]))
+    }
+
+    /// Whether a Number is made by adding and multiplying integers that are not negative.
+    fn is_natural(&mut self, number: Operand, depth: usize) -> bool {
+        match (self.e.integer_behind(number), self.e.definition(number)) {
+            (Some(integer), _) => self.e.bounds(integer).least >= 0,
+            (_, Some((Opcode::Add | Opcode::Multiply, operands))) if depth < DEEPEST_NATURAL => {
+                operands.iter().all(|&operand| self.is_natural(operand, depth + 1))
+            }
+            _ => false,
+        }
+    }
+
+    /// Works out such a Number again in integers. It gives up at any step that a double might have rounded.
+    fn natural(&mut self, number: Operand) -> Flow<Operand> {
+        if let Some(integer) = self.e.integer_behind(number) {
+            return Ok(integer);
+        }
+        let (opcode, operands) = self.e.definition(number).expect("it is a sum or a product");
+        let mut operands = [self.natural(operands[0])?, self.natural(operands[1])?];
+        if opcode == Opcode::Add {
+            let sum = self.e.add(operands[0], operands[1]);
+            return self.at_most(sum, Bounds::EXACT.most);
+        }
+        // The product must not wrap round before it is tested.
+        operands.sort_by_key(|&operand| self.e.bounds(operand).most);
+        let small = self.at_most(operands[0], Bounds::I32.most)?;
+        let large = self.at_most(operands[1], i64::MAX / self.e.bounds(small).most.max(1))?;
+        let product = self.e.multiply(small, large);
+        self.at_most(product, Bounds::EXACT.most)
+    }
+
+    /// An integer that is not negative, which the fast variant takes to be no greater than `most`.
+    fn at_most(&mut self, integer: Operand, most: i64) -> Flow<Operand> {
+        if Bounds::new(0, most).covers(self.e.bounds(integer)) {
+            return Ok(integer);
+        }
+        let fits = self.e.is_within(integer, Bounds::new(0, most));
+        self.assume(fits).map(|()| self.e.bounded(integer, Bounds::new(0, most)))
     }
 
     /// The language's `==`.

@@ -119,7 +119,7 @@ impl Specialiser<'_, '_> {
         (self.e.weight, self.enclosing_cells) = (weight, cells);
         let (name, result) = (self.program.functions[id].name.clone(), self.choices.type_at(path.then("result")));
         let (results, result_tables) = (result.kinds(), Type::tables_in(&[result]));
-        self.e.code.routines[routine] = Routine { name, parameters, results, result_tables, body };
+        self.e.code.routines[routine] = Routine { name, parameters, results, result_tables, body, copy_of: None };
         routine
     }
 }

@@ -61,7 +61,7 @@ impl<'p> Root<'p> {
         let mut roles = vec![Role::Captured; program.slots(scope).len()];
         let (mut has_recursion, mut sweep) = (false, None);
         if let Subject::Range(own) | Subject::Cell(own) = subject {
-            let recursive = leading_back(survey, scope);
+            let recursive = survey.leading_back(scope);
             has_recursion = recursive[own];
             let (mut pending, mut is_seen) = (vec![own], vec![false; roles.len()]);
             while let Some(slot) = pending.pop() {
@@ -125,6 +125,11 @@ impl<'p> Root<'p> {
         self.sweep.is_some() && matches!(self.subject, Subject::Range(_))
     }
 
+    /// Whether other threads are free while the kernel runs, as they have no cells of their own to compute.
+    pub(super) fn may_fork(&self) -> bool {
+        self.sweep.is_some() || !matches!(self.subject, Subject::Range(_))
+    }
+
     /// Whether the kernel may have to keep a whole range of the root frame.
     pub(super) fn has_tables(&self) -> bool {
         self.sweep.is_some()
@@ -161,22 +166,6 @@ impl<'p> Root<'p> {
             && !survey.traits_of([expr]).has_effect
             && !survey.gives_nested_ranges(self.scope, expr)
     }
-}
-
-/// In a function that divides and conquers, whether each variable leads to one of the calls that are made once.
-fn leading_back(survey: &Survey, scope: Scope) -> Vec<bool> {
-    let (slots, names) = (survey.program.slots(scope), survey.facts.names(scope));
-    let mut leads_back = vec![false; slots.len()];
-    if let Scope::Function(id) = scope
-        && survey.has_recursion_in_variables(scope)
-    {
-        for slot in names.bottom_up() {
-            let is_call = matches!(&slots[slot].kind, SlotKind::Single(value) if survey.calls_back(value, id) > 0);
-            let leads = is_call || names.successors[slot].iter().any(|&named| leads_back[named]);
-            names.group(slot).iter().for_each(|&member| leads_back[member] |= leads);
-        }
-    }
-    leads_back
 }
 
 fn role(survey: &Survey, scope: Scope, slot: SlotId) -> Role {

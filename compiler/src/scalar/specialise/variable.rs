@@ -57,6 +57,12 @@ impl<'p> Specialiser<'p, '_> {
         self.survey.facts.names(self.frames[frame].scope).is_cyclic(slot)
     }
 
+    /// Whether a variable leads to one of the calls by which its function divides and conquers.
+    pub(super) fn leads_back(&self, frame: FrameId, slot: SlotId) -> bool {
+        let scope = self.frames[frame].scope;
+        self.survey.has_recursion_in_variables(scope) && self.survey.leading_back(scope)[slot]
+    }
+
     /// Whether the kernel computes a variable, rather than the runtime.
     pub(super) fn is_computed_here(&self, frame: FrameId, slot: SlotId) -> bool {
         frame != ROOT
@@ -85,6 +91,7 @@ impl<'p> Specialiser<'p, '_> {
         }
         let is_within = self.is_being_swept(frame, slot);
         let is_dear = self.is_recurrence(frame, slot)
+            || self.leads_back(frame, slot)
             || self.grid(frame, slot).formulas.iter().any(|formula| self.survey.facts.is_costly(&formula.value));
         self.lazily_all(frame, if is_within { Key::NamedWithin(slot) } else { Key::Named(slot) }, |this| {
             let size = this.whole_variable(frame, slot)?.size;
