@@ -173,7 +173,8 @@ pub struct Lazy {
     pub block: BlockId,
     /// Whether it has been computed, where that is not known before the program runs.
     pub flag: Register,
-    /// Whether it goes before a loop of which only some turns need it, so that it can be paired with another call.
+    /// Whether it leads to a call by which a recursion divides. Such values are computed together, so that threads can
+    /// share their calls, and before a loop even if only some of its turns need them.
     pub is_eager: bool,
 }
 

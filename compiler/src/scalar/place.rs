@@ -184,10 +184,21 @@ impl<'a> Placer<'a> {
                 let goes_on = !self.may_leave(std::slice::from_ref(statement));
                 after.retain(|&lazy| goes_on && !frames.contains(&self.code.lazies[lazy].frame));
                 after.extend(self.certain(body, Lazies::new()));
+                if let Statement::Loop(repeated) = statement {
+                    after.extend(self.eager(repeated));
+                }
             }
             _ => {}
         }
         after
+    }
+
+    /// The eager values that go before a loop.
+    fn eager(&self, Loop { counter, body, .. }: &Loop) -> Lazies {
+        let (Some(counter), true) = (counter, self.code.may_fork) else { return Lazies::new() };
+        let (mut all, inside) = (self.at_some_turn(body, &mut BTreeSet::from([counter.register])), self.begun_in(body));
+        all.retain(|&lazy| self.code.lazies[lazy].is_eager && !inside.contains(&self.code.lazies[lazy].frame));
+        all
     }
 
     /// The values that a loop's body forces, if each condition that is `moving` with its counter goes both ways.
@@ -209,15 +220,17 @@ impl<'a> Placer<'a> {
     }
 
     fn block(&mut self, block: &[Statement], state: &mut Option<State>) -> Block {
-        // For each choice, the values inside it that are sure to be needed, there or later.
         let (mut after, mut needed) = (Lazies::new(), Vec::new());
         for statement in block.iter().rev() {
             after = self.certain_before(statement, after);
-            let is_choice = matches!(statement, Statement::If(..));
-            needed.push(if is_choice {
-                &after & &self.possible(std::slice::from_ref(statement))
-            } else {
-                Lazies::new()
+            needed.push(match statement {
+                // What is sure to be needed, in a choice or after it, goes before the choice.
+                Statement::If(..) => &after & &self.possible(std::slice::from_ref(statement)),
+                // A table that is taken only after a recursion's calls does not add to what they need.
+                Statement::Set(_, Opcode::Allocate, _) => {
+                    after.iter().copied().filter(|&lazy| self.code.lazies[lazy].is_eager).collect()
+                }
+                _ => Lazies::new(),
             });
         }
         let mut placed = Block::new();
@@ -237,9 +250,11 @@ impl<'a> Placer<'a> {
         let is_ready = |this: &Self, lazy: usize, state: &State| {
             state.begun.contains(&this.code.lazies[lazy].frame) && !this.summaries[lazy].may_leave
         };
-        while let Some(lazy) =
-            state.as_ref().and_then(|it| lazies.iter().copied().rfind(|&lazy| is_ready(self, lazy, it)))
-        {
+        // Eager values go first, so that nothing comes between their calls.
+        while let Some(lazy) = state.as_ref().and_then(|state| {
+            let ready = lazies.iter().copied().filter(|&lazy| is_ready(self, lazy, state));
+            ready.max_by_key(|&lazy| (self.code.lazies[lazy].is_eager, lazy))
+        }) {
             lazies.remove(&lazy);
             self.force(lazy, state, placed);
         }
@@ -317,14 +332,12 @@ impl<'a> Placer<'a> {
         }
     }
 
-    fn repeat(&mut self, Loop { label, counter, mark, body }: &Loop, state: &mut Option<State>, placed: &mut Block) {
+    fn repeat(&mut self, repeated: &Loop, state: &mut Option<State>, placed: &mut Block) {
+        let Loop { label, counter, mark, body } = repeated;
         let (possible, inside) = (self.possible(body), self.begun_in(body));
         let mut early = self.certain(body, Lazies::new());
         early.extend(possible.iter().filter(|&&lazy| self.summaries[lazy].is_harmless));
-        if let Some(counter) = counter.filter(|_| self.code.may_fork) {
-            let at_some_turn = self.at_some_turn(body, &mut BTreeSet::from([counter.register]));
-            early.extend(at_some_turn.into_iter().filter(|&lazy| self.code.lazies[lazy].is_eager));
-        }
+        early.extend(self.eager(repeated));
         early.retain(|&lazy| !inside.contains(&self.code.lazies[lazy].frame));
         // The mark has been set, so what is forced now must be pinned against this loop too.
         self.loops.push((*label, *mark));
