@@ -6,12 +6,13 @@
 //! | `charts`, `scalar`, `tables` | PNG pictures; what scalar kernels call; CSV, XLSX and NumPy files |
 //! | `io`, `numeric`, `ranges`, `system` | Files; maths and statistics; sorting and searching; the clock and chance |
 //! | `text` | Strings, and values to and from text |
-//! | `support` | Checks of arguments, memory that may be refused, and parallel loops |
+//! | `householder`, `support` | Small systems of equations; checks of arguments, memory that may be refused, parallel loops |
 //!
-//! Without features this is only the catalogue, which is all that the compiler needs. With `natives` it is the archive
-//! that is linked into programs. `full` adds what needs large crates, for the programs that call it.
+//! Without features this is only the catalogue and `householder`, which the compiler needs. With `natives` it is the
+//! archive that is linked into programs. `full` adds what needs large crates, for the programs that call it.
 
 pub mod catalogue;
+pub mod householder;
 
 #[cfg(feature = "natives")]
 mod io;

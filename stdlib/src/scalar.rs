@@ -111,7 +111,7 @@ unsafe extern "C" fn xt_scalar_solve(
     unknowns: usize,
     sides: usize,
 ) -> i64 {
-    use crate::numeric::{solve, solve_in_place};
+    use crate::numeric::solve;
     use extend_runtime::abi::SOLVING_ROOM;
     // SAFETY: the caller has promised this.
     let (a, b, room, x) = unsafe {
@@ -120,12 +120,15 @@ unsafe extern "C" fn xt_scalar_solve(
             from_raw_parts(a, rows * unknowns),
             from_raw_parts(b, rows * sides),
             room,
-            from_raw_parts_mut(x, unknowns * sides),
+            from_raw_parts_mut(x.cast::<f64>(), unknowns * sides),
         )
     };
     let are_numbers = Value::are_numbers(a) && Value::are_numbers(b);
     let (a, b) = (Value::as_doubles(a), Value::as_doubles(b));
-    (are_numbers && (solve_in_place::solve(a, b, rows, room, x) || solve::solve_cells(a, b, rows, x))).into()
+    let is_solved = are_numbers && solve::solve_cells(a, b, rows, room, x);
+    // A NaN must have the bits that it has as a Number.
+    x.iter_mut().for_each(|cell| *cell = Value::number(*cell).as_number().unwrap_or(f64::NAN));
+    is_solved.into()
 }
 
 /// # Safety

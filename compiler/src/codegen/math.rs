@@ -48,6 +48,8 @@ pub(super) fn emit<'c>(
         Math::NormalInv => math::normal_inverse(argument(0)),
         Math::Power => math::pow(argument(0), argument(1)),
         Math::Remainder => math::remainder(argument(0), argument(1)),
+        Math::MulAdd => exact("llvm.fma"),
+        Math::Balancing => math::balancing(argument(0)),
         Math::Rand => math::rand(argument(0), argument(1)),
         Math::Scalar(name, _) => {
             let every_lane = emitter.splat(context.bool_type().const_all_ones());

@@ -38,6 +38,9 @@ pub enum Math {
     /// `**` and `%`, which have no names in the library.
     Power,
     Remainder,
+    /// Two steps of `solve`: `a * b + c` with one rounding, and the power of two that brings a size near 1.
+    MulAdd,
+    Balancing,
     /// `rand(seed, i)`.
     Rand,
     /// The library's scalar function `xt_math_<name>`, of this many arguments.

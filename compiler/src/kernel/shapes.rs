@@ -58,8 +58,11 @@ impl Search<'_> {
             ExprKind::Call(Callee::Intrinsic(Intrinsic::Transpose), arguments) => {
                 self.shape(at, &arguments[0]).map(|[rows, columns]| [columns, rows])
             }
-            ExprKind::Call(callee, arguments) if is_matrix_product(*callee) => {
+            ExprKind::Call(Callee::Native(native), arguments) if native.name == "mmult" => {
                 Some([self.shape(at, &arguments[0])?[0], self.shape(at, &arguments[1])?[1]])
+            }
+            ExprKind::Call(Callee::Native(native), arguments) if native.name == "solve" => {
+                Some([self.shape(at, &arguments[0])?[1], self.shape(at, &arguments[1])?[1]])
             }
             ExprKind::Call(Callee::Function(id), arguments) => {
                 let inside = Context { scope: Scope::Function(*id), call: Some((arguments, &at)) };
@@ -140,8 +143,4 @@ impl Search<'_> {
 pub fn binding(program: &Program, function: FunctionId, name: SlotId) -> Option<(SlotId, usize)> {
     let mut parameters = program.functions[function].parameters.iter().enumerate();
     parameters.find_map(|(index, it)| Some((index, it.shape.iter().position(|&extent| extent == Extent::Bind(name))?)))
-}
-
-pub fn is_matrix_product(callee: Callee) -> bool {
-    matches!(callee, Callee::Native(native) if native.name == "mmult")
 }

@@ -6,6 +6,7 @@
 //!
 //! A NaN result is a NaN argument or the default NaN, with either sign, so it never passes for a boxed value.
 
+mod balancing;
 mod coefficients;
 mod exponential;
 mod lanes;
@@ -18,6 +19,7 @@ mod remainder;
 pub(crate) mod tests;
 mod trigonometry;
 
+pub use balancing::balancing;
 pub use exponential::{exp, tanh};
 pub use lanes::{Comparison, Float, Lanes, Operation};
 pub use logarithm::{log, log2, log10};

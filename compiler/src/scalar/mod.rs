@@ -26,6 +26,7 @@ mod tidy;
 mod types;
 mod unroll;
 mod verify;
+mod wholes;
 
 use extend_runtime::abi::Schedule;
 

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 
+use super::wholes::{self, Wholes};
 use crate::facts::{Facts, Scope};
 use crate::ir::{Bound, Callee, Expr, ExprKind, Extent, FunctionId, Intrinsic, Program, Slice, Slices, SlotId};
 use crate::ir::{SlotKind, UnaryOp};
@@ -26,6 +27,7 @@ pub struct Survey<'p, 'a> {
     given_shapes: Vec<Option<Vec<Option<[i64; 2]>>>>,
     /// The parameters that some call seems to give a range of ranges.
     given_nested: HashSet<(FunctionId, SlotId)>,
+    pub wholes: Wholes,
     depths: RefCell<HashMap<Question, Depth>>,
 }
 
@@ -40,8 +42,8 @@ impl<'p, 'a> Survey<'p, 'a> {
     pub fn of(program: &'p Program, facts: &'a Facts) -> Self {
         let count = program.functions.len();
         let (traits, given_shapes) = (vec![Traits::default(); count], vec![None; count]);
-        let mut survey =
-            Self { program, facts, traits, given_shapes, given_nested: HashSet::new(), depths: Default::default() };
+        let (given_nested, depths, wholes) = (HashSet::new(), RefCell::default(), wholes::seeming_wholes(program));
+        let mut survey = Self { program, facts, traits, given_shapes, given_nested, wholes, depths };
         for id in facts.calls.bottom_up().filter(|&id| facts.calls.group(id)[0] == id) {
             let group = facts.calls.group(id).iter().map(|&member| &program.functions[member]);
             let mut traits = survey.traits_of(group.clone().flat_map(|function| function.expressions()));

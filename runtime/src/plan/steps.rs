@@ -174,7 +174,10 @@ impl Draft<'_> {
             return;
         }
 
-        let dear = need.saturating_mul(stage.cost()).saturating_sub(step.cheap_turns).max(0);
+        // A scalar kernel is raced for the work that it reports, so the guess at its loops is no more than an advance.
+        let cost = if stage.is_scalar() { stage.cost().min(cost::CELL) } else { stage.cost() };
+        let work = cells.saturating_mul(cost).saturating_add(memory);
+        let dear = need.saturating_mul(cost).saturating_sub(step.cheap_turns).max(0);
         // Thunks compute no cell twice, so against a sweep that keeps being made again they get a growing share.
         let repeated = if is_roundabout { node.computed.saturating_mul(stage.cost()) } else { 0 };
         let repeated = repeated.min(work.saturating_mul(cost::RIVAL_RATE / 2));

@@ -65,6 +65,7 @@ pub fn to_block(worker: &Worker, range: &Range) -> Outcome<Block<'static>> {
 }
 
 /// A range for a kernel to read, in its store's coordinates, as far as thunks compute it when `guess` runs them.
+/// The block is pinned.
 pub fn as_input(
     worker: &Worker,
     range: &Range,
@@ -73,10 +74,11 @@ pub fn as_input(
     worker.events().used("input from thunks");
     let (store, rect) = (range.store, range.extent());
     let whole = without_kernel(worker, store, || guess(&|| to_block(worker, range)));
-    whole.map(|block| block.shifted(rect.rows.start, rect.columns.start)).or_else(|| {
+    let block = whole.map(|block| block.shifted(rect.rows.start, rect.columns.start)).or_else(|| {
         let part = computed_part(range);
         worker.if_there_is_room(|| store.gather(worker, part, |row, column| Ok(store.peek(row, column))))
-    })
+    });
+    block.inspect(|block| worker.pin_object(block.raw().first))
 }
 
 /// What is worth copying of a range that thunks could not finish: not much beyond the first cell that they left.

@@ -5,6 +5,4 @@ pub mod product;
 mod selection;
 #[cfg(feature = "full")]
 pub mod solve;
-#[cfg(feature = "full")]
-pub mod solve_in_place;
 pub mod statistics;

@@ -4,11 +4,8 @@ use extend_runtime::native::{Call, Cells};
 use extend_runtime::{Kind, Outcome, Value};
 use nalgebra::{DMatrix, DVector};
 
-use super::statistics::CompensatedSum;
+use crate::householder::{self, CompensatedSum, MOST_SIDES_REFINED, Real};
 use crate::support::{expect_multiplications, misfit, parallel};
-
-/// Refining costs more than the factoring where there are many right-hand sides, as for an inverse.
-pub(super) const MOST_SIDES_REFINED: usize = 32;
 
 pub fn solve(call: &Call, a: Value, b: Value) -> Outcome<Value> {
     if [a, b].iter().any(|x| matches!(x.kind(), Kind::Empty | Kind::String)) {
@@ -34,12 +31,34 @@ pub fn solve(call: &Call, a: Value, b: Value) -> Outcome<Value> {
     })
 }
 
-/// Solves a system of Numbers that lie by rows, and says whether it has a single solution.
-pub fn solve_cells(a: &[f64], b: &[f64], rows: usize, x: &mut [Value]) -> bool {
+/// Solves a system of Numbers that lie by rows, and says whether it has a single solution. Unless it is nearly singular,
+/// this takes no memory but the room that [`householder::room_for`] asks for.
+pub fn solve_cells(a: &[f64], b: &[f64], rows: usize, room: &mut [f64], x: &mut [f64]) -> bool {
+    let has_fma = is_x86_feature_detected!("fma");
+    // SAFETY: the CPU has the feature.
+    let is_solved = if has_fma { unsafe { solve_with_fma(a, b, rows, room, x) } } else { householder::solve(a, b, rows, room, x) };
+    if is_solved {
+        return true;
+    }
     let by_rows = |cells: &[f64]| DMatrix::from_row_slice(rows, cells.len() / rows, cells);
     let Some(solution) = least_squares(by_rows(a), by_rows(b)) else { return false };
-    x.iter_mut().zip(&solution.transpose()).for_each(|(cell, &x)| *cell = Value::number(x));
+    x.copy_from_slice(solution.transpose().as_slice());
     true
+}
+
+/// The commonest sizes are constants, so that their loops are written out.
+#[target_feature(enable = "fma")]
+fn solve_with_fma(a: &[f64], b: &[f64], rows: usize, room: &mut [f64], x: &mut [f64]) -> bool {
+    #[inline(always)]
+    fn square<const N: usize>(a: &[f64], b: &[f64], x: &mut [f64]) -> bool {
+        householder::solve(&a[..N * N], &b[..N], N, &mut [0.0; householder::room_for(4, 4)], &mut x[..N])
+    }
+    match (rows, a.len(), b.len()) {
+        (2, 4, 2) => square::<2>(a, b, x),
+        (3, 9, 3) => square::<3>(a, b, x),
+        (4, 16, 4) => square::<4>(a, b, x),
+        _ => householder::solve(a, b, rows, room, x),
+    }
 }
 
 fn matrix(cells: Cells) -> DMatrix<f64> {
@@ -58,12 +77,12 @@ fn least_squares(mut a: DMatrix<f64>, mut b: DMatrix<f64>) -> Option<DMatrix<f64
     // left alone, since scaling them would change its answer.
     if a.is_square() {
         for (mut a, mut b) in a.row_iter_mut().zip(b.row_iter_mut()) {
-            let scale = balancing(a.amax());
+            let scale = a.amax().balancing();
             a *= scale;
             b *= scale;
         }
     }
-    let scales: Vec<f64> = a.column_iter().map(|column| balancing(column.amax())).collect();
+    let scales: Vec<f64> = a.column_iter().map(|column| column.amax().balancing()).collect();
     a.column_iter_mut().zip(&scales).for_each(|(mut column, &scale)| column *= scale);
 
     let factors = a.clone().qr();
@@ -85,13 +104,6 @@ fn least_squares(mut a: DMatrix<f64>, mut b: DMatrix<f64>) -> Option<DMatrix<f64
         Some(x.component_mul(&DVector::from_column_slice(&scales)))
     });
     Some(DMatrix::from_columns(&columns.into_iter().collect::<Option<Vec<_>>>()?))
-}
-
-/// Finds the power of two that brings `largest` near one. Scaling by a power of two rounds nothing.
-#[inline]
-pub(super) fn balancing(largest: f64) -> f64 {
-    let exponent = (largest.to_bits() >> 52) as i32 - 1023;
-    f64::from_bits(((1023 - exponent.clamp(-1000, 1000)) as u64) << 52)
 }
 
 /// Tells whether the least singular value is lost in the rounding of the greatest. Inverse iteration estimates the
@@ -117,20 +129,14 @@ fn solve_normal(r: &DMatrix<f64>, y: &DVector<f64>) -> Option<DVector<f64>> {
 
 /// Computes `aᵀ (b − a x)`, which is zero at the solution, with each sum in twice the precision.
 fn gradient(a: &DMatrix<f64>, b: &DVector<f64>, x: &DVector<f64>) -> DVector<f64> {
-    let mut residuals = vec![CompensatedSum::default(); b.len()];
+    let mut residuals = vec![CompensatedSum::<f64>::default(); b.len()];
     residuals.iter_mut().zip(b).for_each(|(residual, &b)| residual.add(b));
     for (column, &x) in a.column_iter().zip(x) {
-        residuals.iter_mut().zip(&column).for_each(|(residual, &a)| add_product(residual, a, -x));
+        residuals.iter_mut().zip(&column).for_each(|(residual, &a)| residual.add_product(a, -x));
     }
     DVector::from_fn(x.len(), |index, _| {
-        let mut sum = CompensatedSum::default();
-        residuals.iter().zip(&a.column(index)).for_each(|(residual, &a)| add_product(&mut sum, a, residual.total()));
+        let mut sum = CompensatedSum::<f64>::default();
+        residuals.iter().zip(&a.column(index)).for_each(|(residual, &a)| sum.add_product(a, residual.total()));
         sum.total()
     })
-}
-
-#[inline(always)]
-pub(super) fn add_product(sum: &mut CompensatedSum, a: f64, b: f64) {
-    sum.add(a * b);
-    sum.add(a.mul_add(b, -(a * b)));
 }

@@ -4,6 +4,7 @@ use extend_runtime::native::Call;
 use extend_runtime::{Outcome, Value};
 
 use super::selection;
+use crate::householder::CompensatedSum;
 use crate::support::{given, misfit, padded_range, parallel, room_for};
 
 pub fn median(call: &Call, x: Value) -> Outcome<Value> {
@@ -129,26 +130,4 @@ fn compensated_sums<const N: usize>(terms: impl Iterator<Item = [f64; N]>) -> [f
     let mut sums = [CompensatedSum::default(); N];
     terms.for_each(|terms| sums.iter_mut().zip(terms).for_each(|(sum, term)| sum.add(term)));
     sums.map(CompensatedSum::total)
-}
-
-/// A sum that keeps the rounding error of each addition, and so has about twice the precision of a double.
-#[derive(Clone, Copy, Default)]
-pub struct CompensatedSum {
-    sum: f64,
-    error: f64,
-}
-
-impl CompensatedSum {
-    #[inline]
-    pub fn add(&mut self, term: f64) {
-        let sum = self.sum + term;
-        let added = sum - self.sum;
-        self.error += (self.sum - (sum - added)) + (term - added);
-        self.sum = sum;
-    }
-
-    #[inline]
-    pub fn total(self) -> f64 {
-        self.sum + self.error
-    }
 }

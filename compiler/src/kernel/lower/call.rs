@@ -4,16 +4,16 @@ use super::{Frame, FrameId, Lowering, Place, Scalar, Value};
 use crate::facts::Scope;
 use crate::ir::{Callee, Expr, Extent, FunctionId, Intrinsic};
 use crate::kernel::graph::Id;
-use crate::kernel::shapes::is_matrix_product;
 
 impl<'p> Lowering<'p, '_> {
     pub(super) fn call(&mut self, expr: &Expr, callee: Callee, arguments: &'p [Expr], place: Place) -> Value {
         let values = |this: &mut Self| arguments.iter().map(|argument| this.value(argument, place)).collect::<Vec<_>>();
         match callee {
             Callee::Native(native) if native.has_effect => self.refuse(expr.span, "it has an effect"),
-            _ if is_matrix_product(callee) => {
-                let factors = [0, 1].map(|index| self.value(&arguments[index], place));
-                self.matrix_product(expr.span, factors)
+            Callee::Native(native) if matches!(native.name, "mmult" | "solve") => {
+                let matrices = [0, 1].map(|index| self.value(&arguments[index], place));
+                let operation = if native.name == "mmult" { Self::matrix_product } else { Self::linear_system };
+                operation(self, expr.span, matrices)
             }
             Callee::Native(_) => self.refuse(expr.span, "that library function has no vector form"),
             Callee::Extern(_) => self.refuse(expr.span, "it calls C"),

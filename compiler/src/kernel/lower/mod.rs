@@ -13,6 +13,7 @@ mod recursion;
 mod scalar;
 mod select;
 mod state;
+mod system;
 mod tuples;
 mod variable;
 

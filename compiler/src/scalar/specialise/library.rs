@@ -7,7 +7,7 @@ use extend_runtime::abi::{SMALL_PRODUCT, SOLVING_ROOM, tag};
 
 use super::value::{Origin, Scalar, Source, Value, View};
 use super::{Place, Specialiser};
-use crate::ir::{Expr, Order};
+use crate::ir::{Expr, Math, Order};
 use crate::scalar::bounds::Bounds;
 use crate::scalar::code::{Kind, Opcode, Operand, Statement};
 use crate::scalar::emit::{Flow, Writer};
@@ -124,6 +124,9 @@ impl<'p> Specialiser<'p, '_> {
                 this.each_index(inner, unrolls, &mut |this, k| {
                     let (left, right) = (this.cell(&a, [row, k])?, this.cell(&b, [k, column])?);
                     let (left, right, before) = (this.scalar(&left)?, this.scalar(&right)?, this.e.read(sum));
+                    if this.is_fast() && (this.vanishes(left, right)? || this.vanishes(right, left)?) {
+                        return Ok(());
+                    }
                     let (term, is_skipped) = (
                         this.e.arithmetic(Opcode::Multiply, left.number, right.number),
                         this.e.or(left.is_empty, right.is_empty),
@@ -139,6 +142,21 @@ impl<'p> Specialiser<'p, '_> {
         self.branch(is_small, by_cells, |this| {
             this.on_matrices("xt_scalar_multiply", [&a, &b], size, products, Operand::Int(0))
         })
+    }
+
+    /// Whether a term can be left out since one factor is written as 0. The other is then taken to be finite, and the
+    /// sign of their product does not matter, as a sum that begins at 0 is never -0.
+    fn vanishes(&mut self, zero: Scalar, other: Scalar) -> Flow<bool> {
+        if zero.number != Operand::Int(0) {
+            return Ok(false);
+        }
+        if self.e.kind(other.number) == Kind::Float {
+            let size = self.e.math(Math::Abs, &[other.number]);
+            let is_finite = self.e.order(Order::Less, size, Operand::float(f64::INFINITY));
+            let is_harmless = self.e.or(is_finite, other.is_empty);
+            self.assume(is_harmless)?;
+        }
+        Ok(true)
     }
 
     fn solve(&mut self, a: &Value, b: &Value) -> Flow<Value> {

@@ -7,7 +7,8 @@ use super::{Place, ROOT, Specialiser};
 use crate::facts::Scope;
 use crate::ir::{Callee, Expr, ExprKind, Extent, FunctionId, Intrinsic, Program, SlotId, SlotKind, Span};
 use crate::kernel::{Capture, Domain, Group, free_schedule};
-use crate::scalar::code::Operand;
+use crate::scalar::bounds::Bounds;
+use crate::scalar::code::{Kind, Operand};
 use crate::scalar::emit::Flow;
 use crate::scalar::survey::{self, Survey};
 
@@ -232,6 +233,9 @@ impl<'p> Specialiser<'p, '_> {
         }
         let is_same = |other: &Capture| matches!(*other, Capture::Slot(owner, it) if (owner, it) == (scope, slot));
         let value = self.capture(Capture::Slot(scope, slot), is_same)?;
+        if self.is_fast() && self.root.is_reading && self.survey.wholes.contains(&(scope, slot)) {
+            return self.as_whole(&value);
+        }
         let shape = match (&definition.kind, scope) {
             (SlotKind::Grid(grid), _) => Some(grid.constant_shape()).filter(|&shape| shape != [Some(1); 2]),
             (SlotKind::Single(value), _) => survey::written_shape(self.program, scope, value, 4).map(|it| it.map(Some)),
@@ -243,6 +247,18 @@ impl<'p> Specialiser<'p, '_> {
             _ => None,
         };
         shape.filter(|_| self.root.is_reading).map_or(Ok(value.clone()), |shape| self.with_shape(&value, shape))
+    }
+
+    /// A value that the fast variant takes to be a whole Number which is not negative, and fits in 32 bits.
+    fn as_whole(&mut self, value: &Value) -> Flow<Value> {
+        let (bounds, word) = (Bounds::new(0, Bounds::I32.most), self.bits(value)?);
+        let integer = self.e.nearest(word);
+        let again = self.e.float(integer);
+        let [before, after] = [word, again].map(|it| self.e.cast(it, Kind::Int));
+        for condition in [self.e.same(before, after), self.e.is_within(integer, bounds)] {
+            self.assume(condition)?;
+        }
+        Ok(Value::number(self.e.bounded(integer, bounds)))
     }
 
     /// Evaluates a constant or a literal where it is named. Its own names are those of the root frame or of globals.
