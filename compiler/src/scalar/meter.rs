@@ -20,12 +20,16 @@ pub fn meter(code: &mut Code) {
     }
 }
 
-/// A short innermost loop that is sure to go to its end pays afterwards, in one sum. Any other pays at each turn.
+/// An innermost loop that is sure to go to its end pays afterwards, in one sum, if it is short or fills a table, whose
+/// memory has been paid for already. Any other pays at each turn.
 fn metered(code: &mut Code, mut statement: Statement) -> Block {
     let Statement::Loop(Loop { counter, body, .. }) = &mut statement else { return vec![statement] };
     let is_irregular = |it: &Statement| matches!(it, Statement::Loop(_) | Statement::Break(_) | Statement::Continue(_));
     let each = fuel(body);
-    let Some(counter) = counter.filter(|it| it.is_short && !code::any(body, &mut { is_irregular })) else {
+    // The loop over the kernel's own cells stores them too, but it also reports its position.
+    let fills = code::any(body, &mut |it| matches!(it, Statement::Store(_)))
+        && !code::any(body, &mut |it| matches!(it, Statement::Set(_, Opcode::Field(_), _)));
+    let Some(counter) = counter.filter(|it| (it.is_short || fills) && !code::any(body, &mut { is_irregular })) else {
         body.insert(0, Statement::Burn(each));
         return vec![statement];
     };
