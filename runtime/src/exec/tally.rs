@@ -98,14 +98,22 @@ impl Tally {
 
     #[inline]
     fn raise(&mut self, numbers: &[f64], signed: impl Fn(f64) -> f64) {
-        // Most runs hold no new record, and a plain comparison finds that out in vector code.
-        for run in numbers.chunks(128) {
-            let record = self.greatest;
-            let may_tie = record == 0.0 && record.is_sign_negative();
-            if may_tie || !run.iter().fold(true, |all, &number| all & (signed(number) <= record)) {
-                self.greatest = run.iter().fold(record, |greatest, &number| maximum(greatest, signed(number)));
+        // A plain comparison runs in vectors, but ignores NaNs and the sign of a zero.
+        let greater = |a: f64, b: f64| if b > a { b } else { a };
+        let ((runs, rest), mut lanes, mut nans) = (numbers.as_chunks::<8>(), [f64::NEG_INFINITY; 8], [0u64; 8]);
+        for run in runs {
+            for lane in 0..8 {
+                lanes[lane] = greater(lanes[lane], signed(run[lane]));
+                nans[lane] |= 0u64.wrapping_sub(run[lane].is_nan().into());
             }
         }
+        let greatest = match lanes.into_iter().fold(f64::NEG_INFINITY, greater) {
+            _ if nans != [0; 8] => f64::NAN,
+            0.0 if numbers.iter().any(|&number| signed(number).to_bits() == 0) => 0.0,
+            0.0 => -0.0,
+            other => other,
+        };
+        self.greatest = rest.iter().fold(maximum(self.greatest, greatest), |all, &number| maximum(all, signed(number)));
     }
 
     /// Adds the cells of two blocks with the same rectangle, in row-major order.

@@ -1,10 +1,11 @@
 //! The functions that scalar kernels call. One that gives a truth says whether the kernel may go on.
 
 use super::foreign;
-use crate::abi::{ExternDef, ForkDef, KeptTable};
+use crate::abi::{Aggregate, ExternDef, ForkDef, KeptTable};
 use crate::eval::{Allowance, Worker};
-use crate::exec::Machine;
-use crate::value::Value;
+use crate::exec::{Machine, Tally};
+use crate::geometry::Rect;
+use crate::value::{RawBlock, Value};
 
 /// New fuel for a kernel that has only so much left, or -1.
 #[unsafe(no_mangle)]
@@ -42,6 +43,36 @@ unsafe extern "C" fn xt_call_both(machine: &mut Machine, fork: &ForkDef, first: 
 #[unsafe(no_mangle)]
 extern "C" fn xt_same_boxes(_: *const Machine, a: Value, b: Value) -> i64 {
     (a.kind() == b.kind() && a.as_text() == b.as_text()).into()
+}
+
+/// An aggregate of a table, or of two of one size. Each is given as its first cell and its two strides.
+///
+/// # Safety
+/// The tables' cells are there, and each is a Number or, unless `are_numbers`, `empty`.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn xt_scalar_aggregate(
+    _: *const Machine,
+    kind: Aggregate,
+    are_numbers: i64,
+    rows: i64,
+    columns: i64,
+    a: *mut Value,
+    a_down: i64,
+    a_across: i64,
+    b: *mut Value,
+    b_down: i64,
+    b_across: i64,
+) -> Value {
+    let [a, b] = [(a, a_down, a_across), (b, b_down, b_across)].map(|(first, row_stride, column_stride)| {
+        let raw = RawBlock { first, rect: Rect::sized(rows, columns), row_stride, column_stride };
+        // SAFETY: the caller has promised this.
+        unsafe { raw.assume_written(are_numbers != 0) }
+    });
+    // The cells of a column are in the same order as a row, and may then be next to each other.
+    let [a, b] = if columns == 1 { [a.transposed(), b.transposed()] } else { [a, b] };
+    let mut tally = Tally::new(kind, 0);
+    tally.add_blocks(&a, &b);
+    tally.result()
 }
 
 /// The result of a pure C function, or `UNKNOWN` if it has failed.

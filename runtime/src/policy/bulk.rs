@@ -177,7 +177,8 @@ fn compute_inputs(worker: &Worker, attempt: &mut Attempt, survey: &mut Survey, p
         let limits =
             if step.risk == Risk::Sure { Limits { free: most, first: most, most } } else { attempt.limits(most) };
         let input = Range::of(survey.stores[id], step.need);
-        if let Some(block) = range::as_input(worker, &input, |work| attempt.guess(limits, work).ok()) {
+        let by_thunks = || range::as_input(worker, &input, |work| attempt.guess(limits, work).ok());
+        if let Some(block) = without_kernel(worker, input.store, by_thunks) {
             // A scalar kernel can read the ranges in an input's cells too, as far as they have been computed.
             let is_scalar_reader =
                 |node: &Node| node.sources.contains(&Some(id)) && node.stage.as_ref().is_some_and(|it| it.is_scalar());

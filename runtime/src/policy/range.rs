@@ -1,7 +1,7 @@
 //! Demand for every cell of a range, to be kept.
 
 use super::sharing::{self, Ahead, NOTHING_MORE};
-use super::{bulk, layers, stretch, without_kernel};
+use super::{bulk, layers, stretch};
 use crate::cost::MODEST_CELLS;
 use crate::eval::{Outcome, Range, Worker};
 use crate::geometry::{Interval, Rect};
@@ -64,8 +64,7 @@ pub fn to_block(worker: &Worker, range: &Range) -> Outcome<Block<'static>> {
     range.stored().map_or_else(|| Ok(store.gather(worker, range.extent(), cell)?.seen_through(range)), Ok)
 }
 
-/// A range for a kernel to read, in its store's coordinates, as far as thunks compute it when `guess` runs them.
-/// The block is pinned.
+/// A range for a kernel to read, in its store's coordinates, as far as `guess` lets it be computed. It is pinned.
 pub fn as_input(
     worker: &Worker,
     range: &Range,
@@ -73,7 +72,7 @@ pub fn as_input(
 ) -> Option<Block<'static>> {
     worker.events().used("input from thunks");
     let (store, rect) = (range.store, range.extent());
-    let whole = without_kernel(worker, store, || guess(&|| to_block(worker, range)));
+    let whole = guess(&|| to_block(worker, range));
     let block = whole.map(|block| block.shifted(rect.rows.start, rect.columns.start)).or_else(|| {
         let part = computed_part(range);
         worker.if_there_is_room(|| store.gather(worker, part, |row, column| Ok(store.peek(row, column))))

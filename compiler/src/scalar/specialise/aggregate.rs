@@ -2,15 +2,20 @@
 //!
 //! All the aggregates that a function takes of one of its variables share one loop.
 
-use extend_runtime::abi::{Aggregate, FAN_OUT};
+use extend_runtime::abi::{Aggregate, FAN_OUT, tag};
 
 use super::value::{Scalar, Source, Value, View};
 use super::{Key, Place, Specialiser};
 use crate::facts::Scope;
 use crate::ir::{Callee, Expr, ExprKind, Intrinsic, Order, SlotId};
 use crate::scalar::bounds::Bounds;
-use crate::scalar::code::{FrameId, Kind, Opcode, Operand, Register};
+use crate::scalar::code::{FrameId, Kind, Opcode, Operand, Register, Statement};
 use crate::scalar::emit::{Flow, Writer};
+use crate::scalar::types::Type;
+
+/// From so many cells on, the runtime finds an extreme, or a sum, sooner than a plain loop does.
+const MANY_COMPARED: i64 = 96;
+const MANY_ADDED: i64 = 512;
 
 /// One aggregate, part of the way through its cells.
 struct Tally {
@@ -35,7 +40,7 @@ impl<'p> Specialiser<'p, '_> {
         }
         let values = self.values(arguments, place)?;
         let views = values.iter().map(|value| self.view(value)).collect::<Flow<Vec<_>>>()?;
-        let fold = |this: &mut Self, views: &[&View]| Ok(this.fold(&[kind], views)?.remove(0));
+        let fold = |this: &mut Self, views: &[&View]| this.one_aggregate(kind, views);
         let [a, b] = &views[..] else {
             let is_zero = matches!(kind, Aggregate::Sum | Aggregate::SumOfSquares | Aggregate::Count);
             let of_nothing = if is_zero { Value::number(Operand::Int(0)) } else { Value::EMPTY };
@@ -49,6 +54,31 @@ impl<'p> Specialiser<'p, '_> {
         }
         let [a, b] = [a, b].map(|view| View { size, is_empty: Operand::FALSE, ..View::clone(view) });
         fold(self, &[&a, &b])
+    }
+
+    /// An aggregate of many cells in memory is left to the runtime, which has vectors for it.
+    fn one_aggregate(&mut self, kind: Aggregate, views: &[&View]) -> Flow<Value> {
+        let by_loop = |this: &mut Self| Ok(this.fold(&[kind], views)?.remove(0));
+        let table = |view: &&View| match &view.source {
+            Source::Memory { first, strides, cell: cell @ (Type::Float | Type::Optional) } => {
+                Some(([*first, strides[0], strides[1]], *cell == Type::Float))
+            }
+            _ => None,
+        };
+        let tables = views.iter().map(table).collect::<Option<Vec<_>>>().filter(|_| kind != Aggregate::Count);
+        let Some(tables) = tables else { return by_loop(self) };
+        let fewest = if matches!(kind, Aggregate::Min | Aggregate::Max) { MANY_COMPARED } else { MANY_ADDED };
+        let cells = self.limited(views[0].size)?;
+        let are_few = self.e.less(cells, Operand::Int(fewest));
+        self.branch(are_few, by_loop, |this| {
+            let (are_numbers, fuel) = (tables.iter().all(|table| table.1), this.e.quotient(cells, Operand::Int(2)));
+            this.e.push(Statement::Burn(fuel));
+            let settings = [Operand::Int(kind as i64), Operand::Int(are_numbers.into())];
+            let arguments = [&settings[..], &views[0].size, &tables[0].0, &tables[tables.len() - 1].0].concat();
+            let number = this.e.fresh(Kind::Float, Opcode::Helper("xt_scalar_aggregate"), &arguments);
+            let is_empty = if are_numbers { Operand::FALSE } else { this.e.has_bits(number, tag::EMPTY) };
+            Ok(Value::Scalar(Scalar { number, is_empty }))
+        })
     }
 
     fn aggregate_of_variable(&mut self, kind: Aggregate, frame: FrameId, slot: SlotId) -> Flow<Value> {

@@ -157,6 +157,19 @@ impl Specialiser<'_, '_> {
         let made = self.e.read(stream.made);
         let is_forgotten = self.e.less(wanted.plus(stream.window.len() as i64), made);
         self.only_if(is_forgotten, |this| this.e.assign(stream.made, Operand::Int(0)));
+        let made = self.e.read(stream.made);
+        let (made, end_step) = (self.e.bounded(made, Bounds::new(0, Bounds::LENGTH.most)), wanted.plus(1));
+        let is_behind = self.e.less(made, end_step);
+        // The reader goes on although a step gives up, as there may be no step to make.
+        _ = self.when(is_behind, |this| this.make_steps(recurrence, stream, made, end_step));
+        // With one step in the window, that is the one which is wanted.
+        let made = if stream.window.len() == 1 { end_step } else { self.e.greatest(made, end_step) };
+        self.e.assign(stream.made, made);
+        Ok(())
+    }
+
+    /// No choice may come between the loop and its mark, as a lazy value that was placed there would be freed.
+    fn make_steps(&mut self, recurrence: &Recurrence, stream: &Stream, first: Operand, after: Operand) -> Flow<()> {
         let (has_tables, top) = (stream.types.iter().any(Type::has_addresses), self.mark());
         let [start, end] = stream.memory;
         if has_tables {
@@ -167,20 +180,11 @@ impl Specialiser<'_, '_> {
             self.e.assign(start, new);
         }
         let (mark, outer) = (if has_tables { start } else { top }, self.frames[recurrence.frame].start.loops.clone());
-        let made = self.e.read(stream.made);
-        let (made, end_step) = (self.e.bounded(made, Bounds::new(0, Bounds::LENGTH.most)), wanted.plus(1));
-        let is_behind = self.e.less(made, end_step);
-        // The reader goes on although a step gives up, as there may be no step to make.
-        _ = self.when(is_behind, |this| {
-            this.count_from(mark, made, end_step, |this, step| {
-                // Each step is made once, however many loops are around its reader.
-                this.e.at.loops = outer.into_iter().chain(this.e.at.loops.last().copied()).collect();
-                this.stream_step(recurrence, stream, step, Some(mark))
-            })
-        });
-        // With one step in the window, that is the one which is wanted.
-        let made = if stream.window.len() == 1 { end_step } else { self.e.greatest(made, end_step) };
-        self.e.assign(stream.made, made);
+        self.count_from(mark, first, after, |this, step| {
+            // Each step is made once, however many loops are around its reader.
+            this.e.at.loops = outer.into_iter().chain(this.e.at.loops.last().copied()).collect();
+            this.stream_step(recurrence, stream, step, Some(mark))
+        })?;
         if has_tables {
             let top = self.mark();
             self.e.assign(end, top.into());

@@ -220,7 +220,7 @@ impl<'p> Specialiser<'p, '_> {
         let is_once_each = loops.iter().all(follows);
         let places = self.readings.places.entry((frame, slot, at.map(Operand::as_int))).or_default();
         *places += 1;
-        let is_repeated = *places > 1 || !is_once_each;
+        let is_repeated = *places > 1 || !is_once_each || self.is_written_out(frame, slot);
         let has_better_kernel = frame == ROOT && self.root.has_own_kernel(slot) && weight > LIGHT;
         if (is_repeated && weight > CHEAP) || has_better_kernel {
             self.choices.store(self.path_of(frame, slot));
@@ -228,12 +228,23 @@ impl<'p> Specialiser<'p, '_> {
         value
     }
 
+    /// Whether each cell of a variable has code of its own already, as for an aggregate of a small one.
+    fn is_written_out(&self, frame: FrameId, slot: SlotId) -> bool {
+        let [Some(rows), Some(columns)] = self.grid(frame, slot).constant_shape() else { return false };
+        let has_code = |index: i64| self.lazies.contains_key(&(frame, Key::Cell(slot, [index / columns, index % columns])));
+        (0..rows * columns).all(has_code)
+    }
+
     fn variable_table(&mut self, frame: FrameId, slot: SlotId) -> Flow<View> {
         self.findings.is_heavy |= frame == ROOT;
         let table = self.lazily(frame, Key::Table(slot), |this| {
             let whole = this.whole_variable(frame, slot)?;
-            let cell = &mut |this: &mut Self, at| this.computed_cell(frame, slot, at);
-            this.table(whole.size, this.may_unroll(&whole), None, cell).map(Value::from)
+            let may_unroll = this.may_unroll(&whole);
+            let cell = &mut |this: &mut Self, at| match may_unroll {
+                true => this.variable_cell(frame, slot, at),
+                false => this.computed_cell(frame, slot, at),
+            };
+            this.table(whole.size, may_unroll, None, cell).map(Value::from)
         })?;
         Ok(View::clone(&*self.view(&table)?))
     }
