@@ -248,15 +248,37 @@ impl<R: Real> Factors<'_, R> {
 #[inline(always)]
 fn gradient<R: Real>(a: &[R], b: &[R], x: &[R], residuals: &mut [R], result: &mut [R]) {
     let (rows, zero) = (b.len(), b[0].constant(0.0));
-    for row in 0..rows {
-        let mut sum = CompensatedSum { sum: zero, error: zero };
-        sum.add(b[row]);
-        (0..x.len()).for_each(|column| sum.add_product(a[column * rows + row], -x[column]));
-        residuals[row] = sum.total();
+    side_by_side(residuals, zero, #[inline(always)] |sums, lanes| {
+        sums.add(lanes.map(|row| b[row]));
+        for column in 0..x.len() { sums.add_product(lanes.map(|row| a[column * rows + row]), -x[column]); }
+    });
+    side_by_side(result, zero, #[inline(always)] |sums, lanes| {
+        for row in 0..rows { sums.add_product(lanes.map(|column| a[column * rows + row]), residuals[row]); }
+    });
+}
+
+/// Sums that go on together, as each addition would otherwise wait for the one before.
+struct Sums<R>([CompensatedSum<R>; 4]);
+
+impl<R: Real> Sums<R> {
+    #[inline(always)]
+    fn add(&mut self, terms: [R; 4]) {
+        (0..4).for_each(|lane| self.0[lane].add(terms[lane]));
     }
-    for column in 0..x.len() {
-        let mut sum = CompensatedSum { sum: zero, error: zero };
-        (0..rows).for_each(|row| sum.add_product(a[column * rows + row], residuals[row]));
-        result[column] = sum.total();
+
+    #[inline(always)]
+    fn add_product(&mut self, factors: [R; 4], common: R) {
+        for (sum, factor) in self.0.iter_mut().zip(factors) { sum.add_product(factor, common); }
+    }
+}
+
+/// Has `add` make the totals four at a time. Where fewer are left, it is given the index of the last one again.
+#[inline(always)]
+fn side_by_side<R: Real>(totals: &mut [R], zero: R, add: impl Fn(&mut Sums<R>, [usize; 4])) {
+    for first in (0..totals.len()).step_by(4) {
+        let lanes = [0, 1, 2, 3].map(|lane| (first + lane).min(totals.len() - 1));
+        let mut sums = Sums([CompensatedSum { sum: zero, error: zero }; 4]);
+        add(&mut sums, lanes);
+        (0..4).for_each(|lane| totals[lanes[lane]] = sums.0[lane].total());
     }
 }

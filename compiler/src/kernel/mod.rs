@@ -11,6 +11,7 @@ mod domain;
 mod draft;
 pub mod graph;
 mod lower;
+pub mod network;
 mod passes;
 mod print;
 mod schedule;

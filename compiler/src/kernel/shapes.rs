@@ -10,20 +10,27 @@
 
 use super::Capture;
 use crate::facts::{Facts, Scope};
-use crate::ir::{BinaryOp, Callee, Expr, ExprKind, Extent, FunctionId, Intrinsic, Program, SlotId, SlotKind};
+use crate::ir::{BinaryOp, Callee, Expr, ExprKind, Extent, FunctionId, Intrinsic, Program, Slice, SlotId, SlotKind};
 
 /// How many expressions one question may look at.
 const MOST_STEPS: u32 = 100;
 
-type Shape = [i64; 2];
+/// The rows and the columns, each where it is a constant.
+type Shape = [Option<i64>; 2];
 
-/// The rows and columns of a capture of a kernel in `scope`, if they seem to be constants.
-pub fn of_capture(program: &Program, facts: &Facts, scope: Scope, capture: Capture) -> Option<Shape> {
+/// What the shape of a capture of a kernel in `scope` seems to be.
+pub fn of_capture(program: &Program, facts: &Facts, scope: Scope, capture: Capture) -> Shape {
     let mut search = Search { program, facts, steps: MOST_STEPS };
     match capture {
         Capture::Slot(owner, slot) => search.slot(Context::of(owner), slot),
         Capture::Expression(expr) => search.shape(Context::of(scope), expr),
     }
+    .unwrap_or_default()
+}
+
+/// The sides on which two shapes agree.
+fn common(a: Shape, b: Shape) -> Shape {
+    [0, 1].map(|axis| a[axis].filter(|_| a[axis] == b[axis]))
 }
 
 /// Where an expression stands.
@@ -50,11 +57,17 @@ impl Search<'_> {
     fn shape(&mut self, at: Context, expr: &Expr) -> Option<Shape> {
         self.steps = self.steps.checked_sub(1)?;
         match &expr.kind {
-            ExprKind::Literal(rows) => Some([rows.len() as i64, rows.iter().map(Vec::len).max()? as i64]),
+            ExprKind::Literal(rows) => Some([rows.len(), rows.iter().map(Vec::len).max()?].map(|it| Some(it as i64))),
             ExprKind::Local(slot) => self.slot(at, *slot),
             ExprKind::Global(slot) => self.slot(Context::of(Scope::Globals), *slot),
             ExprKind::Sequence(all) => self.shape(at, all.last()?),
-            ExprKind::If(_, yes, no) => self.shape(at, yes).filter(|&shape| self.shape(at, no) == Some(shape)),
+            ExprKind::If(_, yes, no) => Some(common(self.shape(at, yes)?, self.shape(at, no)?)),
+            ExprKind::Select(base, slices) => match slices.as_slice() {
+                [Slice::Between(..)] => Some(common(self.shape(at, base)?, [Some(1); 2])),
+                [Slice::Between(..), Slice::Index(_) | Slice::Corresponding] => Some([None, Some(1)]),
+                [Slice::Index(_) | Slice::Corresponding, Slice::Between(..)] => Some([Some(1), None]),
+                _ => None,
+            },
             ExprKind::Call(Callee::Intrinsic(Intrinsic::Transpose), arguments) => {
                 self.shape(at, &arguments[0]).map(|[rows, columns]| [columns, rows])
             }
@@ -76,8 +89,7 @@ impl Search<'_> {
         match (&self.program.slots(at.scope)[slot].kind, at.scope, at.call) {
             (SlotKind::Single(value), ..) => self.shape(at, value),
             (SlotKind::Grid(grid), ..) => {
-                let [rows, columns] = grid.shape.each_ref().map(|it| self.integer(at, it).filter(|&length| length > 0));
-                Some([rows?, columns?])
+                Some(grid.shape.each_ref().map(|it| self.integer(at, it).filter(|&length| length > 0)))
             }
             (SlotKind::Given, _, Some((arguments, caller))) => self.shape(*caller, arguments.get(slot)?),
             (SlotKind::Given, Scope::Function(id), None) if slot < self.program.functions[id].parameters.len() => {
@@ -98,7 +110,7 @@ impl Search<'_> {
             ExprKind::Binary(BinaryOp::Subtract, a, b) => Some(self.integer(at, a)? - self.integer(at, b)?),
             ExprKind::Binary(BinaryOp::Multiply, a, b) => Some(self.integer(at, a)? * self.integer(at, b)?),
             ExprKind::Call(Callee::Intrinsic(Intrinsic::Length(axis)), arguments) => {
-                Some(self.shape(at, &arguments[0])?[*axis as usize])
+                self.shape(at, &arguments[0])?[*axis as usize]
             }
             _ => None,
         };
@@ -113,7 +125,7 @@ impl Search<'_> {
             }
             (SlotKind::Given, Scope::Function(id), _) => {
                 let (parameter, axis) = binding(self.program, id, slot)?;
-                Some(self.slot(at, parameter)?[axis])
+                self.slot(at, parameter)?[axis]
             }
             _ => None,
         }
@@ -134,8 +146,8 @@ impl Search<'_> {
                 });
             }
         }
-        let mut shapes = arguments.into_iter().map(|(scope, argument)| self.shape(Context::of(scope), argument));
-        shapes.next()?.filter(|&first| shapes.all(|other| other == Some(first)))
+        let shapes = arguments.into_iter().map(|(scope, argument)| self.shape(Context::of(scope), argument));
+        shapes.reduce(|a, b| Some(common(a?, b?)))?
     }
 }
 

@@ -164,6 +164,11 @@ pub fn leading_back(&self, scope: Scope) -> Vec<bool> {
         self.slot_depth(scope, Some(slot), &[], 0) >= 2
     }
 
+    /// Whether a variable seems to have cells that are `empty`: a formula says so, or is a search that may fail.
+    pub fn has_blanks(&self, scope: Scope, slot: SlotId) -> bool {
+        self.program.grid(scope, slot).is_some_and(|grid| grid.formulas.iter().any(|it| may_be_blank(&it.value)))
+    }
+
     /// Whether a function seems to give a range, or to pass one on to itself in place of the one that it was given.
     pub fn recurses_on_ranges(&self, id: FunctionId) -> bool {
         let function = &self.program.functions[id];
@@ -250,6 +255,15 @@ pub fn leading_back(&self, scope: Scope) -> Vec<bool> {
             }
         }
         if (by_reads, by_targets) < (0, 0) { -1 } else { 1 }
+    }
+}
+
+fn may_be_blank(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Empty => true,
+        ExprKind::If(_, yes, no) => may_be_blank(yes) || may_be_blank(no),
+        ExprKind::Call(Callee::Native(native), _) => ["match", "bsearch"].contains(&native.name),
+        _ => false,
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::{Frame, FrameId, Lowering, Place, Scalar, Value};
 use crate::facts::Scope;
-use crate::ir::{Callee, Expr, Extent, FunctionId, Intrinsic};
+use crate::ir::{Callee, Expr, Extent, FunctionId, Intrinsic, Span};
 use crate::kernel::graph::Id;
 
 impl<'p> Lowering<'p, '_> {
@@ -10,12 +10,7 @@ impl<'p> Lowering<'p, '_> {
         let values = |this: &mut Self| arguments.iter().map(|argument| this.value(argument, place)).collect::<Vec<_>>();
         match callee {
             Callee::Native(native) if native.has_effect => self.refuse(expr.span, "it has an effect"),
-            Callee::Native(native) if matches!(native.name, "mmult" | "solve") => {
-                let matrices = [0, 1].map(|index| self.value(&arguments[index], place));
-                let operation = if native.name == "mmult" { Self::matrix_product } else { Self::linear_system };
-                operation(self, expr.span, matrices)
-            }
-            Callee::Native(_) => self.refuse(expr.span, "that library function has no vector form"),
+            Callee::Native(native) => self.library(expr.span, native.name, arguments, place),
             Callee::Extern(_) => self.refuse(expr.span, "it calls C"),
             Callee::Intrinsic(Intrinsic::Aggregate(kind)) => self.aggregate(expr, kind, arguments, place),
             Callee::Intrinsic(Intrinsic::Math(math)) => {
@@ -61,6 +56,18 @@ impl<'p> Lowering<'p, '_> {
                 }
             }
         }
+    }
+
+    fn library(&mut self, span: Span, name: &str, arguments: &'p [Expr], place: Place) -> Value {
+        let function: fn(&mut Self, Span, [Value; 2]) -> Value = match name {
+            "mmult" => Self::matrix_product,
+            "solve" => Self::linear_system,
+            "match" => Self::first_match_of,
+            "median" => |this, span, [range, _]| this.median(span, range),
+            _ => return self.refuse(span, "that library function has no vector form"),
+        };
+        let values: Vec<Value> = arguments.iter().map(|argument| self.value(argument, place)).collect();
+        function(self, span, [values[0].clone(), values[values.len() - 1].clone()])
     }
 
     fn inline(&mut self, id: FunctionId, arguments: Vec<Value>) -> Value {

@@ -7,6 +7,7 @@ mod aggregate;
 mod bounds;
 mod call;
 mod conditions;
+mod few;
 mod memory;
 mod product;
 mod recursion;

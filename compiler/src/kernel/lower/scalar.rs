@@ -275,7 +275,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         Scalar { number, is_empty }
     }
 
-    fn equal(&mut self, left: Value, right: Value) -> Id {
+    pub(super) fn equal(&mut self, left: Value, right: Value) -> Id {
         let (left, right) = match (left, right) {
             (Value::Captured { capture: left, .. }, Value::Captured { capture: right, .. }) => {
                 // The runtime gives the same bits to Strings that are equal.

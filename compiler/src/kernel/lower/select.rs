@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::{Lowering, Place, Scalar, Source, Value, View};
 use crate::ir::{Axis, Bound, Expr, Order, Slice, Slices};
 use crate::kernel::graph::{Id, LARGEST_INDEX, Op};
+use crate::kernel::shapes;
 
 /// What one slice selects.
 #[derive(Clone, Copy)]
@@ -114,7 +115,7 @@ impl<'p> Lowering<'p, '_> {
         }
     }
 
-    /// One slice, along a vector. If its orientation is not known, it is taken to be that of the computing variable.
+    /// One slice, along a vector. If nothing shows which way that lies, it is taken to lie as the computing variable does.
     fn along(&mut self, slice: &Slice, bounds: Bounds, view: &View, place: Place) -> [Selected; 2] {
         let (zero, one) = (self.g.int(0), self.g.int(1));
         let [one_row, one_column] = view.size.map(|length| self.g.equal(length, one));
@@ -129,10 +130,8 @@ impl<'p> Lowering<'p, '_> {
             (Some(false), Some(false)) => return [Selected { is_inside: self.g.bool(false), ..whole }; 2],
             _ if is_positional => {
                 let follows_columns = bounds[0].is_some_and(|(start, _)| self.mentions(start.number, Axis::Column));
-                usize::from(
-                    follows_columns
-                        || self.g.as_int(place.position[0]).is_some() && self.g.as_int(place.position[1]).is_none(),
-                )
+                let is_in_row = self.g.as_int(place.position[0]).is_some() && self.g.as_int(place.position[1]).is_none();
+                self.seeming_axis(view).unwrap_or(usize::from(follows_columns || is_in_row))
             }
             _ => {
                 // A look-up in a table needs no guess.
@@ -151,6 +150,15 @@ impl<'p> Lowering<'p, '_> {
         let mut selected = [whole; 2];
         selected[axis] = self.slice(slice, bounds, view, axis, place);
         selected
+    }
+
+    /// The long axis of a view of a capture, if the program's text shows it.
+    fn seeming_axis(&self, view: &View) -> Option<usize> {
+        let (Source::Input(capture), subject) = (&view.source, &self.subject) else { return None };
+        match shapes::of_capture(subject.program, subject.facts, subject.scope, self.imports.captures[*capture]) {
+            [Some(1), Some(1)] => None,
+            shape => shape.iter().position(|&side| side == Some(1)).map(|short| (1 - short) ^ usize::from(view.is_transposed)),
+        }
     }
 
     fn slice(&mut self, slice: &Slice, bounds: Bounds, view: &View, axis: usize, place: Place) -> Selected {

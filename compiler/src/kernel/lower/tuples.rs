@@ -134,6 +134,6 @@ impl Lowering<'_, '_> {
             return self.value(literal, origin);
         }
         let expected = shapes::of_capture(program, self.subject.facts, scope, self.imports.captures[capture]);
-        Value::Captured { capture, shape: expected.map_or(shape, |shape| shape.map(Some)) }
+        Value::Captured { capture, shape: if expected.contains(&None) { shape } else { expected } }
     }
 }

@@ -8,6 +8,7 @@ use extend_runtime::abi::{SMALL_PRODUCT, SOLVING_ROOM, tag};
 use super::value::{Origin, Scalar, Source, Value, View};
 use super::{Place, Specialiser};
 use crate::ir::{Expr, Math, Order};
+use crate::kernel::network::{self, MOST_SORTED};
 use crate::scalar::bounds::Bounds;
 use crate::scalar::code::{Kind, Opcode, Operand, Statement};
 use crate::scalar::emit::{Flow, Writer};
@@ -27,7 +28,7 @@ impl<'p> Specialiser<'p, '_> {
             "bsearch" => Self::bisect,
             "mmult" => Self::multiply,
             "solve" => Self::solve,
-            "median" => |this, x, _| this.quantile("xt_scalar_median", x, Operand::float(0.5)),
+            "median" => |this, x, _| this.median(x),
             "quantile" => |this, x, p| this.plain(p).and_then(|p| this.quantile("xt_scalar_quantile", x, p)),
             "mergesort" => Self::sort,
             "correl" => Self::correlation,
@@ -221,6 +222,43 @@ impl<'p> Specialiser<'p, '_> {
         let is_number = self.e.has_bits(word, tag::EMPTY);
         let is_number = self.e.not(is_number);
         self.or_empty(is_number, |_| Ok(Value::number(word)))
+    }
+
+    /// The median of a few cells is found by comparisons, which ignore NaNs and the sign of a zero. So the library
+    /// is asked after all if either could matter, or if a cell is no Number or is huge.
+    fn median(&mut self, x: &Value) -> Flow<Value> {
+        let by_library = |this: &mut Self, x: &Value| this.quantile("xt_scalar_median", x, Operand::float(0.5));
+        let view = self.view(x)?;
+        let is_few = |&[rows, columns]: &[i64; 2]| (2..=MOST_SORTED as i64).contains(&(rows * columns));
+        if view.constant_size().filter(is_few).is_none() || !self.may_unroll(&view) || !self.is_fast() {
+            return by_library(self, x);
+        }
+        self.if_present(&view, Value::EMPTY, |this, view| {
+            let mut cells = Vec::new();
+            this.each_cell(view.size, true, &mut |this, at| {
+                let cell = this.cell(view, at)?;
+                this.bits(&cell).map(|bits| cells.push(bits))
+            })?;
+            let (mut sorted, mut total) = (cells.clone(), Operand::float(0.0));
+            for [low, high] in network::exchanges(cells.len()) {
+                let (a, b) = (sorted[low], sorted[high]);
+                [sorted[low], sorted[high]] = [Order::Less, Order::Greater].map(|order| {
+                    let is_first = this.e.order(order, a, b);
+                    this.e.select(is_first, a, b)
+                });
+            }
+            for &cell in &cells {
+                let size = this.e.math(Math::Abs, &[cell]);
+                total = this.e.arithmetic(Opcode::Add, total, size);
+            }
+            let both = this.e.arithmetic(Opcode::Add, sorted[(cells.len() - 1) / 2], sorted[cells.len() / 2]);
+            let is_modest = this.e.order(Order::Less, total, Operand::float(f64::MAX / 2.0));
+            let is_nonzero = this.e.truth(both);
+            let is_right = this.e.and(is_modest, is_nonzero);
+            let again = Value::tuple(cells.iter().map(|&bits| Value::Dynamic(bits, Origin::Outside)).collect(), 1);
+            let halved = |this: &mut Self| Ok(Value::number(this.e.arithmetic(Opcode::Multiply, both, Operand::float(0.5))));
+            this.branch(is_right, halved, |this| by_library(this, &again))
+        })
     }
 
     fn quantile(&mut self, helper: &'static str, x: &Value, p: Operand) -> Flow<Value> {

@@ -137,7 +137,8 @@ impl<'p> Root<'p> {
     }
 
     pub(super) fn seems_numeric(&self, survey: &Survey, capture: usize) -> bool {
-        !survey.captures_nested_ranges(self.scope, &self.captures[capture])
+        let has_blanks = matches!(self.captures[capture], Capture::Slot(scope, slot) if survey.has_blanks(scope, slot));
+        !has_blanks && !survey.captures_nested_ranges(self.scope, &self.captures[capture])
     }
 
     pub(super) fn note_fused(&mut self, slot: SlotId) {
