@@ -248,13 +248,27 @@ impl<R: Real> Factors<'_, R> {
 #[inline(always)]
 fn gradient<R: Real>(a: &[R], b: &[R], x: &[R], residuals: &mut [R], result: &mut [R]) {
     let (rows, zero) = (b.len(), b[0].constant(0.0));
-    side_by_side(residuals, zero, #[inline(always)] |sums, lanes| {
-        sums.add(lanes.map(|row| b[row]));
-        for column in 0..x.len() { sums.add_product(lanes.map(|row| a[column * rows + row]), -x[column]); }
-    });
-    side_by_side(result, zero, #[inline(always)] |sums, lanes| {
-        for row in 0..rows { sums.add_product(lanes.map(|column| a[column * rows + row]), residuals[row]); }
-    });
+    side_by_side(
+        residuals,
+        zero,
+        #[inline(always)]
+        |sums, lanes| {
+            sums.add(lanes.map(|row| b[row]));
+            for column in 0..x.len() {
+                sums.add_product(lanes.map(|row| a[column * rows + row]), -x[column]);
+            }
+        },
+    );
+    side_by_side(
+        result,
+        zero,
+        #[inline(always)]
+        |sums, lanes| {
+            for row in 0..rows {
+                sums.add_product(lanes.map(|column| a[column * rows + row]), residuals[row]);
+            }
+        },
+    );
 }
 
 /// Sums that go on together, as each addition would otherwise wait for the one before.
@@ -268,7 +282,9 @@ impl<R: Real> Sums<R> {
 
     #[inline(always)]
     fn add_product(&mut self, factors: [R; 4], common: R) {
-        for (sum, factor) in self.0.iter_mut().zip(factors) { sum.add_product(factor, common); }
+        for (sum, factor) in self.0.iter_mut().zip(factors) {
+            sum.add_product(factor, common);
+        }
     }
 }
 

@@ -23,7 +23,7 @@ fn passes(module: &Module, effort: Effort) -> String {
     const TIDY: &str = "function(sroa,early-cse<memssa>,instcombine<no-verify-fixpoint>,jump-threading,simplifycfg,\
         loop-mssa(licm),instcombine<no-verify-fixpoint>,adce)";
     if effort == Effort::Full {
-        return std::env::var("XT_P").unwrap_or("default<O3>".to_owned());
+        return "default<O3>".to_owned();
     }
     // Each thunk refers to a table of them all, so the call graph that `cgscc` keeps grows as their square.
     let is_large = module.get_functions().nth(MOST_FUNCTIONS_IN_CALL_GRAPH).is_some();

@@ -5,7 +5,8 @@ pub const MOST_SORTED: usize = 16;
 
 /// The pairs of places to be put in order, one pair after another. It is Batcher's merge exchange.
 pub fn exchanges(length: usize) -> Vec<[usize; 2]> {
-    let powers = |from: usize| std::iter::successors(Some(from), |power| Some(power / 2)).take_while(|&power| power > 0);
+    let powers =
+        |from: usize| std::iter::successors(Some(from), |power| Some(power / 2)).take_while(|&power| power > 0);
     let (top, mut pairs) = (length.next_power_of_two() / 2, Vec::new());
     for bit in powers(top) {
         let later = powers(top).take_while(|&power| power > bit).map(|power| (power - bit, bit));

@@ -107,21 +107,21 @@ impl<'p, 'a> Survey<'p, 'a> {
         matches!(scope, Scope::Function(id) if self.facts.calls.is_cyclic(id) && self.divides(id) && !self.traits[id].has_effect)
     }
 
-/// In a function that divides and conquers, whether each variable leads to one of the calls that are made once.
-pub fn leading_back(&self, scope: Scope) -> Vec<bool> {
-    let (slots, names) = (self.program.slots(scope), self.facts.names(scope));
-    let mut leads_back = vec![false; slots.len()];
-    if let Scope::Function(id) = scope
-        && self.has_recursion_in_variables(scope)
-    {
-        for slot in names.bottom_up() {
-            let is_call = matches!(&slots[slot].kind, SlotKind::Single(value) if self.calls_back(value, id) > 0);
-            let leads = is_call || names.successors[slot].iter().any(|&named| leads_back[named]);
-            names.group(slot).iter().for_each(|&member| leads_back[member] |= leads);
+    /// In a function that divides and conquers, whether each variable leads to one of the calls that are made once.
+    pub fn leading_back(&self, scope: Scope) -> Vec<bool> {
+        let (slots, names) = (self.program.slots(scope), self.facts.names(scope));
+        let mut leads_back = vec![false; slots.len()];
+        if let Scope::Function(id) = scope
+            && self.has_recursion_in_variables(scope)
+        {
+            for slot in names.bottom_up() {
+                let is_call = matches!(&slots[slot].kind, SlotKind::Single(value) if self.calls_back(value, id) > 0);
+                let leads = is_call || names.successors[slot].iter().any(|&named| leads_back[named]);
+                names.group(slot).iter().for_each(|&member| leads_back[member] |= leads);
+            }
         }
+        leads_back
     }
-    leads_back
-}
 
     /// Whether a capture of a kernel in some scope seems to be a range of ranges.
     pub fn captures_nested_ranges(&self, scope: Scope, capture: &Capture) -> bool {

@@ -64,7 +64,8 @@ fn unrolled(code: &mut Code, originals: &[Routine], index: RoutineId, levels: us
 fn base_cases(code: &mut Code, routine: &Routine, id: RoutineId) -> Option<Block> {
     let has_call = |block: &Block| block.iter().any(|statement| !statement.calls().is_empty());
     let results: Vec<_> = routine.results.iter().map(|&kind| code.new_register(kind)).collect();
-    let [arguments, returned] = [&routine.parameters, &results].map(|it| it.iter().copied().map(Operand::from).collect());
+    let [arguments, returned] =
+        [&routine.parameters, &results].map(|it| it.iter().copied().map(Operand::from).collect());
     let again = vec![Statement::Call(Call { routine: id, arguments, results }), Statement::Return(returned)];
     let mut body = Some(routine.body.clone()).filter(|body| !has_call(body))?;
     // The caller pays for so little work.

@@ -95,5 +95,7 @@ fn input(worker: &Worker, range: &Range) -> Option<Block<'static>> {
     let allowance = Allowance::of(range.cells().min(LARGEST_INPUT) * 64 * cost::CELL + worker.model().moment());
     let guess = |work: &dyn Fn() -> Outcome<Block<'static>>| worker.speculate(allowance, work).ok();
     let computed = || range::as_input(worker, &Range::of(range.store, range.extent()), guess);
-    stored.inspect(|block| worker.pin_object(block.raw().first)).or_else(|| (range.cells() <= LARGEST_INPUT).then(computed)?)
+    stored
+        .inspect(|block| worker.pin_object(block.raw().first))
+        .or_else(|| (range.cells() <= LARGEST_INPUT).then(computed)?)
 }

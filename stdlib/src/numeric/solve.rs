@@ -36,7 +36,8 @@ pub fn solve(call: &Call, a: Value, b: Value) -> Outcome<Value> {
 pub fn solve_cells(a: &[f64], b: &[f64], rows: usize, room: &mut [f64], x: &mut [f64]) -> bool {
     let has_fma = is_x86_feature_detected!("fma");
     // SAFETY: the CPU has the feature.
-    let is_solved = if has_fma { unsafe { solve_with_fma(a, b, rows, room, x) } } else { householder::solve(a, b, rows, room, x) };
+    let is_solved =
+        if has_fma { unsafe { solve_with_fma(a, b, rows, room, x) } } else { householder::solve(a, b, rows, room, x) };
     if is_solved {
         return true;
     }

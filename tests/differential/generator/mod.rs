@@ -15,6 +15,7 @@ macro_rules! choose {
 mod divisions;
 mod formulas;
 mod functions;
+mod guesses;
 mod histories;
 mod library_calls;
 mod local_ranges;
@@ -86,7 +87,7 @@ pub struct Case {
 /// A whole program. Its arguments are the seed of one of the cases, and two sizes.
 pub fn program<'c>(cases: impl IntoIterator<Item = &'c Case>) -> String {
     let (mut source, mut calls) =
-        ([COMMON, routines::HELPERS, systems::HELPERS, values::HELPERS].concat(), String::new());
+        ([COMMON, guesses::HELPERS, routines::HELPERS, systems::HELPERS, values::HELPERS].concat(), String::new());
     for Case { seed, source: definitions, .. } in cases {
         source += definitions;
         calls += &format!("    case \"{seed}\": case{seed}(parseFloat(args[2]), parseFloat(args[3]));\n");

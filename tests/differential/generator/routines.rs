@@ -42,7 +42,7 @@ const SLICES: &[(u32, &str)] = &[
 
 /// How to use a routine. Both parts are templates.
 pub struct Routine {
-    /// Here `ITEMS` and `MORE` are two slices of a column of data.
+    /// Here `DATA` is a column, `ITEMS` and `MORE` are two slices of it, and `FROM` is a position.
     pub call: String,
     /// This makes a Number of the result, `IT`.
     pub reading: String,
@@ -70,6 +70,7 @@ impl Generator {
             10 => ("divide and conquer", self.division()),
             24 => ("local ranges", self.local_ranges()),
             15 => ("library calls", self.library_routine()),
+            25 => ("a tempting guess", self.guess()),
         );
         self.subjects.push(subject);
         routine
@@ -92,7 +93,8 @@ impl Generator {
 
     fn callers(&mut self) -> Vec<String> {
         let routine = self.routine();
-        let data = if routine.call.contains("ITEMS") { self.data() } else { String::new() };
+        let data =
+            if routine.call.contains("ITEMS") || routine.call.contains("DATA") { self.data() } else { String::new() };
         let mut demands = Vec::new();
         if self.chance(88) {
             demands.push(self.calling_range(&routine, &data));
@@ -123,11 +125,15 @@ impl Generator {
 
     fn call_of(&mut self, call: &str, data: &str) -> String {
         let [items, more] = [(); 2].map(|()| {
-            let from = self.fill(if self.scope.current.is_single() { "$k" } else { "«$w¦$w¦row() + column()»" }, 0);
-            let slice = self.pick(SLICES).replace("DATA", data).replace("FROM", &from);
-            self.fill(&slice, 0)
+            let slice = self.pick(SLICES);
+            self.on_data(slice, data)
         });
-        self.fill(&call.replace("ITEMS", &items).replace("MORE", &more), 0)
+        self.on_data(&call.replace("ITEMS", &items).replace("MORE", &more), data)
+    }
+
+    fn on_data(&mut self, template: &str, data: &str) -> String {
+        let from = self.fill(if self.scope.current.is_single() { "$k" } else { "«$w¦$w¦(row() + column())»" }, 0);
+        self.fill(&template.replace("DATA", data).replace("FROM", &from), 0)
     }
 
     pub(super) fn reading_of(&mut self, reading: &str, value: &str) -> String {

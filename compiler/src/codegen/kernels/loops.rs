@@ -160,7 +160,8 @@ impl<'c> Emitter<'_, 'c> {
         b.jump(top);
         b.at(top);
         let current = b.read(index);
-        let is_inside = b.and(b.compare(IntPredicate::SGE, current, first), b.compare(IntPredicate::SLT, current, after));
+        let is_inside =
+            b.and(b.compare(IntPredicate::SGE, current, first), b.compare(IntPredicate::SLT, current, after));
         b.branch(is_inside, Odds::Even, inside, outside);
 
         b.at(inside);

@@ -71,7 +71,8 @@ impl Lowering<'_, '_> {
         let (half, sum) = (g.exactly(0.5), g.arithmetic(Arithmetic::Add, a, b));
         let [half_a, half_b, half_sum] = [a, b, sum].map(|it| g.arithmetic(Arithmetic::Multiply, it, half));
         let (size, most) = (g.math(Math::Abs, &[sum]), g.exactly(f64::MAX));
-        let (is_finite, of_halves) = (g.order(Order::LessOrEqual, size, most), g.arithmetic(Arithmetic::Add, half_a, half_b));
+        let (is_finite, of_halves) =
+            (g.order(Order::LessOrEqual, size, most), g.arithmetic(Arithmetic::Add, half_a, half_b));
         let [half_sum, of_halves] = [half_sum, of_halves].map(|it| g.float(it));
         g.select(is_finite, half_sum, of_halves)
     }

@@ -130,7 +130,8 @@ impl<'p> Lowering<'p, '_> {
             (Some(false), Some(false)) => return [Selected { is_inside: self.g.bool(false), ..whole }; 2],
             _ if is_positional => {
                 let follows_columns = bounds[0].is_some_and(|(start, _)| self.mentions(start.number, Axis::Column));
-                let is_in_row = self.g.as_int(place.position[0]).is_some() && self.g.as_int(place.position[1]).is_none();
+                let is_in_row =
+                    self.g.as_int(place.position[0]).is_some() && self.g.as_int(place.position[1]).is_none();
                 self.seeming_axis(view).unwrap_or(usize::from(follows_columns || is_in_row))
             }
             _ => {
@@ -157,7 +158,10 @@ impl<'p> Lowering<'p, '_> {
         let (Source::Input(capture), subject) = (&view.source, &self.subject) else { return None };
         match shapes::of_capture(subject.program, subject.facts, subject.scope, self.imports.captures[*capture]) {
             [Some(1), Some(1)] => None,
-            shape => shape.iter().position(|&side| side == Some(1)).map(|short| (1 - short) ^ usize::from(view.is_transposed)),
+            shape => shape
+                .iter()
+                .position(|&side| side == Some(1))
+                .map(|short| (1 - short) ^ usize::from(view.is_transposed)),
         }
     }
 

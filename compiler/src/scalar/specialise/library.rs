@@ -256,7 +256,8 @@ impl<'p> Specialiser<'p, '_> {
             let is_nonzero = this.e.truth(both);
             let is_right = this.e.and(is_modest, is_nonzero);
             let again = Value::tuple(cells.iter().map(|&bits| Value::Dynamic(bits, Origin::Outside)).collect(), 1);
-            let halved = |this: &mut Self| Ok(Value::number(this.e.arithmetic(Opcode::Multiply, both, Operand::float(0.5))));
+            let halved =
+                |this: &mut Self| Ok(Value::number(this.e.arithmetic(Opcode::Multiply, both, Operand::float(0.5))));
             this.branch(is_right, halved, |this| by_library(this, &again))
         })
     }

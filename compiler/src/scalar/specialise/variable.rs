@@ -231,7 +231,8 @@ impl<'p> Specialiser<'p, '_> {
     /// Whether each cell of a variable has code of its own already, as for an aggregate of a small one.
     fn is_written_out(&self, frame: FrameId, slot: SlotId) -> bool {
         let [Some(rows), Some(columns)] = self.grid(frame, slot).constant_shape() else { return false };
-        let has_code = |index: i64| self.lazies.contains_key(&(frame, Key::Cell(slot, [index / columns, index % columns])));
+        let has_code =
+            |index: i64| self.lazies.contains_key(&(frame, Key::Cell(slot, [index / columns, index % columns])));
         (0..rows * columns).all(has_code)
     }
 
