@@ -4,6 +4,8 @@
 //! Each step has the arithmetic of the same step in `numeric/solve.rs`, in the same order, so the two give the same
 //! bits. This one leaves out the estimate of the condition, and vouches only for a system that a cheap bound shows to be
 //! far from singular.
+//!
+//! Its loops are plain ones, since a closure that is not inlined would lose its caller's constants and CPU features.
 
 use std::ops::{Add, BitAnd, Div, Mul, Neg, Sub};
 
@@ -121,9 +123,13 @@ pub fn solve<R: Real>(given: &[R], b: &[R], rows: usize, mut room: &mut [R], sol
     }
     for index in 0..unknowns {
         let column = &mut a[index * rows..][..rows];
-        (0..rows).for_each(|row| column[row] = given[row * unknowns + index] * row_scales[row]);
+        for row in 0..rows {
+            column[row] = given[row * unknowns + index] * row_scales[row];
+        }
         scales[index] = largest(column).balancing();
-        column.iter_mut().for_each(|cell| *cell = *cell * scales[index]);
+        for cell in column.iter_mut() {
+            *cell = *cell * scales[index];
+        }
     }
     factors.copy_from_slice(a);
     let infinity = given[0].constant(f64::INFINITY);
@@ -132,9 +138,13 @@ pub fn solve<R: Real>(given: &[R], b: &[R], rows: usize, mut room: &mut [R], sol
     let is_trusted = factors.is_far_from_singular(correction);
 
     for index in 0..sides {
-        (0..rows).for_each(|row| side[row] = b[row * sides + index] * row_scales[row]);
+        for row in 0..rows {
+            side[row] = b[row * sides + index] * row_scales[row];
+        }
         rotated.copy_from_slice(side);
-        (0..unknowns).for_each(|step| reflect(&factors.column(step)[step..], signs[step], &mut rotated[step..]));
+        for step in 0..unknowns {
+            reflect(&factors.column(step)[step..], signs[step], &mut rotated[step..]);
+        }
         let x = &mut rotated[..unknowns];
         factors.solve_upper(x);
         for _ in 0..if sides <= MOST_SIDES_REFINED { 2 } else { 0 } {
@@ -142,23 +152,34 @@ pub fn solve<R: Real>(given: &[R], b: &[R], rows: usize, mut room: &mut [R], sol
             factors.solve_lower(correction);
             factors.solve_upper(correction);
             let is_finite = are_below(correction, infinity);
-            x.iter_mut().zip(&*correction).for_each(|(x, &more)| *x = R::choose(is_finite, *x + more, *x));
+            for (x, &more) in x.iter_mut().zip(&*correction) {
+                *x = R::choose(is_finite, *x + more, *x);
+            }
         }
-        (0..unknowns).for_each(|row| solution[row * sides + index] = x[row] * scales[row]);
+        for row in 0..unknowns {
+            solution[row * sides + index] = x[row] * scales[row];
+        }
     }
     is_trusted
 }
 
 #[inline(always)]
 fn largest<R: Real>(cells: &[R]) -> R {
-    let larger = |largest: R, cell: &R| R::choose(largest.is_below(cell.abs()), cell.abs(), largest);
-    cells.iter().fold(cells[0].constant(0.0), larger)
+    let mut largest = cells[0].constant(0.0);
+    for cell in cells {
+        largest = R::choose(largest.is_below(cell.abs()), cell.abs(), largest);
+    }
+    largest
 }
 
 /// Whether the size of every cell is below a limit.
 #[inline(always)]
 fn are_below<R: Real>(cells: &[R], limit: R) -> R::Truth {
-    cells[1..].iter().fold(cells[0].abs().is_below(limit), |all, cell| all & cell.abs().is_below(limit))
+    let mut all = cells[0].abs().is_below(limit);
+    for cell in &cells[1..] {
+        all = all & cell.abs().is_below(limit);
+    }
+    all
 }
 
 /// Adds to `zero` in the order that nalgebra does: eight sums side by side, and then what is left over.
@@ -166,18 +187,29 @@ fn are_below<R: Real>(cells: &[R], limit: R) -> R::Truth {
 fn dot<R: Real>(a: &[R], b: &[R], zero: R) -> R {
     let ((a_runs, a_rest), (b_runs, b_rest), mut total) = (a.as_chunks::<8>(), b[..a.len()].as_chunks::<8>(), zero);
     if !a_runs.is_empty() {
-        let runs = a_runs.iter().zip(b_runs);
-        let sums = runs.fold([zero; 8], |sums, (a, b)| std::array::from_fn(|at| sums[at] + a[at] * b[at]));
-        total = (0..4).fold(total, |total, at| total + (sums[at] + sums[at + 4]));
+        let mut sums = [zero; 8];
+        for (a, b) in a_runs.iter().zip(b_runs) {
+            for at in 0..8 {
+                sums[at] = sums[at] + a[at] * b[at];
+            }
+        }
+        for at in 0..4 {
+            total = total + (sums[at] + sums[at + 4]);
+        }
     }
-    a_rest.iter().zip(b_rest).fold(total, |total, (&a, &b)| total + a * b)
+    for (&a, &b) in a_rest.iter().zip(b_rest) {
+        total = total + a * b;
+    }
+    total
 }
 
 /// Reflects a vector in the plane whose normal is `axis`, and multiplies it by a sign.
 #[inline(always)]
 fn reflect<R: Real>(axis: &[R], sign: R, vector: &mut [R]) {
     let times = dot(axis, vector, sign.constant(0.0)) * (sign * sign.constant(-2.0));
-    vector.iter_mut().zip(axis).for_each(|(cell, &axis)| *cell = times * axis + sign * *cell);
+    for (cell, &axis) in vector.iter_mut().zip(axis) {
+        *cell = times * axis + sign * *cell;
+    }
 }
 
 /// Householder's QR of columns that lie one after another. It gives the size and the sign of each pivot.
@@ -191,10 +223,16 @@ fn factor<R: Real>(cells: &mut [R], rows: usize, diagonal: &mut [R], signs: &mut
         (diagonal[step], signs[step]) = (square.sqrt(), R::choose(axis[0].is_below(zero), one, -one));
         let scale = ((square + axis[0].abs() * diagonal[step]) * two).sqrt();
         axis[0] = axis[0] - signs[step] * diagonal[step];
-        axis.iter_mut().for_each(|cell| *cell = *cell / scale);
+        for cell in axis.iter_mut() {
+            *cell = *cell / scale;
+        }
         let nearly_one = dot(axis, axis, zero).sqrt();
-        axis.iter_mut().for_each(|cell| *cell = *cell / nearly_one);
-        (0..diagonal.len() - step - 1).for_each(|at| reflect(axis, signs[step], &mut later[at * rows..][step..rows]));
+        for cell in axis.iter_mut() {
+            *cell = *cell / nearly_one;
+        }
+        for at in 0..diagonal.len() - step - 1 {
+            reflect(axis, signs[step], &mut later[at * rows..][step..rows]);
+        }
     }
 }
 
@@ -217,7 +255,9 @@ impl<R: Real> Factors<'_, R> {
         for index in (0..y.len()).rev() {
             let known = y[index] / self.diagonal[index];
             y[index] = known;
-            y[..index].iter_mut().zip(self.column(index)).for_each(|(y, &r)| *y = *y + -known * r);
+            for (y, &r) in y[..index].iter_mut().zip(self.column(index)) {
+                *y = *y + -known * r;
+            }
         }
     }
 
@@ -236,7 +276,9 @@ impl<R: Real> Factors<'_, R> {
         for index in (0..bounds.len()).rev() {
             let known = bounds[index] / self.diagonal[index];
             bounds[index] = known;
-            bounds[..index].iter_mut().zip(self.column(index)).for_each(|(bound, r)| *bound = *bound + known * r.abs());
+            for (bound, r) in bounds[..index].iter_mut().zip(self.column(index)) {
+                *bound = *bound + known * r.abs();
+            }
         }
         let is_finite = are_below(self.diagonal, bounds[0].constant(f64::INFINITY));
         let most = MARGIN / (4.0 * f64::EPSILON * (self.rows * bounds.len()) as f64);
@@ -277,7 +319,9 @@ struct Sums<R>([CompensatedSum<R>; 4]);
 impl<R: Real> Sums<R> {
     #[inline(always)]
     fn add(&mut self, terms: [R; 4]) {
-        (0..4).for_each(|lane| self.0[lane].add(terms[lane]));
+        for lane in 0..4 {
+            self.0[lane].add(terms[lane]);
+        }
     }
 
     #[inline(always)]
@@ -295,6 +339,8 @@ fn side_by_side<R: Real>(totals: &mut [R], zero: R, add: impl Fn(&mut Sums<R>, [
         let lanes = [0, 1, 2, 3].map(|lane| (first + lane).min(totals.len() - 1));
         let mut sums = Sums([CompensatedSum { sum: zero, error: zero }; 4]);
         add(&mut sums, lanes);
-        (0..4).for_each(|lane| totals[lanes[lane]] = sums.0[lane].total());
+        for lane in 0..4 {
+            totals[lanes[lane]] = sums.0[lane].total();
+        }
     }
 }

@@ -26,6 +26,8 @@ pub struct Choices {
     types: HashMap<Path, Type>,
     /// The variables that are kept in tables.
     stored: HashSet<Path>,
+    /// The ranges of tuples whose last few cells are kept, as a recurrence's are.
+    streamed: HashSet<Path>,
     /// For each recurrence, where it reads itself, and how many steps it keeps if it has no table.
     offsets: HashMap<Path, BTreeSet<Offsets>>,
     windows: HashMap<Path, i64>,
@@ -64,6 +66,14 @@ impl Choices {
 
     pub fn store(&mut self, path: Path) {
         self.is_revised |= self.stored.insert(path);
+    }
+
+    pub fn is_streamed(&self, path: Path) -> bool {
+        self.streamed.contains(&path)
+    }
+
+    pub fn stream(&mut self, path: Path) {
+        self.is_revised |= self.streamed.insert(path);
     }
 
     pub fn offsets(&self, path: Path) -> Vec<Offsets> {

@@ -164,6 +164,16 @@ impl Specialiser<'_, '_> {
         self.cell(&table, at)
     }
 
+    /// A cell of a range that does not read itself, from a stream if its readers go along it side by side.
+    pub(super) fn recent_tuple(&mut self, frame: FrameId, slot: SlotId, at: [Operand; 2]) -> Flow<Value> {
+        let recurrence = self.recurrence(frame, slot)?;
+        let is_moving = self.e.motion(at[recurrence.axes[0]]).label.is_some();
+        if is_moving && self.may_stream(&recurrence, at) {
+            return self.streamed_cell(&recurrence, slot, at);
+        }
+        self.weighed_cell(frame, slot, at)
+    }
+
     pub(super) fn recurrence_table(&mut self, frame: FrameId, slot: SlotId) -> Flow<View> {
         let recurrence = self.recurrence(frame, slot)?;
         self.choices.store(recurrence.path);

@@ -121,6 +121,10 @@ impl<'p> Root<'p> {
         self.roles[slot] == Role::Fused
     }
 
+    pub(super) fn holds_tuples(&self, slot: SlotId) -> bool {
+        self.roles[slot] == Role::Tuples
+    }
+
     /// Whether the root frame lasts from one call of the kernel to the next.
     pub fn keeps_frame(&self) -> bool {
         self.sweep.is_some() && matches!(self.subject, Subject::Range(_))

@@ -7,6 +7,9 @@
 //! A *stream* keeps its last few steps in registers, and counts the steps that it has made. A reader first has it go on
 //! to the index that it wants, so here the sum's loop makes one step in each turn, and a reader that stops early stops
 //! the recurrence too. A reader that wants a step which has been forgotten begins again from the first.
+//!
+//! A costly range of tuples is a stream too, if it is read as in `distance(p[[1]], p[[0]])`. Its steps do not need each
+//! other, so it skips to the one that is wanted.
 
 use super::choices::Offsets;
 use super::recurrence::{Past, Recurrence};
@@ -93,6 +96,7 @@ impl Specialiser<'_, '_> {
         let wanted = self.oriented(recurrence, long, at[long]);
         let is_every_turn =
             self.counters.get(&wanted) == Some(&self.branches) && self.loops_within(recurrence.frame).len() == 1;
+        let is_every_turn = is_every_turn && self.is_recurrence(recurrence.frame, slot);
         if self.is_fast() && is_every_turn && stream.window.len() == 1 && !stream.types.iter().any(Type::has_addresses)
         {
             self.keep_in_step(recurrence, &stream, wanted)?;
@@ -157,7 +161,10 @@ impl Specialiser<'_, '_> {
         let made = self.e.read(stream.made);
         let is_forgotten = self.e.less(wanted.plus(stream.window.len() as i64), made);
         self.only_if(is_forgotten, |this| this.e.assign(stream.made, Operand::Int(0)));
-        let made = self.e.read(stream.made);
+        let mut made = self.e.read(stream.made);
+        if !self.is_recurrence(recurrence.frame, recurrence.members[0]) {
+            made = self.e.greatest(made, wanted.plus(1 - stream.window.len() as i64));
+        }
         let (made, end_step) = (self.e.bounded(made, Bounds::new(0, Bounds::LENGTH.most)), wanted.plus(1));
         let is_behind = self.e.less(made, end_step);
         // The reader goes on although a step gives up, as there may be no step to make.

@@ -21,6 +21,8 @@ use crate::scalar::emit::{Emitter, Flow, Writer};
 const CHEAP: i64 = 16;
 /// A cell of the root frame that weighs more is left to its own kernel, which has vectors.
 const LIGHT: i64 = 40;
+/// How many places may each compute a costly tuple of the root frame.
+const MOST_REPEATS: usize = 9;
 /// A recurrence is unrolled only if neither side is longer than this, and a variable that calls a recursive function
 /// only if it has no more cells.
 const LONGEST_UNROLLED: i64 = 6;
@@ -195,6 +197,7 @@ impl<'p> Specialiser<'p, '_> {
                 let table = self.variable_table(frame, slot)?;
                 self.cell(&table, at)?
             }
+            _ if self.choices.is_streamed(self.path_of(frame, slot)) => self.recent_tuple(frame, slot, at)?,
             _ => self.weighed_cell(frame, slot, at)?,
         };
         self.remember(frame, slot, at, &value);
@@ -206,7 +209,7 @@ impl<'p> Specialiser<'p, '_> {
     }
 
     /// Computes a cell where it is read, and has the variable stored if that would repeat much work.
-    fn weighed_cell(&mut self, frame: FrameId, slot: SlotId, at: [Operand; 2]) -> Flow<Value> {
+    pub(super) fn weighed_cell(&mut self, frame: FrameId, slot: SlotId, at: [Operand; 2]) -> Flow<Value> {
         let (before, outer) = (self.e.weight, std::mem::replace(&mut self.readings.first_of_cell, self.frames.len()));
         let value = self.computed_cell(frame, slot, at);
         self.readings.first_of_cell = outer;
@@ -220,9 +223,14 @@ impl<'p> Specialiser<'p, '_> {
         let is_once_each = loops.iter().all(follows);
         let places = self.readings.places.entry((frame, slot, at.map(Operand::as_int))).or_default();
         *places += 1;
-        let is_repeated = *places > 1 || !is_once_each || self.is_written_out(frame, slot);
+        let places = *places;
+        let is_repeated = places > 1 || !is_once_each || self.is_written_out(frame, slot);
         let has_better_kernel = frame == ROOT && self.root.has_own_kernel(slot) && weight > LIGHT;
-        if (is_repeated && weight > CHEAP) || has_better_kernel {
+        // Only thunks could store the root frame's tuples, so those are rather computed a few times over.
+        let is_in_passing = frame == ROOT && self.root.holds_tuples(slot) && is_once_each && places <= MOST_REPEATS;
+        if is_repeated && weight > CHEAP && is_in_passing {
+            self.choices.stream(self.path_of(frame, slot));
+        } else if (is_repeated && weight > CHEAP) || has_better_kernel {
             self.choices.store(self.path_of(frame, slot));
         }
         value
