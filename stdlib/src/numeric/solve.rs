@@ -51,18 +51,13 @@ pub fn solve_cells(a: &[f64], b: &[f64], rows: usize, room: &mut [f64], x: &mut 
 #[target_feature(enable = "fma")]
 fn solve_with_fma(a: &[f64], b: &[f64], rows: usize, room: &mut [f64], x: &mut [f64]) -> bool {
     #[inline(always)]
-    fn square<const N: usize>(a: &[f64], b: &[f64], room: &mut [f64], x: &mut [f64]) -> bool {
-        householder::solve(&a[..N * N], &b[..N], N, &mut room[..householder::room_for(N, N)], &mut x[..N])
+    fn square<const N: usize>(a: &[f64], b: &[f64], x: &mut [f64]) -> bool {
+        householder::solve(&a[..N * N], &b[..N], N, &mut [0.0; householder::room_for(4, 4)], &mut x[..N])
     }
-    match rows {
-        _ if (a.len(), b.len()) != (rows * rows, rows) => householder::solve(a, b, rows, room, x),
-        2 => square::<2>(a, b, room, x),
-        3 => square::<3>(a, b, room, x),
-        4 => square::<4>(a, b, room, x),
-        5 => square::<5>(a, b, room, x),
-        6 => square::<6>(a, b, room, x),
-        7 => square::<7>(a, b, room, x),
-        8 => square::<8>(a, b, room, x),
+    match (rows, a.len(), b.len()) {
+        (2, 4, 2) => square::<2>(a, b, x),
+        (3, 9, 3) => square::<3>(a, b, x),
+        (4, 16, 4) => square::<4>(a, b, x),
         _ => householder::solve(a, b, rows, room, x),
     }
 }
