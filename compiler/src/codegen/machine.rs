@@ -39,7 +39,7 @@ const LARGEST_OPTIMISED: u32 = 3000;
 /// Optimises two modules, one with each effort, and makes one piece of code of them.
 pub fn compile<'c>(tidied: Module<'c>, optimised: Module<'c>, target: &Target, emit: Emit) -> Result<Vec<u8>, String> {
     static INITIALISED: std::sync::Once = std::sync::Once::new();
-    INITIALISED.call_once(|| inkwell::targets::Target::initialize_x86(&InitializationConfig::default()));
+    INITIALISED.call_once(initialise);
     let triple = TargetTriple::create("x86_64-unknown-linux-gnu");
     let machine = inkwell::targets::Target::from_triple(&triple)
         .map_err(|error| error.to_string())?
@@ -58,6 +58,14 @@ pub fn compile<'c>(tidied: Module<'c>, optimised: Module<'c>, target: &Target, e
         tidied.link_in_module(optimised).map_err(|error| error.to_string())?;
     }
     write(&tidied, &machine, emit)
+}
+
+fn initialise() {
+    inkwell::targets::Target::initialize_x86(&InitializationConfig::default());
+    // This lets a loop be vectorised although its sum must keep its order.
+    let arguments = [c"extendc".as_ptr(), c"-force-ordered-reductions".as_ptr()];
+    // SAFETY: the strings are constants, and no other thread uses LLVM's options until this has returned.
+    unsafe { inkwell::llvm_sys::support::LLVMParseCommandLineOptions(2, arguments.as_ptr(), c"".as_ptr()) };
 }
 
 fn optimise(module: &Module, machine: &TargetMachine, target: &Target, effort: Effort) -> Result<(), String> {

@@ -13,6 +13,7 @@ mod constants;
 mod emit;
 mod fork;
 mod guards;
+mod leaves;
 mod meter;
 mod numbers;
 mod persist;
@@ -71,11 +72,13 @@ const MOST_OPTIMISED: usize = 6000;
 type Pass = fn(&mut Code);
 
 /// The passes that follow specialising and placing, in order.
-const PASSES: [(&str, Pass); 7] = [
+const PASSES: [(&str, Pass); 8] = [
     // Unused flags and values would keep calls apart, and would be weighed and kept.
     ("tidy", tidy::tidy),
     ("fork", fork::pair_calls),
     ("constants", constants::drop_constant_parameters),
+    // Guards are then tested once for each leaf.
+    ("leaves", leaves::cut_into_leaves),
     ("guards", guards::hoist_guards),
     // Fuel is burnt for what is left in each loop.
     ("meter", meter::meter),

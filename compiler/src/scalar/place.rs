@@ -221,14 +221,17 @@ impl<'a> Placer<'a> {
 
     fn block(&mut self, block: &[Statement], state: &mut Option<State>) -> Block {
         let (mut after, mut needed) = (Lazies::new(), Vec::new());
+        let is_eager = |&lazy: &usize| self.code.lazies[lazy].is_eager;
         for statement in block.iter().rev() {
             after = self.certain_before(statement, after);
             needed.push(match statement {
                 // What is sure to be needed, in a choice or after it, goes before the choice.
                 Statement::If(..) => &after & &self.possible(std::slice::from_ref(statement)),
                 // A table that is taken only after a recursion's calls does not add to what they need.
-                Statement::Set(_, Opcode::Allocate, _) => {
-                    after.iter().copied().filter(|&lazy| self.code.lazies[lazy].is_eager).collect()
+                Statement::Set(_, Opcode::Allocate, _) => after.iter().copied().filter(is_eager).collect(),
+                // A call that another value may make would be behind a flag from then on.
+                Statement::Force(lazy) if !is_eager(lazy) => {
+                    after.intersection(&self.summaries[*lazy].possible).copied().filter(is_eager).collect()
                 }
                 _ => Lazies::new(),
             });

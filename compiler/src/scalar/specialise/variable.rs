@@ -92,9 +92,10 @@ impl<'p> Specialiser<'p, '_> {
             return self.variable_cell(frame, slot, ORIGIN);
         }
         let is_within = self.is_being_swept(frame, slot);
-        let is_dear = self.is_recurrence(frame, slot)
-            || self.leads_back(frame, slot)
-            || self.grid(frame, slot).formulas.iter().any(|formula| self.survey.facts.is_costly(&formula.value));
+        let is_costly =
+            self.grid(frame, slot).formulas.iter().any(|formula| self.survey.facts.is_costly(&formula.value));
+        // A recursion that divides is likely to come down to one cell, and cannot leave just that call to another variant.
+        let is_dear = self.is_recurrence(frame, slot) || (is_costly && !self.choices.divides);
         self.lazily_all(frame, if is_within { Key::NamedWithin(slot) } else { Key::Named(slot) }, |this| {
             let size = this.whole_variable(frame, slot)?.size;
             let is_single = this.is_single(size);
