@@ -129,3 +129,49 @@ fn rows_of_a_recurrence_are_swept_to_once_each() {
          }",
     );
 }
+
+#[test]
+fn a_large_argument_of_a_recursion_is_computed_by_its_kernel() {
+    assert_work_within(
+        0.2,
+        "spread([1, n] x) { return n < 9 ? max(x) - min(x) : spread(x[:n / 2]) + spread(x[n / 2:]); }
+         main(args) { [1, 262143 + numCols(args)] x := column() * 7 % 101; return print_endline(spread(x)); }",
+    );
+}
+
+/// The index follows the row, which would suggest that the table is a column.
+#[test]
+fn a_column_looks_up_in_a_row() {
+    assert_work_within(
+        0.2,
+        "total(rates, n) { [n, 1] x := rates[row() * row() % 4] * row(); return sum(x); }
+         main(args) { return print_endline(total({1, 2, 4, 8}, 99999 + numCols(args))); }",
+    );
+}
+
+#[test]
+fn costly_tuples_that_are_read_side_by_side() {
+    assert_work_within(
+        0.2,
+        "place(t) { return {sin(t), cos(3 * t)}; }
+         main(args) {
+           [99999 + numCols(args), 1] places := place(row() / 50);
+           [99999, 1] moved := sumxmy2(places[[1]], places[[0]]);
+           return print_endline(sum(moved));
+         }",
+    );
+}
+
+/// A kernel that took the mean again for each cell of a row would do more than thunks do.
+#[test]
+fn a_mean_that_is_first_needed_under_a_condition_is_taken_once() {
+    assert_work_within(
+        0.1,
+        "low([1, n] x) { mean := avg(x); [1, n] below := #x < 0.5 ? #x - mean : 0; return sumsq(below); }
+         main(args) {
+           [200, 1999 + numCols(args)] p := (row() * 7 + column() * column()) % 101 / 100;
+           [200, 1] spread := low(p[[0], :]);
+           return print_endline(sum(spread));
+         }",
+    );
+}

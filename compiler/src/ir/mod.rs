@@ -271,6 +271,22 @@ impl<E> Slices<E> {
 }
 
 impl Expr {
+    /// Whether it has the same value for every cell of its variable.
+    pub fn is_same_for_all_cells(&self) -> bool {
+        let mut is_same = true;
+        self.walk(&mut |inner| {
+            is_same &= match &inner.kind {
+                ExprKind::Position(_) => false,
+                ExprKind::Select(_, slices) => {
+                    !slices.as_slice().iter().any(|slice| matches!(slice, Slice::Corresponding))
+                        && !slices.bounds().any(|bound| bound.is_relative)
+                }
+                _ => true,
+            }
+        });
+        is_same
+    }
+
     /// The expressions directly inside this one, in source order.
     pub fn children(&self) -> Vec<&Expr> {
         use ExprKind::*;

@@ -86,6 +86,13 @@ impl Kernel<'_> {
         [Cell::roots(&cells), self.limits.clone(), cores.flat_map(|core| core.turns).collect()].concat()
     }
 
+    /// How many of its aggregates' loops have a tail recursion in each term. They are likely to be the same terms.
+    pub fn folds_over_recursions(&self) -> usize {
+        let is_repeat = |id: &Id| matches!(self.graph[*id].op, graph::Op::Repeat { .. });
+        let folds = self.careful.loops.iter().filter(|inner| !is_repeat(&inner.results[0]));
+        folds.filter(|inner| inner.body(&self.graph).iter().any(is_repeat)).count()
+    }
+
     /// Whether evaluating a capture may read cells of the frame's arguments, or of the ranges made from them.
     pub fn captures_cells(&self, program: &Program, facts: &Facts) -> bool {
         let slots = program.slots(self.scope);

@@ -1,7 +1,7 @@
 //! Chooses between a vector kernel and a scalar one.
 //!
 //! A vector kernel is several times as fast where it suits, so it is taken unless it would leave cells to the thunks
-//! that a scalar kernel can compute.
+//! that a scalar kernel can compute, or would compute again and again what a scalar kernel keeps in a table.
 
 use crate::facts::{Components, Scope};
 use crate::ir::{FunctionId, Math, SlotId};
@@ -29,6 +29,7 @@ pub fn for_variable<'p>(
     let is_unfit = |kernel: &Kernel| {
         let reads_nested = || kernel.captures.iter().any(|capture| survey.captures_nested_ranges(scope, capture));
         has_ragged_loops(kernel)
+            || kernel.folds_over_recursions() > 1
             || (survey.has_recursion_in_variables(scope) && root().has_recursion())
             || reads_nested()
     };

@@ -302,19 +302,3 @@ pub fn written_shape(program: &Program, scope: Scope, expr: &Expr, names: usize)
         SlotKind::Given => None,
     }
 }
-
-/// Whether an expression has the same value for every cell of its variable.
-pub fn is_same_for_all_cells(expr: &Expr) -> bool {
-    let mut is_same = true;
-    expr.walk(&mut |inner| {
-        is_same &= match &inner.kind {
-            ExprKind::Position(_) => false,
-            ExprKind::Select(_, slices) => {
-                !slices.as_slice().iter().any(|slice| matches!(slice, Slice::Corresponding))
-                    && !slices.bounds().any(|bound| bound.is_relative)
-            }
-            _ => true,
-        }
-    });
-    is_same
-}

@@ -97,7 +97,7 @@ fn a_recurrence_has_a_table_only_if_it_is_read_out_of_order() {
         )
     };
     let in_order = fast(&text("row()"));
-    assert!(!in_order.uses_arena() && loops(&in_order) == 2, "{in_order}");
+    assert!(!in_order.uses_arena() && innermost(&in_order).len() == 1, "{in_order}");
     assert!(fast(&text("m - 1 - row()")).uses_arena());
 }
 
@@ -143,7 +143,63 @@ fn two_calls_are_paired_unless_one_needs_the_other() {
         inspect(&text, |kernel| kernel.unwrap().forks())
     };
     assert!(forks("a[n / 2:]"));
-    assert!(!forks("a[left[1]:]"));
+    assert!(!forks("a[left[0]:]"));
+}
+
+#[test]
+fn calls_that_only_some_turns_need_are_paired_too() {
+    let forks = |condition: &str| {
+        let text = format!(
+            "f([1, n] a) {{ l := f(a[:n / 2]), r := f(a[n / 2:]); [1, n] b := {condition} ? l[0] : r[0];
+                            return n < 2 ? a : b; }}"
+        );
+        inspect(&text, |kernel| kernel.unwrap().forks())
+    };
+    assert!(forks("column() < n / 2"));
+    assert!(!forks("n > 99"));
+}
+
+#[test]
+fn a_small_recursion_is_unrolled_and_is_given_no_constants() {
+    let code = fast(
+        "f(n) { [n, 1] x := total(rowRange(0, row() + 2)); return x; }
+         total([1, n] v) { return n == 1 ? v : total(v[:floor(n / 2)]) + total(v[floor(n / 2):]); }",
+    );
+    assert!(code.routines[1].parameters.len() <= 3, "{code}");
+    assert!(code.routines.len() > 2 && code.routines[2..].iter().all(|it| it.copy_of == Some(1)), "{code}");
+}
+
+#[test]
+fn a_count_from_outside_is_an_integer_unless_it_may_have_a_fraction() {
+    let kind = |count: &str| {
+        let code = fast(&format!(
+            "f(n, p) {{ m := {count}; [m, 1] x := g(p, m + row()); return x; }} g(p, k) {{ return k < 1 ? row() : p[k] + g(p, k - 1); }}"
+        ));
+        code.kind(code.routines[1].parameters[0].into())
+    };
+    assert_eq!((kind("n + 1"), kind("n / 2")), (Kind::Int, Kind::Float));
+}
+
+#[test]
+fn the_loop_of_a_long_sum_has_no_choice() {
+    let code =
+        fast("f(n) { [n, 1] x := g(row() + 2); return x; } g(m) { [m, 1] a := 1 / (m + row()); return sum(a); }");
+    assert_eq!(loops(&code), 3, "{code}");
+    assert!(!code::any(innermost(&code)[0], &mut |it| matches!(it, Statement::If(..))), "{code}");
+}
+
+#[test]
+fn a_product_leaves_out_the_zeros_that_are_written() {
+    let products = |entry: &str| {
+        let code = fast(&format!(
+            "f(n) {{ [n, 1] x := sum(mmult({{sqrt(row()), exp(row())}}, {{0.5, {entry}; {entry}, 0.25}})); return x; }}"
+        ));
+        count(
+            &code,
+            |it| matches!(it, Statement::Set(to, Opcode::Multiply, _) if code.kind((*to).into()) == Kind::Float),
+        )
+    };
+    assert_eq!(products("0") + 2, products("0.75"));
 }
 
 #[test]

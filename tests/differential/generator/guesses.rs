@@ -76,6 +76,21 @@ const GUESSES: &[Pattern] = &[
           return SELF(table, b & 1);
         }",
     ],
+    // These are values that a loop first needs under a condition, and that are the same at all its turns.
+    [
+        "SELF($x, $i, «2 + $w¦30¦2 + $w % 9»)",
+        NUMBER,
+        "SELF(a, b, k) {
+          [k, 1] x := a * row() % 3 + «$x¦OTHER(a, row() % 3)», running;
+          running[0] = a;
+          running[1:] = running[[-1]] / 2 + «#x¦(#x > 1 ? mean : 0)»;
+          mean := «avg(x)¦stdev(x)¦OTHER(a, b & 7)¦sum(x) / ends[0]¦(b % 5 ? max(x) : fail(\"rare\"))»;
+          [2, 1] ends := row() ? min(x) : sum(x[1:]);
+          [k«¦ - 1», 1] low := #x < «1¦mean¦-9» ? «#x - mean¦#x - avg(x)¦ends[1]¦#running * mean¦mean * ends[0]» : 0;
+          return $G(low)«¦ + mean¦ + sum(running)»;
+        }
+        OTHER(a, k) { return k <= 0 ? a : OTHER(a / 2 + 1, k - 1); }",
+    ],
 ];
 
 /// Lagged sums of a column, each of which has one term fewer or more than the last. `FROM` is a position.

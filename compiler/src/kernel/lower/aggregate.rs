@@ -129,7 +129,7 @@ impl<'p> Lowering<'p, '_> {
 
     /// Folds what `terms` gives for each index below `length`, where `is_present` holds.
     fn fold(&mut self, length: Id, is_present: Id, terms: &mut Terms<Self>) -> Vec<Id> {
-        let (level, zero, longest) = (self.nest.level, self.g.int(0), self.g.int(LONGEST_FOLD + 1));
+        let (level, zero, longest) = (self.nest.level(), self.g.int(0), self.g.int(LONGEST_FOLD + 1));
         if level == Varies::DEEPEST {
             self.effort.spend_all();
             return vec![self.g.exactly(0.0); 2];
@@ -153,13 +153,11 @@ impl<'p> Lowering<'p, '_> {
         let missing = std::mem::replace(&mut self.guard.missing, none);
         self.nest.ceilings.insert(counter, length);
         self.nest.folds.push(OpenFold { level, carried: Vec::new() });
-        self.nest.level += 1;
-        let (terms, unknown) = self.under(is_wanted, |this| {
+        let (terms, unknown) = self.in_loop(is_wanted, |this| {
             let terms = terms(this, counter, is_wanted);
             this.close_scans(counter);
             terms
         });
-        self.nest.level -= 1;
         self.nest.folds.pop();
         // The next loop at this level has the same counter, but another ceiling and its own carried values.
         let is_counted = |index: &Id| self.g[*index].varies.has(Varies::level(level));
@@ -197,7 +195,7 @@ impl<'p> Lowering<'p, '_> {
         };
         let with_index = |index: Id| [0, 1].map(|axis| if axis == long { index } else { at[axis] });
         if let Some(&OpenFold { level, .. }) =
-            self.nest.folds.last().filter(|_| self.g[at[long]].varies.has(Varies::level(self.nest.level.max(1) - 1)))
+            self.nest.folds.last().filter(|_| self.g[at[long]].varies.has(Varies::level(self.nest.level().max(1) - 1)))
         {
             let counter = self.g.add(Op::Counter(level));
             let distance = self.g.minus(counter, at[long]);
@@ -224,7 +222,7 @@ impl<'p> Lowering<'p, '_> {
         let last = self.fold(length, always, &mut |this, counter, is_wanted| {
             let zero = this.g.exactly(0.0);
             let (number, kept) =
-                (this.scan_step(frame, slot, with_index(counter)), this.g.carry(this.nest.level - 1, zero));
+                (this.scan_step(frame, slot, with_index(counter)), this.g.carry(this.nest.level() - 1, zero));
             let next = this.g.select(is_wanted, number, kept);
             this.g.set_next(kept, next);
             vec![(FoldKind::Last, next)]

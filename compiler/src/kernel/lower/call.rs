@@ -140,7 +140,7 @@ impl<'p> Lowering<'p, '_> {
             given[slot] = Some(argument);
         }
         self.findings.origins.functions.push(id);
-        self.calls.frames.push(Frame { scope: Scope::Function(id), given });
+        self.calls.frames.push(Frame { scope: Scope::Function(id), given, level: self.nest.level() });
         self.calls.frames.len() - 1
     }
 

@@ -146,7 +146,7 @@ impl Lowering<'_, '_> {
         }
         let uses = self.guard.uses;
         self.memo.in_progress.push(key);
-        let (value, unknown) = self.apart(evaluate);
+        let (value, unknown) = self.apart(|this| this.at_level(this.level_of(key), evaluate));
         self.memo.in_progress.pop();
         if self.guard.uses != uses {
             self.memo.provisional.push(key);

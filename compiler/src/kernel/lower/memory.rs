@@ -5,7 +5,7 @@ use extend_runtime::abi::{InputDef, Sweep, tag};
 use super::scalar::LARGEST_LITERAL;
 use super::{Lowering, Mode, Scalar, Value};
 use crate::facts::Scope;
-use crate::ir::{Axis, Callee, Expr, ExprKind, Extent, Intrinsic, Order, Slice, SlotId, UnaryOp};
+use crate::ir::{Axis, Callee, Expr, ExprKind, Extent, Intrinsic, Order, SlotId, UnaryOp};
 use crate::kernel::draft::{OwnRead, Read};
 use crate::kernel::graph::{Id, Op};
 use crate::kernel::{Capture, Group, schedule};
@@ -29,14 +29,9 @@ impl<'p> Lowering<'p, '_> {
         if !is_candidate {
             return false;
         }
-        let (mut is_same, Group { all, .. }) = (true, self.subject.group);
+        let (mut is_same, Group { all, .. }) = (expr.is_same_for_all_cells(), self.subject.group);
         expr.walk(&mut |inner| {
             is_same &= match &inner.kind {
-                ExprKind::Position(_) => false,
-                ExprKind::Select(_, slices) => {
-                    !slices.as_slice().iter().any(|slice| matches!(slice, Slice::Corresponding))
-                        && !slices.bounds().any(|bound| bound.is_relative)
-                }
                 ExprKind::Call(Callee::Native(native), _) => !native.has_effect,
                 ExprKind::Call(Callee::Extern(function), _) => self.subject.program.externs[*function].is_pure,
                 _ => is_one_cell || !inner.slot_in(self.subject.scope).is_some_and(|slot| all.contains(&slot)),

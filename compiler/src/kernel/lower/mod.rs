@@ -8,6 +8,7 @@ mod bounds;
 mod call;
 mod conditions;
 mod few;
+mod invariants;
 mod memory;
 mod product;
 mod recursion;
@@ -124,7 +125,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         let (guard, zero, one) = (Guard::new(g), g.int(0), g.int(1));
         let home = [Axis::Row, Axis::Column]
             .map(|axis| if subject.domain.is_long[axis as usize] { g.add(Op::Position(axis)) } else { zero });
-        let frames = vec![Frame { scope: subject.scope, given: Vec::new() }];
+        let frames = vec![Frame { scope: subject.scope, given: Vec::new(), level: 0 }];
         let calls = Calls { frames, inlining: Vec::new(), recursion: None };
         let (findings, memo, nest, effort, cursor) = Default::default();
         Self {

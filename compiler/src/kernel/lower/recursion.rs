@@ -66,7 +66,7 @@ impl<'p> Lowering<'p, '_> {
     /// A tail recursion, as a loop in which each lane stops at the turn that gives its result. That turn is then
     /// evaluated once more, after the loop, so that the loop computes only what leads to the next turn.
     pub(super) fn repeat(&mut self, id: FunctionId, arguments: Vec<Value>) -> Value {
-        let (changes, level) = (self.subject.program.functions[id].changing_parameters(id), self.nest.level);
+        let (changes, level) = (self.subject.program.functions[id].changing_parameters(id), self.nest.level());
         if level == Varies::DEEPEST {
             return self.refuse(self.cursor.span, "its loops are nested too deeply");
         }
@@ -91,9 +91,8 @@ impl<'p> Lowering<'p, '_> {
         let running = self.g.carry(level, live);
         let state: Vec<Id> = initial.into_iter().map(|initial| self.g.carry(level, initial)).collect();
         let (folds, missing) = (std::mem::take(&mut self.nest.folds), self.guard.missing);
-        self.nest.level += 1;
-        let (inside, unknown) = self.under(running, |this| turn(this, &state, false));
-        (self.nest.level, self.nest.folds, self.guard.missing) = (level, folds, missing);
+        let (inside, unknown) = self.in_loop(running, |this| turn(this, &state, false));
+        (self.nest.folds, self.guard.missing) = (folds, missing);
 
         let goes_on = self.g.and_not(inside.goes_on, unknown);
         let goes_on = self.g.and(running, goes_on);

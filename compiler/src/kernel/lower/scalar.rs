@@ -47,6 +47,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
         self.nested(expr, |this| {
             if place.frame == ROOT && this.is_worth_capturing(expr) {
                 this.capture_expression(expr)
+            } else if this.is_invariant_call(expr, place) {
+                this.at_level(this.calls.frames[place.frame].level, |this| this.evaluate(expr, place))
             } else {
                 this.evaluate(expr, place)
             }

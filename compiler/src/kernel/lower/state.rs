@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::invariants::Entrance;
 use super::{FrameId, Value};
 use crate::facts::Scope;
 use crate::ir::{FunctionId, SlotId, Span};
@@ -74,16 +75,25 @@ pub struct Frame {
     pub scope: Scope,
     /// For each slot, the value that the call gave it.
     pub given: Vec<Option<Value>>,
+    /// How many loops are around the call.
+    pub level: Level,
 }
 
 /// The inner loops that enclose the current expression.
 #[derive(Default)]
 pub struct Nest {
-    pub level: Level,
+    /// One for each loop, from the outermost.
+    pub entrances: Vec<Entrance>,
     /// The folds inside the innermost tail recursion.
     pub folds: Vec<OpenFold>,
     /// For counters, and indices made from them, what they are below.
     pub ceilings: HashMap<Id, Id>,
+}
+
+impl Nest {
+    pub fn level(&self) -> Level {
+        self.entrances.len() as Level
+    }
 }
 
 /// A fold that is being built.

@@ -86,6 +86,6 @@ mod tests {
 
     #[test]
     fn a_loop_without_masks_needs_none() {
-        assert!(!has_core("#p * k", "n"));
+        assert!(!has_core("column() * k", "n"));
     }
 }

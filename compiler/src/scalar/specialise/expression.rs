@@ -6,7 +6,7 @@ use crate::facts::Scope;
 use crate::ir::{BinaryOp, Expr, ExprKind, Switch};
 use crate::scalar::code::{Kind, Opcode, Operand};
 use crate::scalar::emit::Flow;
-use crate::scalar::{numbers, survey};
+use crate::scalar::numbers;
 
 impl<'p> Specialiser<'p, '_> {
     /// Counts one piece of the compiler's work, and stops once there has been too much.
@@ -36,7 +36,7 @@ impl<'p> Specialiser<'p, '_> {
     /// Whether part of a formula is costly, and the same for all of the variable's cells.
     fn is_worth_sharing(&self, expr: &Expr, place: Place) -> bool {
         let (scope, facts) = (self.frames[place.frame].scope, self.survey.facts);
-        if !matches!(expr.kind, ExprKind::Call(..)) || !facts.is_costly(expr) || !survey::is_same_for_all_cells(expr) {
+        if !matches!(expr.kind, ExprKind::Call(..)) || !facts.is_costly(expr) || !expr.is_same_for_all_cells() {
             return false;
         }
         let mut reads_recurrence = false;

@@ -160,7 +160,7 @@ impl<'p> Root<'p> {
             ExprKind::Select(_, slices) => slices.is_one_cell(),
             _ => false,
         };
-        if !is_candidate || !survey::is_same_for_all_cells(expr) {
+        if !is_candidate || !expr.is_same_for_all_cells() {
             return false;
         }
         let mut names_private = false;
