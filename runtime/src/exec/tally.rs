@@ -108,7 +108,7 @@ impl Tally {
             }
         }
         let greatest = match lanes.into_iter().fold(f64::NEG_INFINITY, greater) {
-            _ if nans != [0; 8] => f64::NAN,
+            _ if nans.into_iter().fold(0, |any, lane| any | lane) != 0 => f64::NAN,
             0.0 if numbers.iter().any(|&number| signed(number).to_bits() == 0) => 0.0,
             0.0 => -0.0,
             other => other,

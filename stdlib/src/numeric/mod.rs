@@ -1,5 +1,7 @@
 //! Arithmetic on Numbers and on ranges of them: scalar functions, matrices and statistics.
 
+#[cfg(any(feature = "full", test))]
+mod elimination;
 mod math;
 pub mod product;
 mod selection;

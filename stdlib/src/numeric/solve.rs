@@ -4,6 +4,7 @@ use extend_runtime::native::{Call, Cells};
 use extend_runtime::{Kind, Outcome, Value};
 use nalgebra::{DMatrix, DVector};
 
+use super::elimination;
 use crate::householder::{self, CompensatedSum, MOST_SIDES_REFINED, Real};
 use crate::support::{expect_multiplications, misfit, parallel};
 
@@ -47,19 +48,24 @@ pub fn solve_cells(a: &[f64], b: &[f64], rows: usize, room: &mut [f64], x: &mut 
     true
 }
 
-/// The commonest sizes are constants, so that their loops are written out.
 #[target_feature(enable = "fma")]
 fn solve_with_fma(a: &[f64], b: &[f64], rows: usize, room: &mut [f64], x: &mut [f64]) -> bool {
-    #[inline(always)]
+    #[target_feature(enable = "fma")]
     fn square<const N: usize>(a: &[f64], b: &[f64], x: &mut [f64]) -> bool {
-        householder::solve(&a[..N * N], &b[..N], N, &mut [0.0; householder::room_for(4, 4)], &mut x[..N])
+        elimination::solve::<N>(a, b).map(|solution| x.copy_from_slice(&solution)).is_some()
     }
-    match (rows, a.len(), b.len()) {
-        (2, 4, 2) => square::<2>(a, b, x),
-        (3, 9, 3) => square::<3>(a, b, x),
-        (4, 16, 4) => square::<4>(a, b, x),
-        _ => householder::solve(a, b, rows, room, x),
-    }
+    let is_solved = match rows {
+        _ if (a.len(), b.len()) != (rows * rows, rows) => false,
+        2 => square::<2>(a, b, x),
+        3 => square::<3>(a, b, x),
+        4 => square::<4>(a, b, x),
+        5 => square::<5>(a, b, x),
+        6 => square::<6>(a, b, x),
+        7 => square::<7>(a, b, x),
+        elimination::MOST_UNKNOWNS => square::<{ elimination::MOST_UNKNOWNS }>(a, b, x),
+        _ => false,
+    };
+    is_solved || householder::solve(a, b, rows, room, x)
 }
 
 fn matrix(cells: Cells) -> DMatrix<f64> {
