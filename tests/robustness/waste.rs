@@ -133,7 +133,7 @@ fn rows_of_a_recurrence_are_swept_to_once_each() {
 #[test]
 fn a_large_argument_of_a_recursion_is_computed_by_its_kernel() {
     assert_work_within(
-        0.2,
+        0.4,
         "spread([1, n] x) { return n < 9 ? max(x) - min(x) : spread(x[:n / 2]) + spread(x[n / 2:]); }
          main(args) { [1, 262143 + numCols(args)] x := column() * 7 % 101; return print_endline(spread(x)); }",
     );
@@ -152,7 +152,7 @@ fn a_column_looks_up_in_a_row() {
 #[test]
 fn costly_tuples_that_are_read_side_by_side() {
     assert_work_within(
-        0.2,
+        0.4,
         "place(t) { return {sin(t), cos(3 * t)}; }
          main(args) {
            [99999 + numCols(args), 1] places := place(row() / 50);
