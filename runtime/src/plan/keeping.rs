@@ -12,6 +12,9 @@ pub const DEEPEST_FUSION: usize = 24;
 const MOST_REDUNDANCY: f64 = 1.3;
 /// Storing this many cells takes about as much memory as planning for them, and far less time than planning again.
 const SLIGHT_CELLS: i64 = 256;
+/// Storing a cell of this much work adds under a hundredth to it, so this many more of those are stored at once.
+const PRECIOUS_CELL: cost::Work = 128 * cost::KEPT_CELL;
+const PRECIOUS_CELLS: i64 = 1 << 16;
 /// Thunks may spend this many cells' worth of work on an input for each read of it. Beyond that, the input outweighs
 /// its readers so far that a kernel for them would save nothing.
 const INPUT_CELLS: i64 = 64;
@@ -45,7 +48,8 @@ pub fn choose(node: &Node, reads: &Reads, model: &Model) -> Choice {
     }
     let paid_for = paid_for(node, stage, reads, model);
     let need = stage.with_planes(paid_for.unwrap_or(reads.need), node.whole);
-    let is_slight = need == node.whole && need.cells() <= model.scaled(SLIGHT_CELLS, 0);
+    let most_slight = if stage.cost() >= PRECIOUS_CELL && !stage.is_sweep() { PRECIOUS_CELLS } else { SLIGHT_CELLS };
+    let is_slight = need == node.whole && need.cells() <= model.scaled(most_slight, 0);
     let keeping = match () {
         () if paid_for.is_some() || reads.must_be_stored || is_slight => Keeping::Stored,
         () if can_be_fused(stage, need, reads, model) => Keeping::Fused,

@@ -197,6 +197,16 @@ fn a_range_is_stored_once_computing_it_again_has_cost_as_much() {
 }
 
 #[test]
+fn a_few_very_costly_cells_are_stored_at_once() {
+    let keeping = |cost| {
+        let mut nodes = Vec::new();
+        range(&mut nodes, "x", Rect::sized(40, 100), MAP, cost, &[]);
+        sum_of_last(&nodes).steps[0].keeping
+    };
+    assert!(keeping(10) == Keeping::Fused && keeping(100_000) == Keeping::Stored);
+}
+
+#[test]
 fn a_costly_input_that_may_not_be_read_is_raced_harder() {
     let share = |read, cost| {
         let (mut nodes, whole) = (Vec::new(), Rect::sized(1000, 1000));
