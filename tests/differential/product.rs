@@ -118,7 +118,8 @@ impl Executable {
         for &configuration in configurations {
             let run = self.run(arguments, configuration, Duration::from_secs(setting("PATIENCE", 30)));
             let (plain, by_thunks) = plainest.as_ref().unwrap_or(&run);
-            let excess = || self.excess(&run, *by_thunks, configuration).map(|detail| (Symptom::Work, detail));
+            let excess =
+                || self.excess(arguments, &run, *by_thunks, configuration).map(|detail| (Symptom::Work, detail));
             if let Some((symptom, detail)) = disagreement(&run.0, expected, plain).or_else(excess) {
                 return Err(Difference { symptom, configuration, detail });
             }
@@ -130,6 +131,7 @@ impl Executable {
     /// Only on one thread does the leader count all the work, and no time spent waiting.
     fn excess(
         &self,
+        arguments: &[String],
         (finished, run): &(Finished, Option<Counted>),
         by_thunks: Option<Counted>,
         (threads, tuning): Configuration,
@@ -138,8 +140,13 @@ impl Executable {
         if (threads, tuning) == (1, "") {
             self.traits.borrow_mut().extend(run.traits(&by_thunks));
         }
-        let excess = run.excess_over(&by_thunks, tuning == "tiny", !finished.status.success());
-        run.breach_of_budget().or(excess.filter(|_| threads == 1))
+        let over = |by_thunks: &Counted| run.excess_over(by_thunks, tuning == "tiny", !finished.status.success());
+        let excess = over(&by_thunks).filter(|_| threads == 1).and_then(|detail| {
+            // This tuning also has short chains of layers completed early, with or without kernels.
+            let alike = (tuning == "tiny").then(|| self.run(arguments, (1, "tiny,no-kernels"), AFFORDABLE).1);
+            alike.flatten().map_or(Some(detail), |by_thunks| over(&by_thunks))
+        });
+        run.breach_of_budget().or(excess)
     }
 }
 

@@ -84,7 +84,7 @@ const GUESSES: &[Pattern] = &[
           [k, 1] x := a * row() % 3 + «$x¦OTHER(a, row() % 3)», running;
           running[0] = a;
           running[1:] = running[[-1]] / 2 + «#x¦(#x > 1 ? mean : 0)»;
-          mean := «avg(x)¦stdev(x)¦OTHER(a, b & 7)¦sum(x) / ends[0]¦(b % 5 ? max(x) : fail(\"rare\"))»;
+          mean := «avg(x)¦stdev(x)¦OTHER(a, b & 7)¦sum(x) / ends[0]¦(b % 5 ? max(x) : fail(\"gave up\"))»;
           [2, 1] ends := row() ? min(x) : sum(x[1:]);
           [k«¦ - 1», 1] low := #x < «1¦mean¦-9» ? «#x - mean¦#x - avg(x)¦ends[1]¦#running * mean¦mean * ends[0]» : 0;
           return $G(low)«¦ + mean¦ + sum(running)»;
