@@ -175,3 +175,13 @@ fn a_mean_that_is_first_needed_under_a_condition_is_taken_once() {
          }",
     );
 }
+
+/// The middle row is its own mirror image, so it alone would suggest computing `x` a tile at a time.
+#[test]
+fn a_range_that_is_read_beside_its_mirror_image() {
+    assert_work_within(
+        0.2,
+        "folded([n, m] x) { [n, m] y := #x * x[n - 1 - row(), ]; return sum(y); }
+         main(args) { [200 + numCols(args), 4000] x := sqrt(row() + column()); return print_endline(folded(x)); }",
+    );
+}

@@ -98,7 +98,8 @@ fn can_be_fused(stage: &Stage, need: Rect, reads: &Reads, model: &Model) -> bool
     }
     reads.readers.iter().all(|reader| {
         let is_shallow = reader.depth.is_some_and(|depth| depth < DEEPEST_FUSION);
-        let computed = stage.reach(reader.samples[0]).cells() as f64 * reader.tiles as f64;
+        let for_a_tile = stage.reach(reader.samples[0]).cells().max(stage.reach(reader.corner).cells());
+        let computed = for_a_tile as f64 * reader.tiles as f64;
         let is_economical = computed <= reach as f64 * model.scaled(MOST_REDUNDANCY, 3.0);
         is_shallow
             && match stage.schedule().sweep {

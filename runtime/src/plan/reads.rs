@@ -26,6 +26,9 @@ pub struct Reads {
 pub struct Reader {
     /// What is read for a typical tile, and for the next.
     pub samples: [Rect; 2],
+    /// What is read for the first tile. Two reads that meet in the middle, such as a cell and its mirror image, are far
+    /// apart there.
+    pub corner: Rect,
     pub tiles: i64,
     /// How many fused nodes lie between, or `None` if this one may not be fused.
     pub depth: Option<usize>,
@@ -72,6 +75,7 @@ impl Reads {
             joined
         };
         let (certain, samples) = (by_source(reach, true), own.samples.map(|sample| by_source(sample, false)));
+        let corners = by_source(own.corner, false);
         let reads = reach.cells().saturating_mul(stage.fan_in()).saturating_mul(stage.kernel.planes as i64);
         for (id, rect) in by_source(reach, false) {
             let part = |rects: &[(NodeId, Rect)]| {
@@ -86,7 +90,8 @@ impl Reads {
             }
             let inputs = (0..stage.kernel.inputs.len()).filter(|&input| node.source_of(input) == Some(id));
             let by_columns = inputs.filter_map(|input| stage.preference(input)).next();
-            source.readers.push(Reader { samples: [part(&samples[0]), part(&samples[1])], by_columns, ..own });
+            let (samples, corner) = ([part(&samples[0]), part(&samples[1])], part(&corners));
+            source.readers.push(Reader { samples, corner, by_columns, ..own });
         }
     }
 

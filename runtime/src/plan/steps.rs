@@ -56,10 +56,11 @@ struct Draft<'a> {
 impl Draft<'_> {
     /// Notes what is read from outside the plan. For an aggregate, returns the tiles in which it reads.
     fn add_demand(&mut self) -> Option<Tiling> {
-        let reader = |samples, tiles, depth| Reader { samples, tiles, depth, is_final: false, by_columns: None };
+        let reader =
+            |samples, corner, tiles, depth| Reader { samples, corner, tiles, depth, is_final: false, by_columns: None };
         match self.request.demand {
             Demand::Store { node, rect, needed } => {
-                self.reads[node].demand(rect, reader([rect; 2], 1, None));
+                self.reads[node].demand(rect, reader([rect; 2], rect, 1, None));
                 (self.reads[node].must_be_stored, self.reads[node].is_behind_guess) = (true, needed != rect);
                 None
             }
@@ -70,7 +71,8 @@ impl Draft<'_> {
                 let tiling = self.tiling(lead, view.in_store(rect)).reordered(rect, view.is_transposed);
                 for (id, view) in operands {
                     let samples = tiling.samples().map(|sample| view.in_store(sample));
-                    self.reads[*id].demand(view.in_store(rect), reader(samples, tiling.count(), Some(0)));
+                    let own = reader(samples, view.in_store(tiling.tile(0)), tiling.count(), Some(0));
+                    self.reads[*id].demand(view.in_store(rect), own);
                     // What took many layers to compute should not take them again.
                     let is_precious = self.nodes.len() > DEEPEST_FUSION && self.model.fits(rect);
                     let is_small = self.nodes[*id].whole.cells() <= self.model.scaled(SMALL_CELLS, 0);
@@ -127,9 +129,14 @@ impl Draft<'_> {
         let (step, readers) = (&self.plan.steps[id], &self.reads[id].readers);
         let is_final = step.keeping == Keeping::Stored || readers.iter().all(|reader| reader.is_final);
         let mut own = match tiling {
-            Some(tiling) => {
-                Reader { samples: tiling.samples(), tiles: tiling.count(), depth: Some(0), is_final, by_columns: None }
-            }
+            Some(tiling) => Reader {
+                samples: tiling.samples(),
+                corner: tiling.tile(0),
+                tiles: tiling.count(),
+                depth: Some(0),
+                is_final,
+                by_columns: None,
+            },
             None => {
                 let depth = readers.iter().map(|reader| reader.depth.unwrap_or(0) + 1).max();
                 // Whatever it reads would be computed again for each of its own readers.
@@ -138,6 +145,7 @@ impl Draft<'_> {
             }
         };
         own.samples = own.samples.map(|sample| stage.in_domain(sample));
+        own.corner = stage.in_domain(own.corner);
         // Any cell of a scalar kernel may read any of its inputs' cells.
         own.depth = own.depth.filter(|_| !stage.is_scalar());
         if stage.is_sweep() {
@@ -145,6 +153,8 @@ impl Draft<'_> {
             let strip =
                 if step.is_kept() { strips::strip(stage, reach, self.model) } else { stage.reach(own.samples[0]) };
             own.samples = strips::chunks(stage, strip, self.model);
+            let Rect { rows, columns } = own.samples[0];
+            own.corner = own.samples[0].shifted(reach.rows.start - rows.start, reach.columns.start - columns.start);
             own.tiles = reach.cells() / own.samples[0].cells().max(1);
             own.depth = own.depth.filter(|_| stage.schedule().skew == 0 && stage.schedule().sweep != Sweep::Graph);
         }
