@@ -104,6 +104,20 @@ fn guards_that_fail_or_print_leave_the_kernel_in_use() {
     assert_work_within(0.3, &repeating(part));
 }
 
+/// Each cell leads back to an effect in the first, so thunks that may not have effects would go back from every one.
+#[test]
+fn a_chain_that_begins_with_an_effect() {
+    assert_work_within(
+        1.5,
+        r#"slow(k, total) { return k == 0 ? total : slow(k - 1, total + len(toString(k))); }
+           main(args) {
+             [999 + numCols(args), 1] first := print_endline("first") -> 1, costly := slow(3000, row());
+             [1000, 1] x := row() == 0 ? first[0] : row() < 0 ? #costly : x[[-1]] + 1;
+             return print_endline(sum(x));
+           }"#,
+    );
+}
+
 /// The input has no kernel and is far costlier than its reader, which turns out to read one row of it.
 #[test]
 fn an_input_by_thunks_that_is_hardly_read() {

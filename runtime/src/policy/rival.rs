@@ -77,14 +77,20 @@ impl Rival {
         true
     }
 
-    /// Passes over the cells that have effects. No kernel could compute those either.
+    /// Passes over the cells that have effects, which no kernel could compute either. Their work is put back, and the
+    /// next such cell may do it all again. So once they have taken most of the work, the demand is one for thunks.
     fn compute(&self, worker: &Worker) -> Outcome<()> {
+        let (began, mut put_back) = (worker.work(), 0);
         for range in &self.needed {
             for position in self.start..range.cells() {
                 worker.poll()?;
+                let before = worker.work();
                 match range.cell(worker, position / range.columns(), position % range.columns()) {
-                    Err(_) if worker.has_met_effect() => {}
+                    Err(_) if worker.has_met_effect() => put_back += worker.work() - before,
                     outcome => _ = outcome?,
+                }
+                if 2 * put_back > worker.work() - began + worker.model().moment() {
+                    return Ok(());
                 }
             }
         }
