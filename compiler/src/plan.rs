@@ -2,7 +2,7 @@
 
 mod tier;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use self::tier::Tier;
 use crate::facts::{Facts, Scope};
@@ -23,6 +23,8 @@ pub struct Plan<'p> {
     /// The scalar kernels that give a value: of the other recursive functions, and of recurrences that hold ranges.
     pub scalar_calls: BTreeMap<FunctionId, usize>,
     pub scalar_cells: BTreeMap<(Scope, SlotId), usize>,
+    /// The variables whose cells seem to be ranges.
+    pub nested: BTreeSet<(Scope, SlotId)>,
 }
 
 #[derive(Clone, Copy)]
@@ -116,6 +118,9 @@ impl<'p> Plan<'p> {
                 },
             };
             self.variables.insert((scope, slot), method);
+            if !matches!(method, Method::Kernel(_) | Method::Unused) && survey.holds_ranges(scope, slot) {
+                self.nested.insert((scope, slot));
+            }
             let (fused, captures) = match method {
                 Method::Kernel(index) => {
                     let kernel = &self.kernels[index];

@@ -3,11 +3,53 @@
 //! The terms are the leaves of a tree. Each node adds its [`FAN_OUT`] children from left to right, starting at +0.
 //! That order costs a vector kernel one accumulator for each lane, and its error grows with the height of the tree.
 
+use crate::pair::Pair;
+
 pub const FAN_OUT: u64 = 1 << BITS;
 const BITS: usize = 6;
 const LEVELS: usize = 10;
 /// Nodes are added this many at a time, to hide the latency of addition.
 const SIDE_BY_SIDE: usize = 8;
+
+type Leaf = [f64; FAN_OUT as usize];
+
+/// Adds to `parent` the leaves that some terms make: either whole leaves, or one that may be short.
+#[inline]
+pub fn add_leaves(mut parent: f64, terms: &[f64]) -> f64 {
+    let (leaves, short) = terms.as_chunks();
+    for_each_leaf(leaves, leaves, |term, _| term, |sum| parent += sum);
+    parent + short.iter().fold(0.0, |sum, term| sum + term)
+}
+
+/// Gives the sum of each leaf's terms to `take`, in order.
+#[inline]
+fn for_each_leaf(a: &[Leaf], b: &[Leaf], term: impl Fn(Pair, Pair) -> Pair, mut take: impl FnMut(f64)) {
+    for (a, b) in a.chunks(SIDE_BY_SIDE).zip(b.chunks(SIDE_BY_SIDE)) {
+        let mut take = |sums: &[[f64; 2]]| sums.as_flattened()[..a.len()].iter().for_each(|&sum| take(sum));
+        match a.len() {
+            ..=4 => take(&side_by_side::<2>(a, b, &term)),
+            _ => take(&side_by_side::<{ SIDE_BY_SIDE / 2 }>(a, b, &term)),
+        }
+    }
+}
+
+/// The sums of so many pairs of leaves. Where there are fewer, the last is repeated.
+#[inline]
+fn side_by_side<const PAIRS: usize>(a: &[Leaf], b: &[Leaf], term: impl Fn(Pair, Pair) -> Pair) -> [[f64; 2]; PAIRS] {
+    let leaves: [[_; 2]; PAIRS] =
+        std::array::from_fn(|pair| [0, 1].map(|half| (2 * pair + half).min(a.len() - 1)).map(|it| (&a[it], &b[it])));
+    let mut sums = [Pair::twice(0.0); PAIRS];
+    for index in 0..FAN_OUT as usize / 2 {
+        for (sum, [one, other]) in sums.iter_mut().zip(&leaves) {
+            let terms = |(a, b): &(&Leaf, &Leaf)| {
+                term(Pair::load(&a.as_chunks().0[index]), Pair::load(&b.as_chunks().0[index]))
+            };
+            let [earlier, later] = terms(one).transposed(terms(other));
+            *sum = *sum + earlier + later;
+        }
+    }
+    sums.map(Pair::halves)
+}
 
 /// The sum of the terms from some position on.
 #[derive(Clone, Default)]
@@ -32,22 +74,13 @@ impl OrderedSum {
 
     /// Adds `term(a[i], b[i])` for each `i`.
     #[inline]
-    pub fn add_terms(&mut self, a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) {
-        const NODE: usize = FAN_OUT as usize;
+    pub fn add_terms(&mut self, a: &[f64], b: &[f64], term: impl Fn(Pair, Pair) -> Pair) {
+        let one_term = |a: f64, b: f64| term(Pair::twice(a), Pair::twice(b)).halves()[0];
         let unaligned = a.len().min((self.end.wrapping_neg() % FAN_OUT) as usize);
-        self.add_within_node(&a[..unaligned], b, &term);
-        let (a_groups, a_rest) = a[unaligned..].as_chunks::<{ NODE * SIDE_BY_SIDE }>();
-        let (b_groups, b_rest) = b[unaligned..a.len()].as_chunks::<{ NODE * SIDE_BY_SIDE }>();
-        for (a, b) in a_groups.iter().zip(b_groups) {
-            let mut nodes = [0.0; SIDE_BY_SIDE];
-            for leaf in 0..NODE {
-                for (index, node) in nodes.iter_mut().enumerate() {
-                    *node += term(a[index * NODE + leaf], b[index * NODE + leaf]);
-                }
-            }
-            nodes.into_iter().for_each(|node| self.add_node(1, node));
-        }
-        a_rest.chunks(NODE).zip(b_rest.chunks(NODE)).for_each(|(a, b)| self.add_within_node(a, b, &term));
+        self.add_within_node(&a[..unaligned], b, one_term);
+        let ((a_leaves, a_rest), (b_leaves, b_rest)) = (a[unaligned..].as_chunks(), b[unaligned..a.len()].as_chunks());
+        for_each_leaf(a_leaves, b_leaves, &term, |sum| self.add_node(1, sum));
+        self.add_within_node(a_rest, b_rest, one_term);
     }
 
     #[inline]
@@ -101,6 +134,14 @@ mod tests {
     fn by_definition(terms: &[f64]) -> f64 {
         let nodes: Vec<f64> = terms.chunks(64).map(|node| node.iter().fold(0.0, |sum, term| sum + term)).collect();
         if nodes.len() == 1 { nodes[0] } else { by_definition(&nodes) }
+    }
+
+    #[test]
+    fn leaves_side_by_side_give_the_same_bits() {
+        let terms: Vec<f64> = (0..4096).map(|i| (i as f64).sin() * 1.1f64.powi(i % 200)).collect();
+        for length in [5, 64, 128, 192, 256, 320, 512, 576, 4096] {
+            assert_eq!(add_leaves(0.0, &terms[..length]).to_bits(), by_definition(&terms[..length]).to_bits());
+        }
     }
 
     #[test]

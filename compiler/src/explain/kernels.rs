@@ -35,6 +35,11 @@ pub fn verdict(program: &Program, kernel: &Kernel) -> Verdict {
                 if is_vectorised { ", a vector at a time where no cell of it reads another" } else { "" }
             ),
         ),
+        Sweep::Quadrant => Verdict::new(
+            Way::Wavefront,
+            "wavefront of whole aggregates",
+            format!("each thread takes a strip of {lane}s {direction}, just behind the one before, a cell at a time"),
+        ),
         Sweep::Strips | Sweep::Lockstep if !is_vectorised => {
             Verdict::new(Way::Chain, "sequential chain", format!("one loop goes {direction}, a {step} at a time"))
         }
@@ -91,7 +96,7 @@ fn self_reference(dependence: &Dependence) -> Obstacle {
             Offset::Exactly(0) => return None,
             Offset::Exactly(offset) => format!("{} {}", offset.abs(), side(offset)),
             // The sign of such an offset is a guess, which a kernel checks.
-            Offset::Leaning(_) => format!("a varying number of {}s away", AXES[axis]),
+            Offset::Leaning(_) | Offset::UpTo(_) => format!("a varying number of {}s away", AXES[axis]),
             Offset::Anywhere => format!("in whichever {} its index names", AXES[axis]),
         })
     };

@@ -369,6 +369,41 @@ impl Graph {
         self.add(Op::SameBits(a, bits))
     }
 
+    /// A node with other operands, simplified where that leaves a constant.
+    pub fn with_operands(&mut self, id: Id, replace: impl Fn(Id) -> Id) -> Id {
+        let mut op = self[id].op.clone();
+        op.operands_mut().into_iter().for_each(|operand| *operand = replace(*operand));
+        match op {
+            Op::Not(a) => self.not(a),
+            Op::And(a, b) => self.and(a, b),
+            Op::Or(a, b) => self.or(a, b),
+            Op::Select(condition, yes, no) => self.select(condition, yes, no),
+            Op::Linear(constant, terms) => self.linear(constant, &terms),
+            op => self.add(op),
+        }
+    }
+
+    /// Whether a double is sure to be 0 or 1, as the terms of a count are.
+    pub fn is_zero_or_one(&self, id: Id) -> bool {
+        match self[id].op {
+            Op::Float(bits) => [0.0, 1.0].map(f64::to_bits).contains(&bits),
+            Op::Select(_, yes, no) => {
+                [yes, no].iter().all(|&it| self.as_float(it).is_some() && self.is_zero_or_one(it))
+            }
+            _ => false,
+        }
+    }
+
+    /// How much a node grows with each turn of a counter's loop, if by a constant.
+    pub fn slope(&self, id: Id, counter: Id) -> Option<i64> {
+        match &self[id].op {
+            _ if id == counter => Some(1),
+            _ if !self[id].varies.has(self[counter].varies) => Some(0),
+            Op::Linear(_, terms) => terms.iter().map(|&(atom, times)| Some(self.slope(atom, counter)? * times)).sum(),
+            _ => None,
+        }
+    }
+
     /// Whether it can be worked out from the captures alone.
     pub fn is_fixed(&self, id: Id) -> bool {
         self[id].varies == Varies::default()

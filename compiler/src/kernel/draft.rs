@@ -116,6 +116,8 @@ pub struct Reach {
 #[derive(Clone, Copy)]
 pub struct OwnRead {
     pub at: [Id; 2],
+    /// A condition that holds wherever it is read, with the bounds of the loops that it is in.
+    pub guard: Id,
     /// Whether the formula reads it whatever its conditions say.
     pub is_certain: bool,
     pub span: Span,

@@ -157,7 +157,7 @@ impl Op {
     }
 
     /// The places that hold its operands. Those of a carried value are in [`Graph::carried`] instead.
-    fn operands_mut(&mut self) -> Vec<&mut Id> {
+    pub(super) fn operands_mut(&mut self) -> Vec<&mut Id> {
         use Op::*;
         match self {
             Bool(_) | Float(_) | Position(_) | Wanted | Captured(_) | CapturedSize(..) | Edge { .. } => vec![],

@@ -6,6 +6,7 @@
 //!
 //! [`passes`] lists the passes that make a kernel. Code generation only spells out what they have decided.
 
+mod affine;
 mod algebra;
 mod domain;
 mod draft;
@@ -18,7 +19,7 @@ mod schedule;
 mod shapes;
 mod verify;
 
-use extend_runtime::abi::{InputDef, ReadDef};
+use extend_runtime::abi::{CapturesCells, InputDef, ReadDef};
 
 pub use domain::{Domain, Group};
 use graph::{Graph, Id, Level, Op, Type};
@@ -43,6 +44,8 @@ pub struct Kernel<'p> {
     pub limits: Vec<Id>,
     pub careful: Variant,
     pub fast: Option<Variant>,
+    /// Whether the interior leaves a few lanes of each step, for which the careful variant is also made without vectors.
+    pub has_edges: bool,
     /// For a function's kernel, what its calls run.
     pub recursion: Option<Recursion>,
     pub has_loops: bool,
@@ -52,6 +55,8 @@ pub struct Kernel<'p> {
     pub refusal: Option<Refusal>,
     /// Where its cells read each other.
     pub dependences: Vec<Dependence>,
+    /// The planes that are also kept with their steps adjacent, in order.
+    pub mirrored: Vec<usize>,
     pub shared: Option<SharedCode>,
 }
 
@@ -82,8 +87,10 @@ impl Kernel<'_> {
         let cells = self.variants().flat_map(|variant| &variant.cells);
         let cells: Vec<Cell> =
             cells.chain(self.recursion.as_ref().map(|recursion| &recursion.result)).copied().collect();
-        let cores = self.variants().flat_map(|variant| &variant.loops).flat_map(|inner| &inner.core);
-        [Cell::roots(&cells), self.limits.clone(), cores.flat_map(|core| core.turns).collect()].concat()
+        let loops = || self.variants().flat_map(|variant| &variant.loops);
+        let cores = loops().flat_map(|inner| &inner.core).flat_map(|core| core.turns);
+        let copies = loops().flat_map(|inner| &inner.along).flat_map(Along::roots);
+        [Cell::roots(&cells), self.limits.clone(), cores.chain(copies).collect()].concat()
     }
 
     /// How many of its aggregates' loops have a tail recursion in each term. They are likely to be the same terms.
@@ -93,8 +100,7 @@ impl Kernel<'_> {
         folds.filter(|inner| inner.body(&self.graph).iter().any(is_repeat)).count()
     }
 
-    /// Whether evaluating a capture may read cells of the frame's arguments, or of the ranges made from them.
-    pub fn captures_cells(&self, program: &Program, facts: &Facts) -> bool {
+    pub fn captures_cells(&self, program: &Program, facts: &Facts) -> CapturesCells {
         let slots = program.slots(self.scope);
         let mut pending: Vec<&Expr> = Vec::new();
         let mut is_seen = vec![false; slots.len()];
@@ -112,12 +118,19 @@ impl Kernel<'_> {
                 Capture::Expression(expr) => pending.push(expr),
             }
         }
-        let mut reads_cells = false;
-        while let Some(expr) = pending.pop().filter(|_| !reads_cells) {
-            reads_cells = facts.is_costly(expr);
+        let mut reads_cells = CapturesCells::None;
+        while let Some(expr) = pending.pop().filter(|_| reads_cells != CapturesCells::Any) {
+            if facts.is_costly(expr) {
+                return CapturesCells::Any;
+            }
             expr.walk(&mut |inner| {
-                if let ExprKind::Select(base, slices) = &inner.kind {
-                    reads_cells |= slices.is_one_cell() && !matches!(base.kind, ExprKind::Unary(..));
+                if let ExprKind::Select(base, slices) = &inner.kind
+                    && slices.is_one_cell()
+                    && !matches!(base.kind, ExprKind::Unary(..))
+                {
+                    let is_given = base.slot_in(self.scope).is_some_and(|it| matches!(slots[it].kind, SlotKind::Given));
+                    reads_cells =
+                        reads_cells.max(if is_given { CapturesCells::OfArguments } else { CapturesCells::Any });
                 }
                 inner.slot_in(self.scope).into_iter().for_each(|slot| visit(slot, &mut pending));
             });
@@ -160,6 +173,30 @@ pub struct Loop {
     /// An outcome with which a turn changes nothing, and which is worth testing for many turns at once.
     pub sieve: Option<Outcome>,
     pub core: Option<Core>,
+    pub along: Option<Along>,
+}
+
+/// A copy of a loop's terms that can be computed for many turns at once.
+#[derive(PartialEq, Eq)]
+pub struct Along {
+    /// Whether the copy is right at every turn, in so far as that can be told before the loop.
+    pub is_possible: Id,
+    /// One for each of the loop's results.
+    pub terms: Vec<Id>,
+    /// The cells that it takes to be Numbers other than NaN.
+    pub watched: Vec<Id>,
+    /// Each input whose cells must be adjacent along an axis, with that axis.
+    pub dense: Vec<(usize, usize)>,
+    /// The planes that it reads from their mirrors.
+    pub mirrored: Vec<usize>,
+    /// Whether it has a sum whose terms are so light that they are computed for several leaves of its tree at once.
+    pub is_by_leaves: bool,
+}
+
+impl Along {
+    fn roots(&self) -> Vec<Id> {
+        [&[self.is_possible], &self.terms[..], &self.watched].concat()
+    }
 }
 
 /// Turns of a loop in which some conditions hold in every lane.

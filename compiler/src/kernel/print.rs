@@ -6,7 +6,7 @@ use super::draft::{Draft, Fusion};
 use super::graph::{Graph, Id, Op};
 use super::passes::Dependences;
 use super::schedule::Order;
-use super::{Cell, Core, Kernel, Loop, Recursion, SharedCode};
+use super::{Along, Cell, Core, Kernel, Loop, Recursion, SharedCode};
 
 impl Display for Fusion {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
@@ -48,6 +48,7 @@ impl Display for Kernel<'_> {
         if let Some(SharedCode { name, constants, .. }) = &self.shared {
             writeln!(f, "  uses the code of {name}, with the constants of {constants:?} as its last limits")?;
         }
+        self.mirrored.iter().try_for_each(|plane| writeln!(f, "  plane {plane} is mirrored"))?;
         self.inputs.iter().enumerate().try_for_each(|(index, input)| writeln!(f, "  input {index} = {input:?}"))?;
         nodes(f, &self.graph, &self.roots())?;
         for (name, variant) in ["careful", "fast"].into_iter().zip(self.variants()) {
@@ -58,11 +59,14 @@ impl Display for Kernel<'_> {
                 let flags = format!("is_certain: {}, is_checked: {}", read.is_certain, read.is_checked);
                 writeln!(f, "    read of input {} at {rows:?}, {columns:?}, {flags}", read.input)
             })?;
-            for Loop { results, sieve, core } in &variant.loops {
+            for Loop { results, sieve, core, along } in &variant.loops {
                 let sieve = sieve.map(|(guard, idle)| format!(", skipping turns where {guard:?} is {idle}"));
                 writeln!(f, "    loop for {results:?}{}", sieve.unwrap_or_default())?;
                 if let Some(Core { turns: [start, end], conditions }) = core {
                     writeln!(f, "      {conditions:?} hold from {start:?} to {end:?}")?;
+                }
+                if let Some(Along { is_possible, terms, watched, .. }) = along {
+                    writeln!(f, "      {terms:?} in lanes if {is_possible:?}, unless {watched:?} are no Numbers")?;
                 }
             }
             variant

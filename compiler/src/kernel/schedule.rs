@@ -20,6 +20,8 @@ pub const WIDEST_VECTOR: i64 = 8;
 #[derive(Clone, Copy)]
 pub struct Dependence {
     pub offsets: [Offset; 2],
+    /// Whether an index goes through many cells, in a loop.
+    pub is_swept: [bool; 2],
     /// Whether an index may be negative, and so count from the far end.
     pub may_wrap: [bool; 2],
     /// Whether the formula reads it whatever its conditions say.
@@ -32,6 +34,8 @@ pub enum Offset {
     Exactly(i64),
     /// Probably of this sign.
     Leaning(i64),
+    /// Probably either 0 or of this sign, which may itself be 0.
+    UpTo(i64),
     /// Named by data, or by a shuffle of the position.
     Anywhere,
 }
@@ -44,6 +48,10 @@ impl Offset {
     /// Whether it is behind, going in the direction of `sign`.
     fn is_behind(self, sign: i64) -> bool {
         matches!(self, Self::Exactly(offset) | Self::Leaning(offset) if offset * sign < 0)
+    }
+
+    fn is_level_or_behind(self, sign: i64) -> bool {
+        matches!(self, Self::Exactly(offset) | Self::Leaning(offset) | Self::UpTo(offset) if offset * sign <= 0)
     }
 }
 
@@ -90,6 +98,12 @@ pub fn choose(domain: &Domain, dependences: &[Dependence]) -> Result<Schedule, R
         |skew| lanes_either_way().find_map(|(axis, sign, other)| wavefront(dependences, axis, sign, other, skew));
     let found = found
         .or_else(|| (1..=STEEPEST_SKEW).find_map(skewed))
+        .or_else(|| {
+            let quadrants =
+                lanes_either_way().filter_map(|(axis, sign, other)| quadrant(dependences, axis, sign, other));
+            // A loop that goes across the steps needs a second copy of the table.
+            quadrants.min_by_key(|it| dependences.iter().filter(|read| read.is_swept[1 - it.lane_axis]).count())
+        })
         .or_else(|| lanes_either_way().find_map(|(axis, sign, other)| serial(dependences, axis, sign, other)));
     let Some(schedule) =
         found.or_else(|| (domain.planes() == 1).then(|| Schedule { sweep: Sweep::Graph, ..free(domain) }))
@@ -149,11 +163,21 @@ fn wavefront(
     Some(Schedule { sweep: Sweep::Strips, lane_axis, lane_sign, cross_sign, skew, window, halo, is_dense: 0 })
 }
 
+/// Each cell reads many others, none of which is ahead of it on either axis.
+fn quadrant(dependences: &[Dependence], axis: usize, cross_sign: i64, lane_sign: i64) -> Option<Schedule> {
+    let is_inside = |Dependence { offsets, .. }: &Dependence| {
+        offsets[axis].is_level_or_behind(cross_sign) && offsets[1 - axis].is_level_or_behind(lane_sign)
+    };
+    let (sweep, lane_axis, window) = (Sweep::Quadrant, 1 - axis, Schedule::WHOLE_HISTORY);
+    (dependences.iter().all(is_inside) && dependences.iter().any(|dependence| dependence.is_swept.contains(&true)))
+        .then_some(Schedule { sweep, lane_axis, lane_sign, cross_sign, skew: 0, window, halo: 0, is_dense: 0 })
+}
+
 /// One cell at a time, in the order of reading or one of its reflections.
 fn serial(dependences: &[Dependence], axis: usize, cross_sign: i64, lane_sign: i64) -> Option<Schedule> {
     let is_earlier = |Dependence { offsets, .. }: &Dependence| {
         offsets[axis].is_behind(cross_sign)
-            || (offsets[axis] == Offset::Exactly(0) && offsets[1 - axis].is_behind(lane_sign))
+            || (offsets[axis].is_level_or_behind(cross_sign) && offsets[1 - axis].is_behind(lane_sign))
     };
     let window = window(dependences, |dependence| Some(dependence.offsets[axis].exact()?.abs()));
     let schedule = Schedule {
@@ -188,10 +212,10 @@ fn is_dense(schedule: &Schedule, dependences: &[Dependence]) -> bool {
 
 /// Whether a cell is sure to read one in its own step that is less than a vector away.
 fn has_near_lanes(schedule: &Schedule, dependences: &[Dependence]) -> bool {
-    dependences.iter().any(|Dependence { offsets, .. }| {
-        let is_far = matches!(offsets[schedule.lane_axis], Offset::Leaning(_))
+    dependences.iter().any(|Dependence { offsets, is_swept, .. }| {
+        let is_far = (matches!(offsets[schedule.lane_axis], Offset::Leaning(_)) && !is_swept[schedule.lane_axis])
             || offsets[schedule.lane_axis].exact().is_some_and(|lanes| lanes.abs() >= WIDEST_VECTOR);
-        offsets[1 - schedule.lane_axis] == Offset::Exactly(0) && !is_far
+        matches!(offsets[1 - schedule.lane_axis], Offset::Exactly(0) | Offset::UpTo(_)) && !is_far
     })
 }
 
@@ -205,6 +229,7 @@ pub fn distance(schedule: &Schedule, offsets: [i64; 2]) -> Option<(i64, i64)> {
         Sweep::Strips => steps >= 1 && (0..=schedule.halo).contains(&lanes) && (schedule.skew > 1 || cross >= 0),
         Sweep::Lockstep => steps >= 1,
         Sweep::Serial => steps >= 1,
+        Sweep::Quadrant => steps >= 0 && lanes >= 0 && steps + lanes >= 1,
     };
     (is_ready && steps <= schedule.window).then_some((steps, lanes))
 }

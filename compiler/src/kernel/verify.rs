@@ -15,8 +15,8 @@
 //! 8. The careful variant guards every read of memory.
 //! 9. A limit needs nothing but the captures, and each bound of a read is a limit.
 //! 10. Once there are loops, each fold is in one, with others that take the same turns and that it does not need.
-//! 11. A sieve is in a variant without lanes, a core is the same in all lanes and turns of its loop, and a steady
-//!     condition is outside all inner loops.
+//! 11. A sieve, or turns in lanes, are in a variant without lanes, and what allows the latter is known before the loop.
+//!     A core is the same in all lanes and turns of its loop, and a steady condition is outside all inner loops.
 //!
 //! Of a schedule:
 //!
@@ -192,6 +192,11 @@ fn loops(g: &Graph, variant: &Variant, cells: &[Cell]) -> Verdict {
         ensure(inner.sieve.is_none() || variant.vectors == 0, results, "have a sieve, but the lanes are taken")?;
         let is_set_before = |id: Id| g[id].stride == Some(0) && g[id].varies.is_within(Varies::outside(level));
         ensure(inner.core.iter().flat_map(|core| core.turns).all(is_set_before), results, "have a core that moves")?;
+        if let Some(along) = &inner.along {
+            ensure(variant.vectors == 0, results, "have turns in lanes, but the lanes are taken")?;
+            let is_tested_before = g[along.is_possible].varies.is_within(Varies::outside(level));
+            ensure(is_tested_before && along.terms.len() == results.len(), results, "have a malformed copy")?;
+        }
     }
     Ok(())
 }

@@ -14,6 +14,9 @@ use crate::value::Value;
 /// Computes the given steps and lanes, as `(call, first step, end step, first lane, end lane)`. Returns a [`status`].
 pub type KernelFn = unsafe extern "C" fn(*const KernelCall, i64, i64, i64, i64) -> u64;
 
+/// How many terms of a sum a kernel computes before it has the runtime add them.
+pub const BUFFERED_TERMS: usize = 512;
+
 #[repr(C)]
 pub struct KernelDef {
     /// The names of its variables. A function's kernel has none.
@@ -29,6 +32,8 @@ pub struct KernelDef {
     pub limit_count: usize,
     /// Checks each cell that it reads, and knows every formula.
     pub careful: Option<KernelFn>,
+    /// The same for one lane at a time, which is quicker over the edges that the interior leaves.
+    pub edge: Option<KernelFn>,
     pub careful_reads: List<ReadDef>,
     /// For the interior only, where one formula applies and no read is outside. Any status but 0 means that it met
     /// something else, and that its output is to be thrown away.
@@ -39,14 +44,25 @@ pub struct KernelDef {
     pub least_steps: i64,
     pub schedule: Schedule,
     pub planes: usize,
+    /// How many of them it also writes to [`KernelCall::mirror`].
+    pub mirrors: usize,
     /// Whether each of the rows, or the columns, of its variables is a plane of its own.
     pub is_split: [usize; 2],
     /// Whether it has a loop whose length depends on the data.
     pub has_loops: usize,
-    /// Whether evaluating a capture may read cells of the frame's arguments.
-    pub captures_cells: usize,
+    pub captures_cells: CapturesCells,
     /// The code of a scalar kernel, which has none of the functions above. It may read any cell of its inputs.
     pub scalar: Option<&'static ScalarDef>,
+}
+
+/// Which cells of the frame's arguments, or of the ranges made from them, evaluating a kernel's captures may read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(usize)]
+pub enum CapturesCells {
+    None,
+    /// Single cells of the arguments themselves.
+    OfArguments,
+    Any,
 }
 
 /// Indices of the limits that every kernel has. Those of its reads follow, and then whatever else it
@@ -143,6 +159,8 @@ pub enum Sweep {
     Lockstep,
     /// A cell reads earlier steps, and earlier lanes of its own step.
     Serial,
+    /// A cell reads any of those that are in no later step and in no later lane.
+    Quadrant,
     /// Data says which cells a cell reads. The kernel takes a list of cells, reads its own variable as an input, and
     /// writes a second plane: the row-major index of a cell that it found missing, or -1.
     Graph,
@@ -168,6 +186,9 @@ pub struct KernelCall {
     pub plane_stride: i64,
     pub step_stride: i64,
     pub step_mask: i64,
+    /// A cell of a mirrored plane also goes to `mirror + index * mirror_strides[0] + lane * mirror_strides[1] + step`.
+    pub mirror: *mut Value,
+    pub mirror_strides: [i64; 2],
     /// The cells that are in the output once their turn has come.
     pub held: Rect,
     /// How many turns of its loops one vector of cells may take. A function's kernel counts it down in place.

@@ -164,6 +164,8 @@ pub struct VariableDef {
     pub parameter_count: usize,
     /// Whether one cell can take long enough to be worth a thread.
     pub is_costly: usize,
+    /// Whether its cells seem to be ranges.
+    pub holds_ranges: usize,
     pub kernel: Option<&'static KernelDef>,
     /// The first of the kernel's planes that belongs to this variable.
     pub plane: usize,

@@ -79,6 +79,11 @@ impl Binding {
         unsafe { self.frame.slot(self.variable.slot) }
     }
 
+    /// Whether two variables are of the same call.
+    pub fn is_beside(self, other: Self) -> bool {
+        self.frame.0 == other.frame.0
+    }
+
     /// The arguments of the call.
     pub fn arguments(self) -> impl Iterator<Item = Value> {
         // SAFETY: a frame begins with its parameters.

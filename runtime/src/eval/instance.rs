@@ -1,7 +1,7 @@
 //! All that the threads of one run of a program share. A process may hold any number of instances.
 
 use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
-use std::sync::atomic::{AtomicPtr, AtomicU32};
+use std::sync::atomic::{AtomicPtr, AtomicU8, AtomicU32};
 use std::sync::{Arc, OnceLock};
 
 use extend_scheduler::{Host, ThreadId};
@@ -37,6 +37,7 @@ pub struct Instance {
     globals: AtomicPtr<u64>,
     workers: Box<[OnceLock<Box<Worker>>]>,
     grains: Box<[AtomicU32]>,
+    trusts: Box<[AtomicU8]>,
 }
 
 // SAFETY: a worker is used whole only by its own thread. Others use its atomic fields, and the collector its mutator
@@ -64,6 +65,7 @@ impl Instance {
             globals: AtomicPtr::default(),
             workers: (0..settings.threads).map(|_| OnceLock::new()).collect(),
             grains: program.sites.iter().map(|_| AtomicU32::new(0)).collect(),
+            trusts: program.sites.iter().map(|_| AtomicU8::new(0)).collect(),
             settings,
         })
     }
@@ -101,6 +103,11 @@ impl Instance {
     /// large for one thread.
     pub fn grain(&self, site: SiteId) -> &AtomicU32 {
         &self.grains[site]
+    }
+
+    /// For the variable at a site: how many more of its ranges may be stored in the hope of their being read again.
+    pub fn trust(&self, site: SiteId) -> &AtomicU8 {
+        &self.trusts[site]
     }
 }
 

@@ -2,10 +2,11 @@
 
 use std::cell::RefCell;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU8, AtomicU32};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicPtr, AtomicU8, AtomicU16, AtomicU32};
 
 use super::cell::Cell;
 use super::failure::Outcome;
+use super::links::Links;
 use super::store::Store;
 use super::worker::Worker;
 use crate::abi::SiteId;
@@ -42,6 +43,13 @@ pub struct History {
     pub has_failed: AtomicBool,
     /// Whether the kernel has been through most of the store, lacking nothing, and could compute next to none of it.
     pub is_beyond_kernel: AtomicBool,
+    /// Whether it was stored only in the hope of its being read again, and has not been yet.
+    pub is_on_trust: AtomicBool,
+    /// Whether it is a layer whose cells seem to be ranges.
+    pub is_holder: AtomicBool,
+    /// The thread that declared it.
+    pub declarer: AtomicU16,
+    pub(super) links: AtomicPtr<Links>,
 }
 
 impl History {
@@ -84,4 +92,6 @@ pub struct Planning {
     pub declared: std::cell::Cell<i64>,
     /// How many ranges of costly cells are being gone through, one inside another.
     pub nesting: std::cell::Cell<u32>,
+    /// Whether thunks are computing cells of a layer that may hold frames.
+    pub is_making_frames: std::cell::Cell<bool>,
 }

@@ -86,6 +86,13 @@ impl Worker {
         }
     }
 
+    /// Ends the speculation in progress at its next poll, whatever its limit, as another thread is better placed.
+    pub(crate) fn stand_aside(&self) {
+        if self.is_speculating() {
+            self.registers.deadline.set(self.work() - 1);
+        }
+    }
+
     pub(crate) fn should_give_up(&self) -> bool {
         self.is_speculating() && (self.work() > self.registers.deadline.get() || extend_scheduler::is_cancelled())
     }

@@ -273,6 +273,7 @@ impl Store {
         if completes {
             self.release_frame();
             self.pages.clear();
+            self.clear_links();
             self.is_deeply_complete.fetch_or(block.is_numeric(), Relaxed);
         }
         Ok(())

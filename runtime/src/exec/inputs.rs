@@ -4,49 +4,62 @@ use std::marker::PhantomData;
 
 use smallvec::SmallVec;
 
+use super::members::{Members, Owner};
 use super::pass::{PassThread, Stopped};
 use super::scratch::Tile;
 use crate::geometry::Rect;
-use crate::plan::{Keeping, NodeId, Stage};
+use crate::plan::{Footprint, NodeId, Stage};
 use crate::value::{Block, RawBlock};
 
 pub struct Inputs<'a> {
-    /// For each input, cells that are in `_tiles` or are borrowed from the pass.
+    /// For each input, cells that are in `_copies` or `_members`, or are borrowed.
     pub blocks: SmallVec<[RawBlock; 6]>,
     /// Whether all that the fast kernel reads without looking is there, and is Numbers.
     pub suit_fast: bool,
-    _tiles: SmallVec<[Tile<'static>; 4]>,
+    _copies: SmallVec<[Tile<'static>; 1]>,
+    _members: Option<Members<'a>>,
     _borrowed: PhantomData<Block<'a>>,
 }
 
 impl<'a> PassThread<'a> {
-    /// The inputs for computing a rectangle of a node's domain.
+    /// The inputs for computing a rectangle of the domain of a node that is a scope.
     pub fn inputs(&mut self, id: NodeId, rect: Rect) -> Result<Inputs<'a>, Stopped> {
-        let (pass, node, stage) = (self.pass, &self.pass.nodes[id], self.pass.stage(id)?);
-        // A scalar kernel has all of its inputs from the start of the pass.
-        let footprint = if stage.is_scalar() { SmallVec::new() } else { stage.footprint(rect, |_| true) };
-        let (mut fused, mut tiles) = (SmallVec::<[NodeId; 4]>::new(), SmallVec::<[Tile; 4]>::new());
-        for source in stage.in_stores(&footprint).filter_map(|(input, _)| node.source_of(input)) {
-            if pass.plan.steps[source].keeping == Keeping::Fused && !fused.contains(&source) {
-                let parts = stage.in_stores(&footprint).filter(|(input, _)| node.source_of(*input) == Some(source));
-                tiles.push(self.compute_fused(source, parts.fold(Rect::default(), |all, (_, part)| all.join(part)))?);
-                fused.push(source);
-            }
-        }
+        self.hosting_inputs(id, rect, None)
+    }
 
-        let (mut blocks, mut suit_fast) = (SmallVec::new(), true);
+    /// The same, and computes the parts of hosted nodes that the tile owns.
+    pub fn hosting_inputs(&mut self, id: NodeId, rect: Rect, owner: Option<Owner>) -> Result<Inputs<'a>, Stopped> {
+        let footprint = self.pass.stage(id)?.tile_footprint(rect);
+        let members = self.members(id, self.pass.nodes[id].reads(&footprint), owner)?;
+        let Inputs { blocks, suit_fast, _copies, .. } = self.present(id, rect, &footprint, &members)?;
+        Ok(Inputs { blocks, suit_fast, _copies, _members: Some(members), _borrowed: PhantomData })
+    }
+
+    /// The inputs of any node, given the members that have been computed for its tile.
+    pub fn present<'m>(
+        &self,
+        id: NodeId,
+        rect: Rect,
+        footprint: &Footprint,
+        members: &'m Members,
+    ) -> Result<Inputs<'m>, Stopped>
+    where
+        'a: 'm,
+    {
+        let (pass, node, stage) = (self.pass, &self.pass.nodes[id], self.pass.stage(id)?);
+        let (mut blocks, mut copies, mut suit_fast) = (SmallVec::new(), SmallVec::new(), true);
         for (input, (&wanted, unchecked)) in footprint.iter().zip(stage.unchecked_footprint(rect)).enumerate() {
-            let cells = |source| fused.iter().position(|&it| it == source).map_or(&pass.cells[source], |at| &tiles[at]);
-            let block = present(stage, input, node.source_of(input).map(|id| cells(id).block()).unwrap_or_default());
+            let cells = |source| members.block(source).unwrap_or_else(|| pass.cells[source].block());
+            let block = present(stage, input, node.source_of(input).map(cells).unwrap_or_default());
             let copy = needs_copy(stage, input, &block)
                 .map(|by_columns| Tile::copy_of(&block.within(wanted), by_columns, &pass.plan.model).ok_or(Stopped))
                 .transpose()?;
             let block = copy.as_ref().map_or(block, Tile::block);
             suit_fast = suit_fast && block.rect().covers(unchecked) && block.within(unchecked).has_only_numbers();
             blocks.push(block.raw());
-            tiles.extend(copy);
+            copies.extend(copy);
         }
-        Ok(Inputs { blocks, suit_fast, _tiles: tiles, _borrowed: PhantomData })
+        Ok(Inputs { blocks, suit_fast, _copies: copies, _members: None, _borrowed: PhantomData })
     }
 }
 

@@ -11,11 +11,9 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::inputs::Inputs;
+use super::members::Owner;
 use super::output::Output;
 use super::pass::{Pass, PassThread, Stopped};
-use super::scratch::{Blank, Tile};
-use super::sweep::Sink;
-use crate::geometry::Rect;
 use crate::plan::{NodeId, Tasks};
 use crate::value::RawBlock;
 
@@ -34,7 +32,8 @@ impl<'a> Pass<'a> {
                 self.flow(tasks.tiles(task).indices().try_for_each(|index| {
                     self.check()?;
                     let tile = tasks.tile(index);
-                    let inputs = thread.inputs(id, stage.in_domain(tile))?;
+                    let inputs =
+                        thread.hosting_inputs(id, stage.in_domain(tile), Some(Owner { tile, all: tasks.rect() }))?;
                     // SAFETY: the tiles do not overlap, and each goes to one thread.
                     let tile_status = unsafe { thread.map_tile(id, &inputs, block.within(tile)) }?;
                     if tile_status != 0 {
@@ -49,27 +48,9 @@ impl<'a> Pass<'a> {
 }
 
 impl PassThread<'_> {
-    /// Computes a rectangle of a fused node.
-    pub fn compute_fused(&mut self, id: NodeId, rect: Rect) -> Result<Tile<'static>, Stopped> {
-        let (pass, stage) = (self.pass, self.pass.stage(id)?);
-        let rect = stage.with_planes(rect, pass.nodes[id].whole);
-        pass.events.used(if stage.is_sweep() { "fused sweep" } else { "fused map" });
-        // The inputs come first, so that the tile can reuse the memory that computing them has let go of.
-        let inputs = (!stage.is_sweep()).then(|| self.inputs(id, stage.in_domain(rect))).transpose()?;
-        let blank = Blank::new(rect, stage.lies_by_columns(), &pass.plan.model).ok_or(Stopped)?;
-        // SAFETY: the tile is new and lies as the kernel writes, and either way of computing it writes every cell.
-        unsafe {
-            let status = match inputs {
-                Some(inputs) => self.map_tile(id, &inputs, blank.raw()),
-                None => self.resume(id, rect, &Sink::block(blank.raw())),
-            };
-            Ok(blank.assume_written(status? == 0))
-        }
-    }
-
     /// # Safety
     /// `inputs` are those for the block, which lies as the kernel writes and is memory that nobody else is using.
-    unsafe fn map_tile(&mut self, id: NodeId, inputs: &Inputs, block: RawBlock) -> Result<u64, Stopped> {
+    pub unsafe fn map_tile(&mut self, id: NodeId, inputs: &Inputs, block: RawBlock) -> Result<u64, Stopped> {
         let stage = self.pass.stage(id)?;
         let (schedule, held) = (stage.schedule(), stage.in_domain(block.rect));
         let across = if schedule.lane_axis == 0 { block.column_stride } else { block.row_stride };

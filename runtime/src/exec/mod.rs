@@ -7,10 +7,12 @@
 
 mod inputs;
 mod map;
+mod members;
 mod output;
 mod pass;
 mod recursion;
 mod reduce;
+mod room;
 mod run;
 mod runner;
 mod scalar;
@@ -21,7 +23,7 @@ mod worklist;
 
 pub use inputs::present;
 pub use recursion::{CallTree, Descent};
-pub use run::Run;
+pub use run::{Holdings, Run};
 pub use scalar::{Charge, Imported, Machine, Workspace, export};
 pub use tally::Tally;
 

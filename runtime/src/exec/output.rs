@@ -11,6 +11,9 @@ pub struct Output {
     pub plane_stride: i64,
     pub step_stride: i64,
     pub step_mask: i64,
+    /// The same for the mirrors, if the kernel has any: the distances between their planes, and between their lanes.
+    pub mirror: *mut Value,
+    pub mirror_strides: [i64; 2],
     /// The part of the domain that has room here.
     pub held: Rect,
     /// Steps before this may read a cell that is no Number.
@@ -25,7 +28,8 @@ unsafe impl Sync for Output {}
 impl Output {
     pub fn new(origin: *mut Value, plane_stride: i64, step_stride: i64, step_mask: i64, held: Rect) -> Self {
         let (mixed_until, workspace) = (AtomicI64::new(i64::MIN), Default::default());
-        Self { origin, plane_stride, step_stride, step_mask, held, mixed_until, workspace }
+        let (mirror, mirror_strides) = (std::ptr::null_mut(), [0; 2]);
+        Self { origin, plane_stride, step_stride, step_mask, mirror, mirror_strides, held, mixed_until, workspace }
     }
 
     pub fn address(&self, plane: usize, step: i64, lane: i64) -> *mut Value {

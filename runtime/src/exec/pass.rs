@@ -10,12 +10,13 @@ use std::sync::atomic::{AtomicBool, AtomicI64};
 use extend_scheduler::ThreadId;
 
 use super::inputs::Inputs;
+use super::members::Guest;
 use super::output::Output;
 use super::run::Run;
 use super::runner::Runner;
 use super::scalar::{Charge, Imported, Machine};
 use super::scratch::Tile;
-use super::sweep::{Sink, Strip};
+use super::sweep::{Extras, Sink, Strip};
 use crate::abi::status;
 use crate::cost::{self, Risk, Share, Work};
 use crate::eval::{Activity, Begun, Event, Events, Setback, Worker};
@@ -36,6 +37,8 @@ pub struct Pass<'a> {
     pub plan: &'a Plan,
     pub cells: &'a [Tile<'a>],
     pub events: &'a Events,
+    /// The nodes that it hosts.
+    pub guests: &'a [Guest],
     /// The inputs of each node of the pass that has a scalar kernel.
     imported: Vec<(NodeId, Imported<'a>)>,
     watchdog: &'a Watchdog<'a>,
@@ -64,14 +67,15 @@ pub struct PassThread<'a> {
 
 impl<'a> Pass<'a> {
     /// Runs the pass over a node, or over the operands of an aggregate, detached from the heap.
-    pub fn run<R>(run: &Run, roots: &[NodeId], body: impl for<'p> FnOnce(&'p Pass<'p>) -> R) -> R {
+    pub fn run<R>(run: &Run, roots: &[NodeId], guests: &[Guest], body: impl for<'p> FnOnce(&'p Pass<'p>) -> R) -> R {
         let (worker, step) = (run.worker, &run.plan.steps[roots[0]]);
         let pass = Pass {
             nodes: run.nodes,
             plan: run.plan,
             cells: &run.cells,
             events: worker.events(),
-            imported: run.import(roots),
+            guests,
+            imported: run.import(roots, guests),
             watchdog: run.watchdog,
             step,
             owner: worker.id,
@@ -141,13 +145,14 @@ impl<'a> Pass<'a> {
     ///
     /// # Safety
     /// The block is of that rectangle, lies as the node's kernel writes, and is memory that nobody else is using.
-    pub unsafe fn fill(&'a self, id: NodeId, block: RawBlock) -> Result<u64, Stopped> {
+    /// The same holds of the blocks of `extras`.
+    pub unsafe fn fill(&'a self, id: NodeId, block: RawBlock, extras: &Extras) -> Result<u64, Stopped> {
         // SAFETY: the caller's promise is passed on.
         unsafe {
             match self.plan.steps[id].cut {
                 Cut::None => Err(Stopped),
                 Cut::Tiles(tasks) => self.map(id, &tasks, block),
-                Cut::Strips(_) | Cut::Lockstep(_) => self.sweep(id, &Sink::block(block)),
+                Cut::Strips(_) | Cut::Lockstep(_) => self.sweep(id, &Sink::block(block), extras),
                 Cut::Worklist => self.worklist(id, block),
             }
         }

@@ -17,35 +17,43 @@ use std::sync::atomic::Ordering::Relaxed;
 use parking_lot::Mutex;
 use smallvec::SmallVec;
 
+use super::members::Owner;
 use super::pass::{Pass, PassThread, Stopped};
 use super::run::Run;
-use super::scratch::Tile;
-use super::sweep::Sink;
+use super::sweep::{Extras, Sink};
 use super::tally::Tally;
 use crate::abi::status;
 use crate::cost;
 use crate::geometry::{Interval, Rect, View};
-use crate::plan::{Keeping, NodeId, Reduction, Tasks};
+use crate::plan::{DEMAND, NodeId, Reduction, Tasks};
 use crate::value::Block;
 
 impl Run<'_> {
     /// Adds as many cells of the plan's operands to a tally as kernels can compute, from the row-major position
     /// `start`. Returns the position that it reached.
-    pub fn reduce(&self, operands: &[(NodeId, View)], start: i64, tally: &mut Tally) -> i64 {
+    pub fn reduce(&mut self, operands: &[(NodeId, View)], start: i64, tally: &mut Tally) -> i64 {
         let (root, view) = operands[0];
         let roots: SmallVec<[NodeId; 2]> = operands.iter().map(|operand| operand.0).collect();
-        Pass::run(self, &roots, |pass| match pass.plan.reduction {
+        let Ok((rooms, guests)) = self.guests(DEMAND) else { return start };
+        let reached = Pass::run(self, &roots, &guests, |pass| match pass.plan.reduction {
             None => start,
             Some(Reduction::Tiles(tasks)) => Stream { operands, start, tasks }.add_tiles(pass, tally),
             Some(Reduction::Sweep) => {
                 let total = Mutex::new(tally.clone());
-                if !pass.sweep(root, &Sink::tally(tally, &total)).is_ok_and(|it| it & status::INCOMPLETE == 0) {
+                // SAFETY: there are no other blocks to fill.
+                let status = unsafe { pass.sweep(root, &Sink::tally(tally, &total), &Extras::default()) };
+                if !status.is_ok_and(|it| it & status::INCOMPLETE == 0) {
                     return start;
                 }
                 *tally = total.into_inner();
                 view.cells()
             }
-        })
+        });
+        if reached == view.cells() && matches!(self.plan.reduction, Some(Reduction::Tiles(_))) {
+            // SAFETY: every tile has been computed, with the parts that it owns.
+            unsafe { self.keep_guests(rooms, guests) };
+        }
+        reached
     }
 }
 
@@ -102,13 +110,10 @@ impl Stream<'_> {
         if positions.is_empty() {
             return Ok(());
         }
-        let tile_of = |&(id, view): &(NodeId, View)| match pass.plan.steps[id].keeping {
-            Keeping::Fused => thread.compute_fused(id, view.in_store(rect)),
-            _ => Ok(Tile::borrowed(pass.cells[id].block())),
-        };
-        let tiles: SmallVec<[Tile; 2]> = self.operands.iter().map(tile_of).collect::<Result<_, _>>()?;
-        let seen =
-            tiles.iter().zip(self.operands).map(|(tile, (_, view))| tile.block().seen_through(view).within(rect));
+        let (read, first) = (self.operands.iter().map(|(id, view)| (*id, view.in_store(rect))), self.operands[0].1);
+        let members = thread.members(DEMAND, read, Some(Owner { tile: first.in_store(rect), all: first.extent() }))?;
+        let cells = |id: NodeId| members.block(id).unwrap_or_else(|| pass.cells[id].block());
+        let seen = self.operands.iter().map(|(id, view)| cells(*id).seen_through(view).within(rect));
         let blocks: SmallVec<[Block; 2]> = seen.collect();
         if !blocks.iter().all(|block| block.rect() == rect && block.is_known()) {
             return Err(Stopped);

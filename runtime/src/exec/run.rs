@@ -2,45 +2,57 @@
 
 use smallvec::SmallVec;
 
+use super::members::Guest;
 use super::pass::{Pass, Stopped, Watchdog};
+use super::room::Room;
 use super::scalar::Imported;
-use super::scratch::{self, Blank, Tile};
-use crate::abi::status;
+use super::scratch::{self, Tile};
+use super::sweep::Extras;
 use crate::cost::{self, Share, Work};
-use crate::eval::{Event, Goal, Setback, Store, Task, Worker};
-use crate::heap::Contents;
-use crate::plan::{Keeping, Node, NodeId, Plan};
-use crate::value::Block;
+use crate::eval::{Checkpoint, Event, Goal, Setback, Store, Task, Worker};
+use crate::geometry::{Interval, Rect};
+use crate::plan::{Keeping, Node, NodeId, Plan, Scope, Stage};
+use crate::value::{Block, RawBlock};
 
 /// A plan of fewer operations is over before anybody could see its progress.
 const VISIBLE_WORK: Work = 1 << 20;
 
+/// What the nodes of a plan have on the heap. All of it is pinned.
+#[derive(Default)]
+pub struct Holdings {
+    /// For each node, its store, and the block that its readers are to use if no kernel computes it.
+    pub stores: Vec<&'static Store>,
+    pub blocks: Vec<Block<'static>>,
+    /// The latest checkpoint of each node that has any.
+    pub checkpoints: Vec<(NodeId, &'static Checkpoint)>,
+    /// The other stores whose cells a node's sweep computes, and is to keep.
+    pub siblings: Vec<(NodeId, &'static Store)>,
+}
+
 pub struct Run<'a> {
     pub(super) worker: &'a Worker,
-    pub(super) stores: &'a [&'static Store],
+    pub(super) holdings: &'a Holdings,
     pub(super) nodes: &'a [Node],
     pub(super) plan: &'a Plan,
     pub(super) watchdog: &'a Watchdog<'a>,
     /// For each node, the cells that can be read without computing them.
     pub(super) cells: Vec<Tile<'static>>,
-    /// The nodes that were to be stored but had too many holes, in order.
+    /// The nodes that were to be stored but had too many holes.
     pub discarded: Vec<NodeId>,
     _task: Option<Task<'a>>,
 }
 
 impl<'a> Run<'a> {
     /// Computes the nodes that are kept. One that cannot be is left as it is, and its readers' cells `UNKNOWN`.
-    /// Each node has a store and a block of what is computed already, both pinned.
     pub fn new(
         worker: &'a Worker,
-        stores: &'a [&'static Store],
+        holdings: &'a Holdings,
         nodes: &'a [Node],
-        blocks: &[Block<'static>],
         plan: &'a Plan,
         watchdog: &'a Watchdog<'a>,
     ) -> Self {
-        let cells = blocks.iter().copied().map(Tile::borrowed).collect();
-        let mut run = Self { worker, stores, nodes, plan, watchdog, cells, discarded: Vec::new(), _task: None };
+        let cells = holdings.blocks.iter().copied().map(Tile::borrowed).collect();
+        let mut run = Self { worker, holdings, nodes, plan, watchdog, cells, discarded: Vec::new(), _task: None };
         run._task = worker.events().are_heard().then(|| run.announce()).flatten();
         scratch::keeping_large(|| run.compute_kept());
         run
@@ -57,7 +69,7 @@ impl<'a> Run<'a> {
             (0..steps.len()).filter(|&id| steps[id].keeping == Keeping::Temporary).collect();
         expiring.sort_by_key(|&id| std::cmp::Reverse(steps[id].last_use));
         for (id, step) in steps.iter().enumerate() {
-            if step.is_kept() {
+            if step.is_kept() && step.host.is_none() {
                 if self.worker.should_give_up() || (self.watchdog)(self.worker, Share::default()).is_break() {
                     return;
                 }
@@ -73,42 +85,80 @@ impl<'a> Run<'a> {
     }
 
     fn compute(&mut self, id: NodeId) -> Result<(), Stopped> {
-        let (worker, step) = (self.worker, &self.plan.steps[id]);
-        let by_columns = self.nodes[id].stage.as_ref().ok_or(Stopped)?.lies_by_columns();
-        let fill = |raw| {
-            // SAFETY: the block is new.
-            let status = Pass::run(self, &[id], |pass| unsafe { pass.fill(id, raw) })?;
-            if status & status::INCOMPLETE != 0 {
-                worker.events().used("left to thunks");
-            }
-            Ok(status == 0)
-        };
-        self.cells[id] = if step.keeping == Keeping::Stored {
-            let raw =
-                worker.if_there_is_room(|| worker.new_block(step.need, by_columns, Contents::Plain)).ok_or(Stopped)?;
-            worker.pin_object(raw.first);
-            // SAFETY: the block is new, and dense.
-            unsafe { scratch::spoil(raw.first, raw.rect.cells(), &self.plan.model) };
-            // SAFETY: a pass that ends has written every cell, and the block is pinned.
-            let block = fill(raw).map(|is_numeric| unsafe { raw.assume_written(is_numeric) })?;
-            if block.holes() <= step.most_holes {
-                worker.if_there_is_room(|| self.stores[id].publish(worker, block));
-            } else {
-                self.discarded.push(id);
-            }
-            Tile::borrowed(block)
-        } else {
-            worker.events().used("temporary");
-            let blank = Blank::new(step.need, by_columns, &self.plan.model).ok_or(Stopped)?;
-            // SAFETY: a pass that ends has written every cell.
-            fill(blank.raw()).map(|is_numeric| unsafe { blank.assume_written(is_numeric) })?
-        };
+        let (stage, need) = (self.nodes[id].stage.as_deref().ok_or(Stopped)?, self.plan.steps[id].need);
+        let is_sibling = self.holdings.siblings.iter().any(|it| std::ptr::eq(it.1, self.holdings.stores[id]));
+        if let Some(&block) = self.holdings.stores[id].block().filter(|it| is_sibling && it.rect().covers(need)) {
+            // An earlier sweep of this plan has stored it.
+            self.worker.pin_object(block.raw().first);
+            self.cells[id] = Tile::borrowed(block);
+            return Ok(());
+        }
+        let (room, (rooms, guests), extras) = (self.room(id)?, self.guests(id)?, self.extras(id, stage)?);
+        // SAFETY: the blocks are new, and a pass that ends has written every cell of each.
+        unsafe {
+            let status = Pass::run(self, &[id], &guests, |pass| pass.fill(id, room.blank.raw(), &extras))?;
+            self.keep(room, status);
+            self.keep_guests(rooms, guests);
+            self.keep_extras(id, stage, &extras);
+        }
         Ok(())
     }
 
-    /// The inputs of the scalar kernels among some nodes, and among those that are fused into them.
-    pub(super) fn import(&self, roots: &[NodeId]) -> Vec<(NodeId, Imported<'_>)> {
-        let mut members = SmallVec::<[NodeId; 8]>::from_slice(roots);
+    /// Memory for each node that a scope hosts.
+    pub(super) fn guests(&self, scope: Scope) -> Result<(Vec<Room>, Vec<Guest>), Stopped> {
+        let hosted = self.plan.members(scope).iter().filter(|&&id| self.plan.steps[id].host.is_some());
+        let rooms: Vec<Room> = hosted.map(|&id| self.room(id)).collect::<Result<_, _>>()?;
+        let guests =
+            rooms.iter().map(|room| Guest { id: room.id, block: room.blank.raw(), status: 0.into() }).collect();
+        Ok((rooms, guests))
+    }
+
+    /// # Safety
+    /// The pass that hosts them has computed all its tiles.
+    pub(super) unsafe fn keep_guests(&mut self, rooms: Vec<Room>, guests: Vec<Guest>) {
+        // SAFETY: each cell is owned by one of those tiles.
+        rooms.into_iter().zip(guests).for_each(|(room, guest)| unsafe { self.keep(room, guest.status.into_inner()) });
+    }
+
+    fn siblings(&self, id: NodeId) -> impl Iterator<Item = &'static Store> + use<'a> {
+        self.holdings.siblings.iter().filter(move |it| it.0 == id).map(|it| it.1)
+    }
+
+    /// The checkpoint that a sweep begins with, and memory for all that it gives beside its node's cells.
+    fn extras(&self, id: NodeId, stage: &Stage) -> Result<Extras, Stopped> {
+        let route = self.plan.steps[id].route;
+        let latest = self.holdings.checkpoints.iter().find(|it| it.0 == id);
+        let start = route.resumes.zip(latest).and_then(|(index, (_, latest))| latest.and_earlier().nth(index));
+        let lines = |steps: Interval| Interval::new(0, steps.len() * stage.kernel.planes as i64);
+        let end =
+            route.checkpoint(stage.schedule()).map(|it| self.new_block(Rect::new(lines(it.cross), it.lanes), false));
+        let sibling = |store: &'static Store| {
+            let block = self.new_block(route.reach.meet(store.whole().bounds()), stage.lies_by_columns())?;
+            Ok((store.variable.map_or(0, |variable| variable.plane), block))
+        };
+        Ok(Extras { start, end: end.transpose()?, siblings: self.siblings(id).map(sibling).collect::<Result<_, _>>()? })
+    }
+
+    /// # Safety
+    /// The sweep has run to its end.
+    unsafe fn keep_extras(&self, id: NodeId, stage: &Stage, extras: &Extras) {
+        let (worker, area) = (self.worker, self.plan.steps[id].route.checkpoint(stage.schedule()));
+        // SAFETY: the sweep has written every cell of these blocks, which are pinned.
+        let written = |raw: RawBlock| Some(unsafe { raw.assume_written(false) }.inspected()).filter(Block::is_known);
+        if let Some((cells, area)) = extras.end.and_then(written).zip(area) {
+            worker.if_there_is_room(|| self.holdings.stores[id].add_checkpoint(worker, area.cross, cells));
+        }
+        for (store, block) in
+            self.siblings(id).zip(&extras.siblings).filter_map(|(it, (_, raw))| Some((it, written(*raw)?)))
+        {
+            worker.if_there_is_room(|| store.publish(worker, block));
+        }
+    }
+
+    /// The inputs of the scalar kernels among some nodes, and among those that are computed in their tiles.
+    pub(super) fn import(&self, roots: &[NodeId], guests: &[Guest]) -> Vec<(NodeId, Imported<'_>)> {
+        let mut members: SmallVec<[NodeId; 8]> = guests.iter().map(|guest| guest.id).collect();
+        roots.iter().for_each(|root| members.extend(Some(*root).filter(|root| !members.contains(root))));
         let (mut imported, mut next) = (Vec::new(), 0);
         while let Some(&id) = members.get(next) {
             let node = &self.nodes[id];
@@ -137,7 +187,7 @@ impl<'a> Run<'a> {
         }
         worker.events().used("laid out anew");
         worker.count(block.rect().cells() * cost::READ_CELL);
-        let lasting = worker.if_there_is_room(|| self.stores[id].lay_out(worker, by_columns)).flatten();
+        let lasting = worker.if_there_is_room(|| self.holdings.stores[id].lay_out(worker, by_columns)).flatten();
         let lasting = lasting.inspect(|copy| worker.pin_object(copy.raw().first)).map(Tile::borrowed);
         if let Some(copy) = lasting.or_else(|| worker.detached(|| Tile::copy_of(&block, by_columns, &self.plan.model)))
         {
@@ -157,7 +207,7 @@ impl<'a> Run<'a> {
                 events.tell(Event::Setback(stage.kernel, Setback::Input));
             }
             work = work.saturating_add(steps[id].cells.saturating_mul(stage.cost()));
-            last = self.stores[id].variable;
+            last = self.holdings.stores[id].variable;
         }
         events.begin_task(last.filter(|_| work >= self.plan.model.scaled(VISIBLE_WORK, 1))?, Goal::Operations(work))
     }

@@ -16,6 +16,12 @@ use crate::plan::{Area, Stage};
 /// The most lanes that a kernel computes at once.
 pub const PADDING: usize = 32;
 
+/// The most cells that the fast kernel computes before the careful one takes the edges of their steps.
+const BAND_CELLS: i64 = 4096;
+
+/// Up to this many lanes are quicker one at a time than under a vector's masks.
+const WIDEST_EDGE: i64 = 2;
+
 pub struct Runner<'a> {
     stage: &'a Stage,
     output: &'a Output,
@@ -38,13 +44,15 @@ impl<'a> Runner<'a> {
     /// `inputs` are those for all the cells that are then run. `output` has room for those cells, which are this
     /// thread's alone, and holds the earlier steps that they read.
     pub unsafe fn new(stage: &'a Stage, inputs: &'a Inputs, output: &'a Output, fuel: i64, events: &'a Events) -> Self {
-        let Output { origin, plane_stride, step_stride, step_mask, held, .. } = *output;
+        let Output { origin, plane_stride, step_stride, step_mask, mirror, mirror_strides, held, .. } = *output;
         let call = KernelCall {
             inputs: inputs.blocks.as_ptr(),
             output: origin,
             plane_stride,
             step_stride,
             step_mask,
+            mirror,
+            mirror_strides,
             held,
             fuel: fuel.into(),
             ..stage.call()
@@ -78,7 +86,7 @@ impl<'a> Runner<'a> {
         let are_lanes_apart = match schedule.sweep {
             Sweep::Free | Sweep::Graph => true,
             Sweep::Strips => schedule.halo == 0,
-            Sweep::Lockstep | Sweep::Serial => false,
+            Sweep::Lockstep | Sweep::Serial | Sweep::Quadrant => false,
         };
         if self.machine.is_some() {
             return self.careful(steps.meet(area.cross), area.lanes);
@@ -95,7 +103,11 @@ impl<'a> Runner<'a> {
         }
         let [before, within, after] = steps.meet(area.cross).split(self.interior.cross);
         self.careful(before, area.lanes)?;
-        self.run_across(within, area.lanes, self.interior.lanes)?;
+        // The edges of a step are computed while what it reads is still in the cache.
+        let is_banded =
+            schedule.sweep == Sweep::Free && kernel.least_steps == 1 && !self.interior.lanes.covers(area.lanes);
+        let band = if is_banded { BAND_CELLS / area.lanes.len().max(1) } else { within.len() };
+        within.pieces(band.max(1)).try_for_each(|steps| self.run_across(steps, area.lanes, self.interior.lanes))?;
         self.careful(after, area.lanes)
     }
 
@@ -143,7 +155,8 @@ impl<'a> Runner<'a> {
             },
             (None, careful) => {
                 self.careful_cells += steps.len() * lanes.len();
-                self.call(careful.ok_or(Stopped)?, steps, lanes)
+                let edge = self.stage.kernel.edge.filter(|_| lanes.len() <= WIDEST_EDGE);
+                self.call(edge.or(careful).ok_or(Stopped)?, steps, lanes)
             }
         };
         self.status |= status;

@@ -8,7 +8,8 @@ use crate::heap::Buffer;
 use crate::plan::LINE;
 use crate::value::{Block, RawBlock, Value};
 
-const MOST_KEPT: usize = 8;
+const MOST_KEPT: usize = 16;
+const MOST_KEPT_LARGE: usize = 4;
 const LARGEST_KEPT: usize = 1 << 20;
 
 thread_local! {
@@ -17,7 +18,7 @@ thread_local! {
     static SPARE: RefCell<Vec<Buffer>> = const { RefCell::new(Vec::new()) };
 }
 
-/// Keeps one large buffer among the spares while `body` runs: the next layer of a plan is likely to want its size.
+/// Keeps a few large buffers among the spares while `body` runs: the next pass of a plan is likely to want their size.
 pub fn keeping_large(body: impl FnOnce()) {
     let outer = KEEPS_LARGE.replace(true);
     body();
@@ -31,6 +32,7 @@ pub fn release_spares() {
 }
 
 /// Uninitialised cells, which go back to this thread's spares when dropped.
+#[derive(Default)]
 pub struct Scratch(Option<Buffer>);
 
 impl Scratch {
@@ -63,7 +65,11 @@ impl Drop for Scratch {
         if let Some(buffer) = self.0.take().filter(|buffer| buffer.bytes() <= LARGEST_KEPT || KEEPS_LARGE.get()) {
             SPARE.with_borrow_mut(|spare| {
                 if buffer.bytes() > LARGEST_KEPT {
-                    spare.retain(|other| other.bytes() <= LARGEST_KEPT);
+                    let alike = buffer.bytes() / 2..=buffer.bytes() * 2;
+                    let mut room = 1..MOST_KEPT_LARGE;
+                    spare.retain(|it| {
+                        it.bytes() <= LARGEST_KEPT || (alike.contains(&it.bytes()) && room.next().is_some())
+                    });
                 }
                 if spare.len() == MOST_KEPT {
                     spare.remove(0);
@@ -88,7 +94,7 @@ pub unsafe fn spoil(first: *mut Value, cells: i64, model: &Model) {
 /// Memory for a tile whose cells are yet to be written.
 pub struct Blank {
     raw: RawBlock,
-    memory: Scratch,
+    memory: Option<Scratch>,
 }
 
 impl Blank {
@@ -97,7 +103,12 @@ impl Blank {
         let (memory, origin, row_stride) = Scratch::lines(rect.rows.len(), rect.columns, model)?;
         let raw =
             RawBlock { first: origin.wrapping_offset(rect.columns.start as isize), rect, row_stride, column_stride: 1 };
-        Some(Self { raw: if by_columns { raw.transposed() } else { raw }, memory })
+        Some(Self { raw: if by_columns { raw.transposed() } else { raw }, memory: Some(memory) })
+    }
+
+    /// Memory that something else keeps for as long as the tile lasts.
+    pub fn borrowed(raw: RawBlock) -> Self {
+        Self { raw, memory: None }
     }
 
     pub fn raw(&self) -> RawBlock {
@@ -105,10 +116,11 @@ impl Blank {
     }
 
     /// # Safety
-    /// Every cell has been written, and none will be again. If `is_numeric`, all are Numbers.
+    /// Every cell has been written, and none will be again. If `is_numeric`, all are Numbers. Memory that is
+    /// borrowed outlasts the tile.
     pub unsafe fn assume_written(self, is_numeric: bool) -> Tile<'static> {
-        // SAFETY: the tile owns the memory, and lends the block only for as long as it is itself borrowed.
-        Tile { block: unsafe { self.raw.assume_written(is_numeric) }, memory: Some(self.memory) }
+        // SAFETY: the memory lasts as long as the tile, which lends the block only for as long as it is itself borrowed.
+        Tile { block: unsafe { self.raw.assume_written(is_numeric) }, memory: self.memory }
     }
 }
 

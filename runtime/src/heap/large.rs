@@ -89,6 +89,8 @@ impl Space {
     /// Marks the object at an address, if there is one. Returns its words if they need scanning.
     #[inline]
     pub fn mark(&mut self, address: usize) -> Option<Range<usize>> {
+        // Most words that come here are small integers.
+        self.objects.first().filter(|lowest| lowest.memory.start.addr().get() <= address)?;
         let after = self.objects.partition_point(|object| object.memory.start.addr().get() <= address);
         let object = &mut self.objects[after.checked_sub(1)?];
         let addresses = object.memory.addresses();

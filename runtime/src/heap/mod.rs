@@ -29,6 +29,12 @@ use crate::value::tag;
 
 /// The least that is allocated between two collections.
 const LEAST_ALLOWANCE: usize = 6 << 20;
+/// An object of this size, and of this many times what a collection scans, is worth one of its own: it may then get the
+/// memory of one that has just died, which is still in the cache.
+const WORTH_A_COLLECTION: [usize; 2] = [512 << 10, 8];
+/// Blocks of Numbers may take this many times what a collection scans before the next is due, up to a limit.
+const BLOCK_SPEED: usize = 12;
+const MOST_IN_BLOCKS: usize = 32 << 20;
 /// Bytes that are scanned before what they point to.
 const PIECE: usize = 4096;
 
@@ -54,6 +60,8 @@ struct Spaces {
     allocated: usize,
     /// Collecting takes time in proportion to the memory it scans, so it is put off in proportion.
     allowance: usize,
+    /// How many bytes the last collection scanned.
+    scanned: usize,
     /// When the heap is stressed, how many short runs of objects may be handed out before the next collection.
     runs_left: usize,
 }
@@ -61,7 +69,8 @@ struct Spaces {
 impl Heap {
     pub fn new(capacity: usize, is_stressed: bool) -> Self {
         let (small, large) = (small::Space::new(capacity), large::Space::new(capacity));
-        let spaces = Mutex::new(Spaces { small, large, allocated: 0, allowance: LEAST_ALLOWANCE, runs_left: 0 });
+        let spaces =
+            Mutex::new(Spaces { small, large, allocated: 0, allowance: LEAST_ALLOWANCE, scanned: 0, runs_left: 0 });
         Self { spaces, is_stopping: AtomicBool::new(false), capacity, is_stressed }
     }
 
@@ -81,9 +90,17 @@ impl Heap {
         if !is_hurried && let Some(object) = cursors.take_from_next_run(bytes, contents) {
             return Some(object);
         }
+        let mut claimed = bytes;
         let mut must_collect = is_hurried || {
             let spaces = self.spaces.lock();
-            spaces.allocated > 0 && spaces.allocated + bytes > spaces.allowance
+            // Filling a block takes far less time than scanning as many bytes, so a few more of them may wait.
+            if contents == Contents::Plain {
+                let in_blocks = spaces.allowance.max(MOST_IN_BLOCKS.min(BLOCK_SPEED * spaces.scanned));
+                claimed = (bytes as f64 * spaces.allowance as f64 / in_blocks as f64) as usize;
+            }
+            let [least, times] = WORTH_A_COLLECTION;
+            spaces.allocated > 0
+                && (spaces.allocated + claimed > spaces.allowance || bytes >= least.max(times * spaces.scanned))
         };
         loop {
             if must_collect {
@@ -91,7 +108,7 @@ impl Heap {
             }
             let mut spaces = self.spaces.lock();
             let taken = if bytes > small::LARGEST {
-                spaces.large.take(bytes, contents).map(|object| (object, bytes))
+                spaces.large.take(bytes, contents).map(|object| (object, claimed))
             } else {
                 spaces.small.refill(cursors, bytes, contents)
             };
@@ -139,5 +156,6 @@ impl Heap {
         small.sweep(allowance);
         large.sweep();
         (spaces.allocated, spaces.allowance, spaces.runs_left) = (0, allowance, scanned >> 14);
+        spaces.scanned = scanned;
     }
 }

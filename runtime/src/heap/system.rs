@@ -63,7 +63,7 @@ impl Drop for Mapping {
 
 /// Touching memory for the first time costs several times less in huge pages.
 pub fn prefer_huge_pages(address: usize, bytes: usize) {
-    if bytes >= 4 << 20 {
+    if bytes >= 2 << 20 {
         let start = address.next_multiple_of(4096);
         // SAFETY: this advice changes no contents.
         unsafe { libc::madvise(std::ptr::without_provenance_mut(start), address + bytes - start, libc::MADV_HUGEPAGE) };

@@ -1,6 +1,8 @@
 //! The functions that generated code calls. Each returns a value or `FAILED`, unless it says otherwise.
 
-use crate::abi::{Aggregate, FunctionKernelDef, SiteId, VariableDef};
+use std::mem::MaybeUninit;
+
+use crate::abi::{Aggregate, BUFFERED_TERMS, FAN_OUT, FunctionKernelDef, SiteId, VariableDef};
 use crate::eval::{self, Binding, Captures, Cell, Failure, Frame, Outcome, Step, Store, Worker, describe};
 use crate::exec::Descent;
 use crate::policy;
@@ -61,6 +63,19 @@ extern "C" fn xt_select(worker: &Worker, base: Value, form: u64, row: i64, colum
 unsafe extern "C" fn xt_try_kernel(worker: &Worker, frame: Frame, function: &FunctionKernelDef) -> Value {
     // SAFETY: the caller has promised this.
     policy::call_by_kernel(worker, unsafe { Captures::new(frame, function.kernel) }, function)
+}
+
+/// Adds to a sum of leaves those that `count` terms make. The last leaf may be short.
+///
+/// # Safety
+/// The first `count` terms have been written.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn xt_add_leaves(terms: &mut [MaybeUninit<f64>; BUFFERED_TERMS], count: usize, parent: f64) -> f64 {
+    let end = count.next_multiple_of(FAN_OUT as usize);
+    let end = if end == FAN_OUT as usize { count } else { end };
+    terms[count..end].fill(MaybeUninit::new(0.0));
+    // SAFETY: the kernel has written its terms, and the rest have just been.
+    extend_scheduler::add_leaves(parent, unsafe { terms[..end].assume_init_ref() })
 }
 
 /// More fuel for a recursive kernel, or -1.

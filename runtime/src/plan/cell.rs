@@ -89,7 +89,7 @@ fn follows_block(schedule: &Schedule, misses: Misses, cell: Rect) -> bool {
 fn with_neighbours(schedule: &Schedule, whole: Rect, cell: Rect, model: &Model) -> Rect {
     let (all, wanted) = (schedule.area(whole), schedule.area(cell));
     let lanes = match schedule.sweep {
-        Sweep::Lockstep | Sweep::Serial => all.lanes,
+        Sweep::Lockstep | Sweep::Serial | Sweep::Quadrant => all.lanes,
         Sweep::Strips if schedule.halo > 0 => {
             Interval::new(wanted.lanes.start - NEIGHBOURS, wanted.lanes.end + NEIGHBOURS)
         }

@@ -1,13 +1,16 @@
 //! The choice of how one node is kept, given how it is read.
 
-use super::reads::Reads;
-use super::{Area, Keeping, Node, Stage, strips};
+use super::reads::{Reader, Reads};
+use super::scopes::{Frame, owned};
+use super::{Area, Keeping, Node, Route, Scope, Stage, strips};
 use crate::abi::Sweep;
 use crate::cost::{self, MODEST_CELLS, Model};
 use crate::geometry::{Interval, Rect};
 
 /// The longest chain of ranges that is computed a tile at a time.
 pub const DEEPEST_FUSION: usize = 24;
+/// The most ranges that are computed for one tile.
+const MOST_MEMBERS: usize = 96;
 /// How much more than its need a range may compute, in overlapping tiles, so as not to be stored.
 const MOST_REDUNDANCY: f64 = 1.3;
 /// Storing this many cells takes about as much memory as planning for them, and far less time than planning again.
@@ -27,10 +30,13 @@ pub struct Choice {
     pub need: Rect,
     /// Whether earlier plans have spent on the node as much as storing it will take.
     pub is_paid_for: bool,
+    /// If it is kept, how it is read by a scope that can compute it.
+    pub host: Option<Reader>,
 }
 
-pub fn choose(node: &Node, reads: &Reads, model: &Model) -> Choice {
-    let plain = |keeping| Choice { keeping, need: reads.need, is_paid_for: false };
+/// `frame` gives what is known of each scope that reads the node.
+pub fn choose<'f>(node: &Node, reads: &Reads, frame: impl Fn(Scope) -> &'f Frame, model: &Model) -> Choice {
+    let plain = |keeping| Choice { keeping, need: reads.need, is_paid_for: false, host: None };
     let by_thunks_alone = reads.wanted.saturating_add(256).saturating_mul(cost::CELL);
     if node.stored.covers(reads.need) || reads.need.cells().saturating_mul(cost::KEPT_CELL) > by_thunks_alone {
         return plain(Keeping::AsItIs);
@@ -46,16 +52,50 @@ pub fn choose(node: &Node, reads: &Reads, model: &Model) -> Choice {
     if is_graph(stage) {
         return Choice { need: node.whole, ..plain(Keeping::Stored) };
     }
+    if stage.schedule().sweep == Sweep::Quadrant {
+        // The sweep holds all these cells anyway, and each is dear.
+        return Choice { need: stage.reach(reads.need).meet(node.whole), ..plain(Keeping::Stored) };
+    }
     let paid_for = paid_for(node, stage, reads, model);
     let need = stage.with_planes(paid_for.unwrap_or(reads.need), node.whole);
     let most_slight = if stage.cost() >= PRECIOUS_CELL && !stage.is_sweep() { PRECIOUS_CELLS } else { SLIGHT_CELLS };
     let is_slight = need == node.whole && need.cells() <= model.scaled(most_slight, 0);
+    if reads.must_be_stored || is_slight {
+        return Choice { need, is_paid_for: paid_for.is_some(), ..plain(Keeping::Stored) };
+    }
+    let has_room = |reader: &Reader| frame(reader.scope).members.len() < MOST_MEMBERS;
+    let host = host(stage, need, reads, &frame, model).filter(has_room);
+    let is_foreseen = node.is_likely_reread && need == node.whole && !stage.is_sweep() && model.fits(need);
+    // Computing a range in each of several scopes saves memory, but may compute all that is below it again too.
+    let may_repeat = need.cells() > model.scaled(1 << 20, 100) && !stage.is_costly();
+    let is_fused = || {
+        (reads.readers.len() == 1 || (may_repeat && (host.is_none() || need.cells() > MODEST_CELLS)))
+            && reads.readers.iter().all(has_room)
+            && Route::to(need, stage, &node.checkpoints, model).is_plain()
+            && reads.readers.iter().all(|reader| can_be_member(stage, need, reads, reader, model))
+    };
     let keeping = match () {
-        () if paid_for.is_some() || reads.must_be_stored || is_slight => Keeping::Stored,
-        () if can_be_fused(stage, need, reads, model) => Keeping::Fused,
+        () if paid_for.is_some() || is_foreseen => Keeping::Stored,
+        () if is_fused() => Keeping::Fused,
         () => Keeping::Temporary,
     };
-    Choice { keeping, need, is_paid_for: paid_for.is_some() }
+    Choice { keeping, need, is_paid_for: paid_for.is_some(), host: host.filter(|_| keeping != Keeping::Fused) }
+}
+
+/// The first pass that reads a node can compute all of it, if its tiles cover about the same cells.
+fn host<'f>(
+    stage: &Stage,
+    need: Rect,
+    reads: &Reads,
+    frame: impl Fn(Scope) -> &'f Frame,
+    model: &Model,
+) -> Option<Reader> {
+    let first = reads.readers.iter().min_by_key(|reader| frame(reader.scope).pass)?;
+    let (all, tiles) = frame(first.scope).tiles.filter(|_| !stage.is_sweep() && stage.kernel.is_split == [0, 0])?;
+    let is_alone = reads.readers.iter().filter(|reader| frame(reader.scope).pass == first.scope).count() == 1;
+    let is_alike = need.cells() as f64 <= need.meet(all).cells() as f64 * MOST_REDUNDANCY;
+    let reader = first.with(tiles.map(|tile| owned(tile, all, need)));
+    (is_alone && is_alike && can_be_member(stage, need, reads, &reader, model)).then_some(reader)
 }
 
 /// A worklist computes every cell, as there is no telling which of them some will need.
@@ -86,30 +126,23 @@ fn paid_for(node: &Node, stage: &Stage, reads: &Reads, model: &Model) -> Option<
     wider.or(has_paid_for(reads.need, 1).then_some(reads.need))
 }
 
-fn can_be_fused(stage: &Stage, need: Rect, reads: &Reads, model: &Model) -> bool {
-    let reach = stage.reach(need).cells();
-    let is_large = reach > model.scaled(1 << 20, 100);
+/// Whether a node can be computed for each tile of a scope at little more than the cost of computing it once.
+fn can_be_member(stage: &Stage, need: Rect, reads: &Reads, reader: &Reader, model: &Model) -> bool {
     let is_heavy = stage.kernel.scalar.is_some_and(|scalar| scalar.is_heavy != 0);
-    if is_heavy
-        || (reads.readers.len() > 1 && (!is_large || stage.is_costly()))
-        || (stage.is_costly() && reads.is_doubtful())
-    {
+    if is_heavy || (stage.is_costly() && reads.is_doubtful()) || reader.depth.is_none_or(|it| it >= DEEPEST_FUSION) {
         return false;
     }
-    reads.readers.iter().all(|reader| {
-        let is_shallow = reader.depth.is_some_and(|depth| depth < DEEPEST_FUSION);
-        let for_a_tile = stage.reach(reader.samples[0]).cells().max(stage.reach(reader.corner).cells());
-        let computed = for_a_tile as f64 * reader.tiles as f64;
-        let is_economical = computed <= reach as f64 * model.scaled(MOST_REDUNDANCY, 3.0);
-        is_shallow
-            && match stage.schedule().sweep {
-                Sweep::Free => is_economical,
-                Sweep::Graph => false,
-                _ if stage.schedule().skew != 0 => false,
-                _ => {
-                    (is_economical && strips::is_one_strip(stage, reader.samples[0]))
-                        || (is_large && need.cells() > reach / 4 && strips::can_resume(stage, reader.samples, model))
-                }
-            }
-    })
+    let reach = stage.reach(need).cells();
+    let for_a_tile = stage.reach(reader.samples[0]).cells().max(stage.reach(reader.corner).cells());
+    let is_economical = for_a_tile as f64 * reader.tiles as f64 <= reach as f64 * model.scaled(MOST_REDUNDANCY, 3.0);
+    match stage.schedule().sweep {
+        Sweep::Free => is_economical,
+        Sweep::Graph | Sweep::Quadrant => false,
+        _ if stage.schedule().skew != 0 => false,
+        _ => {
+            let is_large = reach > model.scaled(1 << 20, 100);
+            (is_economical && strips::is_one_strip(stage, reader.samples[0]))
+                || (is_large && need.cells() > reach / 4 && strips::can_resume(stage, reader.samples, model))
+        }
+    }
 }

@@ -11,10 +11,12 @@
 //! here touches a cell, a thread or a clock, and whoever runs the plan has nothing left to decide.
 
 mod cell;
+mod checkpoints;
 mod keeping;
 mod print;
 mod reads;
 mod schedule;
+mod scopes;
 mod stage;
 mod steps;
 pub mod strips;
@@ -23,9 +25,11 @@ mod tests;
 mod tiling;
 
 pub use cell::{Misses, Response, for_cell, is_worth_a_plan, least_depth};
+pub use checkpoints::Route;
 pub use schedule::Area;
+pub use scopes::{DEMAND, Scope, owned};
 use smallvec::SmallVec;
-pub use stage::Stage;
+pub use stage::{Footprint, Stage};
 pub use steps::plan;
 pub use tiling::Tasks;
 
@@ -56,6 +60,10 @@ pub struct Node {
     /// How many cells earlier plans have computed, and how many their readers copied into another layout.
     pub computed: i64,
     pub copied: i64,
+    /// Whether earlier ranges of the same variable have had to be computed again, so that this one is likely to be.
+    pub is_likely_reread: bool,
+    /// The steps and lanes that earlier sweeps have left for later ones to go on from.
+    pub checkpoints: Vec<Area>,
 }
 
 pub struct Request {
@@ -69,6 +77,8 @@ pub struct Request {
 pub enum Demand {
     /// Store a rectangle of a node. The program is sure to compute the part of it that is `needed`.
     Store { node: NodeId, rect: Rect, needed: Rect },
+    /// Store the whole of several nodes, which the program may never need.
+    StoreAll { nodes: SmallVec<[NodeId; 2]> },
     /// Aggregate the cells of one view, or of two of one size, from a row-major position on.
     Reduce { operands: SmallVec<[(NodeId, View); 2]>, start: i64, ignores_order: bool },
 }
@@ -78,6 +88,9 @@ pub struct Plan {
     /// One for each node.
     pub steps: Vec<Step>,
     pub reduction: Option<Reduction>,
+    /// The members of all scopes, scope after scope, and beside each the scope that it is in.
+    members: Vec<NodeId>,
+    scopes: Vec<Scope>,
     /// What the rival is owed before the plan may run.
     pub share: Share,
 }
@@ -88,7 +101,12 @@ pub struct Step {
     pub keeping: Keeping,
     /// The cells that its readers may read.
     pub need: Rect,
-    /// How many cells its kernel computes on the way to those.
+    /// For a node that is kept but has no pass of its own, the scope that computes it.
+    pub host: Option<Scope>,
+    /// Whether it is stored because earlier plans have spent as much on it as that will take.
+    pub is_paid_for: bool,
+    pub route: Route,
+    /// How many cells its kernel computes on the way to its need.
     pub cells: i64,
     /// The work of that, and what thunks would take over the same cells.
     pub work: Work,
@@ -120,9 +138,9 @@ pub enum Keeping {
     ByThunks(Work),
     /// It is computed a tile at a time, by whoever reads it.
     Fused,
-    /// It is computed before its readers, and freed after them.
+    /// It is kept whole until its last reader has run.
     Temporary,
-    /// It is computed before its readers, and left in its store.
+    /// It is kept whole, and left in its store.
     Stored,
 }
 
@@ -149,6 +167,11 @@ pub enum Reduction {
 }
 
 impl Node {
+    /// Its first plane, and the cells that all of its planes make.
+    pub fn planes(&self) -> (usize, Rect) {
+        (self.plane, self.whole)
+    }
+
     /// The most that planning for this node could save, which is negative for a small one. It is charged twice its
     /// overhead, as that is spent on one thread, and grows in a large plan that no longer fits the cache.
     pub fn greatest_saving(&self, model: &Model) -> Work {
@@ -168,6 +191,11 @@ impl Plan {
         self.total(|_, step| if step.risk == Risk::Sure { step.work } else { 0 })
     }
 
+    /// The nodes that are computed for each tile of a scope, in order.
+    pub fn members(&self, scope: Scope) -> &[NodeId] {
+        &self.members[self.scopes.partition_point(|&it| it < scope)..self.scopes.partition_point(|&it| it <= scope)]
+    }
+
     pub fn total(&self, of: impl Fn(NodeId, &Step) -> Work) -> Work {
         self.steps.iter().enumerate().fold(0, |total, (id, step)| total.saturating_add(of(id, step)))
     }
@@ -179,7 +207,7 @@ impl Step {
         matches!(self.keeping, Keeping::Fused | Keeping::Temporary | Keeping::Stored)
     }
 
-    /// Whether the node is computed whole before its readers.
+    /// Whether the node is kept whole, for readers that come after its pass.
     pub fn is_kept(&self) -> bool {
         matches!(self.keeping, Keeping::Temporary | Keeping::Stored)
     }

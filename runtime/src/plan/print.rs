@@ -35,6 +35,9 @@ impl Display for Step {
             Cut::Worklist => out.write_str(", a worklist")?,
         }
         let remarks = [
+            (self.host.is_some(), "hosted"),
+            (self.route.resumes.is_some(), "from a checkpoint"),
+            (self.route.saves, "to a checkpoint"),
             (self.risk != Risk::Sure && self.keeping != Keeping::AsItIs, "a guess"),
             (self.shortcut.is_some(), "thunks first"),
             (self.lay_out == Some(true), "laid out by columns"),

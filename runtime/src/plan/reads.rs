@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Node, NodeId, Stage};
+use super::{Footprint, Node, NodeId, Scope, Stage};
 use crate::geometry::Rect;
 
 /// All that is asked of one node.
@@ -15,15 +15,19 @@ pub struct Reads {
     pub wanted: i64,
     /// Whether the cells of some reader are themselves only a guess.
     pub is_behind_guess: bool,
+    /// One for each scope that reads it.
     pub readers: SmallVec<[Reader; 2]>,
+    /// How many cells its readers would copy if it did not lie by rows, and if it did not lie by columns.
+    copied: [i64; 2],
     /// Whether it is read from outside the plan.
     pub is_root: bool,
     pub must_be_stored: bool,
 }
 
-/// How a node is read by another, or by the demand itself.
+/// How a node is read by all that is in one scope.
 #[derive(Clone, Copy)]
 pub struct Reader {
+    pub scope: Scope,
     /// What is read for a typical tile, and for the next.
     pub samples: [Rect; 2],
     /// What is read for the first tile. Two reads that meet in the middle, such as a cell and its mirror image, are far
@@ -34,8 +38,17 @@ pub struct Reader {
     pub depth: Option<usize>,
     /// Whether the reader's result will be stored, so that this node will not be asked again on its behalf.
     pub is_final: bool,
-    /// Whether the reader wants the cells to lie by columns, if it matters.
-    pub by_columns: Option<bool>,
+}
+
+impl Reader {
+    /// The same reader, if it also reads these for its two typical tiles and for its first.
+    pub fn with(self, [typical, next, first]: [Rect; 3]) -> Self {
+        Self {
+            samples: [self.samples[0].join(typical), self.samples[1].join(next)],
+            corner: self.corner.join(first),
+            ..self
+        }
+    }
 }
 
 impl Reads {
@@ -44,8 +57,16 @@ impl Reads {
         self.need = self.need.join(rect);
         self.sure = self.sure.saturating_add(rect.cells());
         self.wanted = self.wanted.saturating_add(rect.cells());
-        self.readers.push(reader);
+        self.add(reader);
         self.is_root = true;
+    }
+
+    fn add(&mut self, new: Reader) {
+        let Some(reader) = self.readers.iter_mut().find(|reader| reader.scope == new.scope) else {
+            return self.readers.push(new);
+        };
+        let (depth, is_final) = (reader.depth.zip(new.depth).map(|(a, b)| a.max(b)), reader.is_final && new.is_final);
+        *reader = Reader { depth, is_final, ..reader.with([new.samples[0], new.samples[1], new.corner]) };
     }
 
     /// Whether most of the need would be computed although no reader is sure to read it.
@@ -53,20 +74,19 @@ impl Reads {
         self.need.cells() > self.sure.saturating_mul(2).saturating_add(64)
     }
 
-    /// Adds what a node's kernel reads, when it computes `reach` as `own` describes, to the reads of its sources.
+    /// Adds what a node's kernel reads, when it computes `reach` in the scopes of `own`, to the reads of its sources.
     pub fn pass_down(
         &self,
         node: &Node,
         stage: &Stage,
         reach: Rect,
-        own: Reader,
+        own: &[Reader],
         is_guess: bool,
         sources: &mut [Self],
     ) {
         let by_source = |rect: Rect, certain_only: bool| {
             let mut joined = SmallVec::<[(NodeId, Rect); 6]>::new();
-            for (input, rect) in stage.in_stores(&stage.footprint(rect, |read| !certain_only || read.is_certain != 0)) {
-                let Some(source) = node.source_of(input) else { continue };
+            for (source, rect) in node.reads(&stage.footprint(rect, |read| !certain_only || read.is_certain != 0)) {
                 match joined.iter_mut().find(|(other, _)| *other == source) {
                     Some((_, all)) => *all = all.join(rect),
                     None => joined.push((source, rect)),
@@ -74,8 +94,9 @@ impl Reads {
             }
             joined
         };
-        let (certain, samples) = (by_source(reach, true), own.samples.map(|sample| by_source(sample, false)));
-        let corners = by_source(own.corner, false);
+        let certain = by_source(reach, true);
+        let for_tiles = |own: &Reader| [own.samples[0], own.samples[1], own.corner].map(|tile| by_source(tile, false));
+        let for_tiles: SmallVec<[_; 1]> = own.iter().map(for_tiles).collect();
         let reads = reach.cells().saturating_mul(stage.fan_in()).saturating_mul(stage.kernel.planes as i64);
         for (id, rect) in by_source(reach, false) {
             let part = |rects: &[(NodeId, Rect)]| {
@@ -90,22 +111,29 @@ impl Reads {
             }
             let inputs = (0..stage.kernel.inputs.len()).filter(|&input| node.source_of(input) == Some(id));
             let by_columns = inputs.filter_map(|input| stage.preference(input)).next();
-            let (samples, corner) = ([part(&samples[0]), part(&samples[1])], part(&corners));
-            source.readers.push(Reader { samples, corner, by_columns, ..own });
+            for (&own, rects) in own.iter().zip(&for_tiles) {
+                let [typical, next, corner] = rects.each_ref().map(|rects| part(rects));
+                if let Some(copied) = by_columns.map(|way| &mut source.copied[usize::from(way)]) {
+                    *copied = copied.saturating_add(typical.cells().saturating_mul(own.tiles));
+                }
+                source.add(Reader { samples: [typical, next], corner, ..own });
+            }
         }
     }
 
     /// How many more cells its readers would copy to have them lie one way than the other.
     pub fn copying(&self, to_columns: bool) -> i64 {
-        let cells = |reader: &Reader| reader.samples[0].cells().saturating_mul(reader.tiles);
-        let wanting = |way: bool| {
-            self.readers.iter().filter(|reader| reader.by_columns == Some(way)).map(cells).fold(0, i64::saturating_add)
-        };
-        wanting(to_columns) - wanting(!to_columns)
+        self.copied[usize::from(to_columns)] - self.copied[usize::from(!to_columns)]
     }
 }
 
 impl Node {
+    /// A footprint of its kernel as rectangles of the nodes that it reads.
+    pub fn reads(&self, footprint: &Footprint) -> impl Iterator<Item = (NodeId, Rect)> {
+        let rects = self.stage.iter().flat_map(|stage| stage.in_stores(footprint));
+        rects.filter_map(|(input, rect)| Some((self.source_of(input)?, rect)))
+    }
+
     /// The node that one of the kernel's inputs is a view of.
     pub fn source_of(&self, input: usize) -> Option<NodeId> {
         self.sources[self.stage.as_ref()?.kernel.inputs[input].capture]

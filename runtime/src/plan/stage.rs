@@ -57,6 +57,8 @@ impl Stage {
             plane_stride: 0,
             step_stride: 0,
             step_mask: -1,
+            mirror: std::ptr::null_mut(),
+            mirror_strides: [0; 2],
             held: Rect::default(),
             fuel: 0.into(),
             positions: std::ptr::null(),
@@ -133,7 +135,7 @@ impl Stage {
                 let cone = schedule.halo * (wanted.cross.end - 1 - all.cross.start);
                 Interval::new(all.lanes.start.max(wanted.lanes.start - cone), wanted.lanes.end)
             }
-            Sweep::Strips => Interval::new(all.lanes.start, wanted.lanes.end),
+            Sweep::Strips | Sweep::Quadrant => Interval::new(all.lanes.start, wanted.lanes.end),
             _ => all.lanes,
         };
         // A steep wavefront also reads ahead in the lanes before, but never beyond the last wanted step.
@@ -170,6 +172,11 @@ impl Stage {
         rect.around(interior)
             .for_each(|edge| self.add_reads(&mut footprint, &self.kernel.careful_reads, edge, &is_wanted));
         footprint
+    }
+
+    /// What must be at hand to compute a tile. A scalar kernel has all of its inputs from the start of the pass.
+    pub fn tile_footprint(&self, rect: Rect) -> Footprint {
+        if self.is_scalar() { Footprint::new() } else { self.footprint(rect, |_| true) }
     }
 
     /// What the fast kernel reads, without looking, to compute the interior of a rectangle.

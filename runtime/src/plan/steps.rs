@@ -1,9 +1,12 @@
 //! Makes a plan: settles each node, from the demand downwards, then cuts each pass and prices the whole.
 
+use smallvec::{SmallVec, smallvec};
+
 use super::keeping::{self, DEEPEST_FUSION};
 use super::reads::{Reader, Reads};
+use super::scopes::Frame;
 use super::tiling::Tiling;
-use super::{Cut, Demand, Keeping, Node, NodeId, Plan, Reduction, Request, Stage, Step, strips};
+use super::{Cut, DEMAND, Demand, Keeping, Node, NodeId, Plan, Reduction, Request, Route, Scope, Stage, Step, strips};
 use crate::abi::Sweep;
 use crate::cost::{self, Model, Risk, Share, Work};
 use crate::geometry::{Interval, Rect, View};
@@ -20,6 +23,9 @@ pub fn plan(nodes: &[Node], request: &Request, model: &Model) -> Plan {
     let idle = Step {
         keeping: Keeping::AsItIs,
         need: Rect::default(),
+        host: None,
+        is_paid_for: false,
+        route: Route::default(),
         cells: 0,
         work: 0,
         worth: 0,
@@ -34,10 +40,19 @@ pub fn plan(nodes: &[Node], request: &Request, model: &Model) -> Plan {
         last_use: 0,
     };
     let steps = nodes.iter().map(|node| Step { copied: node.copied, ..idle }).collect();
-    let plan = Plan { model: *model, steps, reduction: None, share: Share::default() };
-    let mut draft = Draft { nodes, request, model, reads: vec![Reads::default(); nodes.len()], plan };
+    let plan = Plan {
+        model: *model,
+        steps,
+        reduction: None,
+        members: Vec::new(),
+        scopes: Vec::new(),
+        share: Share::default(),
+    };
+    let (reads, frames) = (vec![Reads::default(); nodes.len()], vec![Frame::of_pass(DEMAND); nodes.len() + 1]);
+    let mut draft = Draft { nodes, request, model, reads, frames, plan };
     let tiling = draft.add_demand();
     let tilings: Vec<_> = (0..nodes.len()).rev().map(|id| draft.settle(id)).collect();
+    draft.list_members();
     let works = draft.cut_passes(tilings.into_iter().rev());
     draft.plan.reduction = tiling.and_then(|tiling| draft.reduction(tiling, &works));
     draft.note_last_uses();
@@ -50,6 +65,8 @@ struct Draft<'a> {
     request: &'a Request,
     model: &'a Model,
     reads: Vec<Reads>,
+    /// The scope of each node, and last that of the demand.
+    frames: Vec<Frame>,
     plan: Plan,
 }
 
@@ -57,18 +74,28 @@ impl Draft<'_> {
     /// Notes what is read from outside the plan. For an aggregate, returns the tiles in which it reads.
     fn add_demand(&mut self) -> Option<Tiling> {
         let reader =
-            |samples, corner, tiles, depth| Reader { samples, corner, tiles, depth, is_final: false, by_columns: None };
+            |samples, corner, tiles, depth| Reader { scope: DEMAND, samples, corner, tiles, depth, is_final: false };
         match self.request.demand {
             Demand::Store { node, rect, needed } => {
                 self.reads[node].demand(rect, reader([rect; 2], rect, 1, None));
                 (self.reads[node].must_be_stored, self.reads[node].is_behind_guess) = (true, needed != rect);
                 None
             }
+            Demand::StoreAll { ref nodes } => {
+                for &node in nodes {
+                    let whole = self.nodes[node].whole;
+                    self.reads[node].demand(whole, reader([whole; 2], whole, 1, None));
+                    self.reads[node].must_be_stored = true;
+                }
+                None
+            }
             Demand::Reduce { ref operands, start, .. } => {
-                let (lead, view) =
-                    *operands.iter().find(|(id, _)| self.nodes[*id].stage.is_some()).unwrap_or(&operands[0]);
+                let (lead, view) = *operands.iter().rev().max_by_key(|(id, _)| self.layers(*id, 3))?;
                 let rect = rest_of(&view, start);
                 let tiling = self.tiling(lead, view.in_store(rect)).reordered(rect, view.is_transposed);
+                if start == 0 {
+                    self.frames[self.nodes.len()] = Frame::hosting(DEMAND, &tiling, &operands[0].1);
+                }
                 for (id, view) in operands {
                     let samples = tiling.samples().map(|sample| view.in_store(sample));
                     let own = reader(samples, view.in_store(tiling.tile(0)), tiling.count(), Some(0));
@@ -85,87 +112,110 @@ impl Draft<'_> {
 
     /// Tiles for a rectangle of a node.
     fn tiling(&self, id: NodeId, rect: Rect) -> Tiling {
-        let sources = |id: NodeId| self.nodes[id].sources.iter().flatten().copied();
         match &self.nodes[id].stage {
             Some(stage) if stage.is_sweep() => strips::tiling(stage, rect, self.model),
-            Some(stage) => {
-                let is_deep = sources(id).flat_map(sources).any(|id| self.nodes[id].stage.is_some());
-                Tiling::for_map(stage, rect, is_deep, self.model)
-            }
+            Some(stage) => Tiling::for_map(stage, rect, self.layers(id, 3), self.model),
             None => Tiling::plain(rect, self.model),
         }
+    }
+
+    /// The length of the longest chain of lazy ranges from a node down, as far as `most`.
+    fn layers(&self, id: NodeId, most: usize) -> usize {
+        let below = self.nodes[id].sources.iter().flatten().map(|&source| self.layers(source, most - 1));
+        if most == 0 || self.nodes[id].stage.is_none() { 0 } else { 1 + below.max().unwrap_or(0) }
     }
 
     /// Chooses how a node is kept, and passes what it reads down to its sources. All its readers are settled already.
     /// Returns its tiles, if it has a pass of its own.
     fn settle(&mut self, id: NodeId) -> Option<Tiling> {
-        let node = &self.nodes[id];
-        if self.reads[id].need.is_empty() {
+        let (node, reads, last) = (&self.nodes[id], &self.reads[id], self.nodes.len());
+        if reads.need.is_empty() {
             return None;
         }
-        let choice = keeping::choose(node, &self.reads[id], self.model);
-        let reads = &self.reads[id];
+        let choice = keeping::choose(node, reads, |scope| &self.frames[scope.min(last)], self.model);
         let risk = if reads.is_doubtful() || reads.is_behind_guess { Risk::Guess } else { Risk::Sure };
-        self.plan.steps[id] = Step { keeping: choice.keeping, need: choice.need, risk, ..self.plan.steps[id] };
+        let (keeping, need, is_paid_for) = (choice.keeping, choice.need, choice.is_paid_for);
+        self.plan.steps[id] = Step { keeping, need, is_paid_for, risk, ..self.plan.steps[id] };
         self.choose_layout(id);
-        if let Keeping::ByThunks(_) = choice.keeping {
-            let work = choice.need.cells().saturating_mul(cost::CELL);
+        if let Keeping::ByThunks(_) = keeping {
+            let work = need.cells().saturating_mul(cost::CELL);
             self.plan.share = self.plan.share.plus(Share::of(risk, work, self.model));
         }
         let stage = node.stage.as_ref().filter(|_| self.plan.steps[id].is_computed())?;
-        self.price(id, stage, choice.is_paid_for);
-        self.reads[id].need = choice.need;
+        let host = choice.host.filter(|_| self.plan.steps[id].lay_out.is_none());
+        self.plan.steps[id].host = host.map(|reader| reader.scope);
+        self.plan.steps[id].route = Route::to(need, stage, &node.checkpoints, self.model);
+        self.price(id, stage);
+        self.reads[id].need = need;
 
-        let (step, reach) = (self.plan.steps[id], stage.reach(choice.need));
-        let tiling = step.is_kept().then(|| self.tiling(id, step.need));
-        let own = self.as_reader(id, stage, tiling);
+        let step = self.plan.steps[id];
+        let tiling = (step.is_kept() && host.is_none()).then(|| self.tiling(id, need));
+        let own = self.as_reader(id, stage, tiling, host);
         let (sources, [reads, ..]) = self.reads.split_at_mut(id) else { return None };
-        reads.pass_down(node, stage, reach, own, step.risk != Risk::Sure, sources);
+        reads.pass_down(node, stage, step.route.reach, &own, step.risk != Risk::Sure, sources);
         tiling
     }
 
-    /// How a node reads its sources, in terms of its own domain.
-    fn as_reader(&self, id: NodeId, stage: &Stage, tiling: Option<Tiling>) -> Reader {
-        let (step, readers) = (&self.plan.steps[id], &self.reads[id].readers);
+    /// Joins a node to the scopes that compute it, and says how it reads its sources, in terms of its own domain.
+    fn as_reader(
+        &mut self,
+        id: NodeId,
+        stage: &Stage,
+        tiling: Option<Tiling>,
+        host: Option<Reader>,
+    ) -> SmallVec<[Reader; 2]> {
+        let (step, readers, last) = (&self.plan.steps[id], &self.reads[id].readers, self.nodes.len());
         let is_final = step.keeping == Keeping::Stored || readers.iter().all(|reader| reader.is_final);
-        let mut own = match tiling {
-            Some(tiling) => Reader {
-                samples: tiling.samples(),
-                corner: tiling.tile(0),
-                tiles: tiling.count(),
-                depth: Some(0),
-                is_final,
-                by_columns: None,
-            },
+        let mut all: SmallVec<[Reader; 2]> = match tiling {
+            Some(tiling) => {
+                let is_plain = !stage.is_sweep() && stage.kernel.is_split == [0, 0];
+                let whole = View::of(self.nodes[id].whole);
+                self.frames[id] = if is_plain { Frame::hosting(id, &tiling, &whole) } else { Frame::of_pass(id) };
+                let (samples, corner) = (tiling.samples(), tiling.tile(0));
+                smallvec![Reader { scope: id, samples, corner, tiles: tiling.count(), depth: Some(0), is_final }]
+            }
             None => {
-                let depth = readers.iter().map(|reader| reader.depth.unwrap_or(0) + 1).max();
-                // Whatever it reads would be computed again for each of its own readers.
-                let depth = if readers.len() > 1 { depth.max(Some(DEEPEST_FUSION - 2)) } else { depth };
-                Reader { depth, is_final, ..readers[0] }
+                let readers = if host.is_some() { host.as_slice() } else { readers };
+                readers.iter().for_each(|reader| self.frames[reader.scope.min(last)].members.push(id));
+                let passes = readers.iter().map(|reader| self.frames[reader.scope.min(last)].pass);
+                self.frames[id].pass = passes.min().unwrap_or(DEMAND);
+                // Whatever it reads would be computed again in each of its scopes.
+                let least = if readers.len() > 1 { DEEPEST_FUSION - 2 } else { 0 };
+                let deeper = |reader: &Reader| reader.depth.map(|depth| least.max(depth + 1));
+                readers.iter().map(|reader| Reader { depth: deeper(reader), is_final, ..*reader }).collect()
             }
         };
-        own.samples = own.samples.map(|sample| stage.in_domain(sample));
-        own.corner = stage.in_domain(own.corner);
-        // Any cell of a scalar kernel may read any of its inputs' cells.
-        own.depth = own.depth.filter(|_| !stage.is_scalar());
-        if stage.is_sweep() {
-            let reach = stage.reach(step.need);
-            let strip =
-                if step.is_kept() { strips::strip(stage, reach, self.model) } else { stage.reach(own.samples[0]) };
-            own.samples = strips::chunks(stage, strip, self.model);
-            let Rect { rows, columns } = own.samples[0];
-            own.corner = own.samples[0].shifted(reach.rows.start - rows.start, reach.columns.start - columns.start);
-            own.tiles = reach.cells() / own.samples[0].cells().max(1);
-            own.depth = own.depth.filter(|_| stage.schedule().skew == 0 && stage.schedule().sweep != Sweep::Graph);
+        for own in &mut all {
+            (own.samples, own.corner) = (own.samples.map(|it| stage.in_domain(it)), stage.in_domain(own.corner));
+            // Any cell of a scalar kernel may read any of its inputs' cells.
+            own.depth = own.depth.filter(|_| !stage.is_scalar());
         }
-        own
+        if !stage.is_sweep() {
+            return all;
+        }
+        // A sweep gets its inputs ready a chunk at a time, and so is a scope of its own wherever it is computed.
+        let reach = step.route.reach;
+        let strip =
+            if step.is_kept() { strips::strip(stage, reach, self.model) } else { stage.reach(all[0].samples[0]) };
+        let samples @ [Rect { rows, columns }, _] = strips::chunks(stage, strip, self.model);
+        let corner = samples[0].shifted(reach.rows.start - rows.start, reach.columns.start - columns.start);
+        let is_upright = stage.schedule().skew == 0 && stage.schedule().sweep != Sweep::Graph;
+        let depth = all.iter().map(|own| own.depth).max().flatten().filter(|_| is_upright);
+        smallvec![Reader {
+            scope: id,
+            samples,
+            corner,
+            tiles: reach.cells() / samples[0].cells().max(1),
+            depth,
+            is_final
+        }]
     }
 
     /// Prices a node's kernel, and adds to what the rival is owed.
-    fn price(&mut self, id: NodeId, stage: &Stage, is_paid_for: bool) {
+    fn price(&mut self, id: NodeId, stage: &Stage) {
         let (node, reads, model, plan) = (&self.nodes[id], &self.reads[id], self.model, &mut self.plan);
         let step = &mut plan.steps[id];
-        let (need, cells) = (stage.in_domain(reads.need).cells(), stage.reach(step.need).cells());
+        let (need, cells) = (stage.in_domain(reads.need).cells(), step.route.reach.cells());
         let is_roundabout = stage.is_sweep() && stage.schedule().is_dense == 0 && cells / 2 > need;
         step.risk = if is_roundabout { Risk::Guess } else { step.risk };
         step.cells = cells;
@@ -180,7 +230,7 @@ impl Draft<'_> {
         let memory = kept.saturating_add(stage.ring_cells(step.need)).saturating_mul(cost::KEPT_CELL);
         let work = cells.saturating_mul(stage.cost()).saturating_add(memory);
         (step.work, step.worth) = (work, cells.saturating_mul(stage.thunk_cost()));
-        if is_paid_for && !is_roundabout {
+        if step.is_paid_for && !is_roundabout {
             return;
         }
 
@@ -189,7 +239,8 @@ impl Draft<'_> {
         let work = cells.saturating_mul(cost).saturating_add(memory);
         let dear = need.saturating_mul(cost).saturating_sub(step.cheap_turns).max(0);
         // Thunks compute no cell twice, so against a sweep that keeps being made again they get a growing share.
-        let repeated = if is_roundabout { node.computed.saturating_mul(stage.cost()) } else { 0 };
+        let repeated =
+            if is_roundabout && step.route.resumes.is_none() { node.computed.saturating_mul(stage.cost()) } else { 0 };
         let repeated = repeated.min(work.saturating_mul(cost::RIVAL_RATE / 2));
         let staked = (work / model.threads).saturating_add(repeated);
         let share = Share::of(step.risk, staked, model);
@@ -215,20 +266,31 @@ impl Draft<'_> {
         }
     }
 
-    /// Cuts each pass into tasks. Returns the work of each node, with that of the nodes which are fused into it.
+    fn list_members(&mut self) {
+        for (scope, frame) in (0..self.nodes.len()).chain([DEMAND]).zip(&self.frames) {
+            self.plan.members.extend(frame.members.iter().rev());
+            self.plan.scopes.resize(self.plan.members.len(), scope);
+        }
+    }
+
+    /// The work of a scope's members, given that of each node with the members of its own scope.
+    fn work_of_members(&self, scope: Scope, works: &[Work]) -> Work {
+        self.plan.members(scope).iter().fold(0, |work, &id| work.saturating_add(works[id]))
+    }
+
+    /// Cuts each pass into tasks. Returns the work of each node, with that of the members of its scope.
     fn cut_passes(&mut self, tilings: impl Iterator<Item = Option<Tiling>>) -> Vec<Work> {
         let mut works = vec![0; self.nodes.len()];
         for ((id, node), tiling) in self.nodes.iter().enumerate().zip(tilings) {
             let Some(stage) = &node.stage else { continue };
-            let fused = node.sources.iter().flatten().filter(|&&id| self.plan.steps[id].keeping == Keeping::Fused);
             let own = self.plan.steps[id].cells.saturating_mul(stage.cost());
-            works[id] = fused.fold(own, |work, &id| work.saturating_add(works[id]));
+            works[id] = own.saturating_add(self.work_of_members(id, &works));
             let step = &mut self.plan.steps[id];
             step.cut = match (tiling, stage.schedule().sweep) {
                 (None, _) => Cut::None,
                 (Some(tiling), Sweep::Free) => Cut::Tiles(tiling.in_tasks(works[id], self.model)),
                 (_, Sweep::Graph) => Cut::Worklist,
-                _ => strips::cut(stage, step.need, self.model),
+                _ => strips::cut(stage, step.route.reach, self.model),
             };
         }
         works
@@ -239,13 +301,11 @@ impl Draft<'_> {
         let (first, view) = operands[0];
         let step = &mut self.plan.steps[first];
         let is_sweep = matches!(step.cut, Cut::Strips(_) | Cut::Lockstep(_)) && step.keeping == Keeping::Temporary;
-        if is_sweep && ignores_order && start == 0 && step.need == view.extent() {
+        if is_sweep && step.route.is_plain() && ignores_order && start == 0 && step.need == view.extent() {
             (step.keeping, step.lay_out) = (Keeping::Fused, None);
             return Some(Reduction::Sweep);
         }
-        let fused = operands.iter().filter(|(id, _)| self.plan.steps[*id].keeping == Keeping::Fused);
-        let reading = view.cells().saturating_mul(cost::READ_CELL);
-        let work = fused.fold(reading, |work, (id, _)| work.saturating_add(works[*id]));
+        let work = view.cells().saturating_mul(cost::READ_CELL).saturating_add(self.work_of_members(DEMAND, works));
         Some(Reduction::Tiles(tiling.in_tasks(work, self.model)))
     }
 
@@ -255,7 +315,8 @@ impl Draft<'_> {
             if self.reads[id].is_root {
                 steps[id].last_use = NodeId::MAX;
             }
-            let pass = if steps[id].keeping == Keeping::Fused { steps[id].last_use } else { id };
+            let pass =
+                steps[id].host.unwrap_or(if steps[id].keeping == Keeping::Fused { steps[id].last_use } else { id });
             node.sources.iter().flatten().for_each(|&source| steps[source].last_use = steps[source].last_use.max(pass));
         }
     }

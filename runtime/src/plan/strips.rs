@@ -14,9 +14,12 @@ const CHUNK_CELLS: i64 = 8192;
 /// A chunk has fewer cells if they would read more than this many.
 const CHUNK_READS: i64 = 1 << 20;
 
-/// How threads share the sweep to a rectangle.
-pub(super) fn cut(stage: &Stage, rect: Rect, model: &Model) -> Cut {
-    let reach = stage.schedule().area(stage.reach(rect));
+/// The lanes and the steps of a chunk of a quadrant. The lines of that many lanes fit a level-2 cache.
+const QUADRANT_CHUNK: [i64; 2] = [16, 32];
+
+/// How threads share the sweep through a rectangle of the domain.
+pub(super) fn cut(stage: &Stage, reach: Rect, model: &Model) -> Cut {
+    let reach = stage.schedule().area(reach);
     let parts = model.threads_in_step(reach.lanes.len().saturating_mul(stage.cost())).min(reach.lanes.len() / LINE);
     if stage.schedule().sweep == Sweep::Lockstep && parts > 1 {
         Cut::Lockstep(parts)
@@ -28,6 +31,9 @@ pub(super) fn cut(stage: &Stage, rect: Rect, model: &Model) -> Cut {
 /// The lanes of one thread's strip.
 fn strip_width(stage: &Stage, reach: Area, model: &Model) -> i64 {
     let schedule = stage.schedule();
+    if schedule.sweep == Sweep::Quadrant {
+        return model.scaled(QUADRANT_CHUNK[0], 3);
+    }
     let edge = reach.cross.len().saturating_mul(schedule.halo * stage.kernel.planes as i64);
     if schedule.sweep != Sweep::Strips || edge > 1 << 22 {
         return reach.lanes.len();
@@ -46,6 +52,9 @@ pub(super) fn strip(stage: &Stage, reach: Rect, model: &Model) -> Rect {
 
 /// The steps of a chunk: the part of a strip whose inputs are got ready at once.
 pub fn chunk_steps(stage: &Stage, lanes: Interval, model: &Model) -> i64 {
+    if stage.schedule().sweep == Sweep::Quadrant {
+        return model.scaled(QUADRANT_CHUNK[1], 5);
+    }
     let least = if stage.schedule().halo > 0 { 64 } else { 1 };
     let cells = CHUNK_CELLS.min(CHUNK_READS / stage.fan_in());
     model.scaled((cells / lanes.len().max(1)).max(least), 5)

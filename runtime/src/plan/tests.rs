@@ -73,6 +73,8 @@ fn input(name: &'static str, whole: Rect) -> Node {
         is_stored_by_columns,
         computed: 0,
         copied: 0,
+        is_likely_reread: false,
+        checkpoints: Vec::new(),
     }
 }
 
@@ -106,6 +108,7 @@ fn range(
         scalar: None,
         limit_count: limit::COMMON + OFFSETS.len(),
         careful: Some(never_run),
+        edge: None,
         careful_reads: list(reads.iter().enumerate().map(read)),
         fast: None,
         fast_reads: list([]),
@@ -113,9 +116,10 @@ fn range(
         least_steps: 1,
         schedule,
         planes: 1,
+        mirrors: 0,
         is_split: [0; 2],
         has_loops: 0,
-        captures_cells: 0,
+        captures_cells: crate::abi::CapturesCells::None,
     }));
     let size = |rect: Rect| [rect.rows.len(), rect.columns.len()];
     let numbers =

@@ -8,8 +8,9 @@ use crate::geometry::{Interval, Rect};
 
 /// Cells in a tile of a cheap kernel.
 const USUAL_CELLS: i64 = 4096;
-/// Cells in a tile whose halo is computed again by its neighbours. Two of them fit a level-2 cache.
-const STENCIL_CELLS: i64 = 48 << 10;
+/// Cells in a tile whose halo is computed again by its neighbours, with one lazy range below it and with more. Two of
+/// the larger fit a level-2 cache.
+const STENCIL_CELLS: [i64; 2] = [12 << 10, 48 << 10];
 const WIDEST_STENCIL: i64 = 1024;
 /// The most that a tile should read of one input, where a smaller tile would read less.
 const MOST_READ: i64 = 16 << 10;
@@ -32,8 +33,8 @@ impl Tiling {
         Self::new(rect, cells / rect.columns.len().max(1), cells)
     }
 
-    /// Tiles for a kernel without recurrences. `is_deep` says whether several lazy ranges lie behind it.
-    pub fn for_map(stage: &Stage, rect: Rect, is_deep: bool, model: &Model) -> Self {
+    /// Tiles for a kernel without recurrences. `layers` is the length of the chain of lazy ranges that it heads.
+    pub fn for_map(stage: &Stage, rect: Rect, layers: usize, model: &Model) -> Self {
         let (kernel, lanes_are_rows) = (stage.kernel, stage.schedule().lane_axis == 0);
         let upright = |rect: Rect| if lanes_are_rows { rect.transposed() } else { rect };
         let Rect { rows: steps, columns: lanes } = upright(rect);
@@ -41,14 +42,16 @@ impl Tiling {
             if lanes_are_rows { Self::new(rect, lanes, steps) } else { Self::new(rect, steps, lanes) }
         };
         if kernel.is_split != [0, 0] {
-            let (across, along) = (steps.len(), Self::for_map_domain(stage, stage.in_domain(rect), false, model));
+            let (across, along) = (steps.len(), Self::for_map_domain(stage, stage.in_domain(rect), 1, model));
             return tiling(across, if lanes_are_rows { along.rows } else { along.columns });
         }
-        let chosen = Self::for_map_domain(stage, rect, is_deep && steps.len() > 1 && lanes.len() > 1, model);
+        let chosen =
+            Self::for_map_domain(stage, rect, if steps.len() > 1 && lanes.len() > 1 { layers } else { 1 }, model);
         Self { rect, ..chosen }
     }
 
-    fn for_map_domain(stage: &Stage, rect: Rect, is_stencil: bool, model: &Model) -> Self {
+    fn for_map_domain(stage: &Stage, rect: Rect, layers: usize, model: &Model) -> Self {
+        let is_stencil = layers > 1;
         let (kernel, lanes_are_rows) = (stage.kernel, stage.schedule().lane_axis == 0);
         let least_lanes = if stage.is_scalar() { 1 } else { kernel.least_lanes.max(32) };
         let least_steps = if kernel.least_steps > 1 { model.scaled(16, 1) * kernel.least_steps } else { 1 };
@@ -63,7 +66,9 @@ impl Tiling {
         };
         let mut cells = match () {
             () if stage.is_costly() => (rect.cells() / (64 * model.threads)).min(USUAL_CELLS / 4),
-            () if is_stencil => (rect.cells() / (2 * model.threads)).clamp(USUAL_CELLS, STENCIL_CELLS),
+            () if is_stencil => {
+                (rect.cells() / (2 * model.threads)).clamp(USUAL_CELLS, STENCIL_CELLS[usize::from(layers > 2)])
+            }
             () => USUAL_CELLS,
         };
         if kernel.least_steps > 1 {
@@ -92,6 +97,10 @@ impl Tiling {
             return Self::new(view, rows, view.columns.len());
         }
         Self::new(view, 1, columns)
+    }
+
+    pub fn rect(&self) -> Rect {
+        self.rect
     }
 
     pub fn count(&self) -> i64 {
@@ -147,6 +156,11 @@ impl Tasks {
 
     pub fn tile(&self, index: i64) -> Rect {
         self.tiling.tile(index)
+    }
+
+    /// The rectangle that the tiles cover.
+    pub fn rect(&self) -> Rect {
+        self.tiling.rect
     }
 }
 

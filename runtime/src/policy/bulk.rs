@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::attempt::{Attempt, Limits, Yield};
 use super::rival::Rival;
 use super::survey::Survey;
-use super::{nested, range, stretch, usable_kernel, without_kernel};
+use super::{nested, range, stretch, trust, usable_kernel, without_kernel};
 use crate::abi::KernelDef;
 use crate::cost::{self, Debtor, Risk, Work};
 use crate::eval::{Ending, Range, Worker};
@@ -45,6 +45,15 @@ pub fn store(worker: &Worker, range: &Range, needed: &Range, head_start: Work) -
     })?
 }
 
+/// Has kernels store what they can of several whole ranges, which nothing is sure to need.
+#[inline(never)]
+pub fn store_all(worker: &Worker, ranges: &[Range]) {
+    let demand = |roots: &[NodeId]| Demand::StoreAll { nodes: roots.into() };
+    answer(worker, ranges, Rival::new(ranges, 0, 0), demand, |_, _| {
+        ((), ranges.iter().filter(|range| range.store.is_complete()).count() as f64 / ranges.len() as f64)
+    });
+}
+
 /// Has kernels add what they can of one range, or of two of one size, to a tally, from the row-major position `start`.
 /// Returns the position that they reached, or `None` if no plan ran.
 #[inline(never)]
@@ -67,7 +76,7 @@ fn answer<R>(
     ranges: &[Range],
     rival: Rival,
     demand: impl FnOnce(&[NodeId]) -> Demand,
-    finish: impl FnOnce(&Run, &[NodeId]) -> (R, f64),
+    finish: impl FnOnce(&mut Run, &[NodeId]) -> (R, f64),
 ) -> Option<R> {
     let history = &ranges[0].store.history;
     let kernel = ranges.iter().find_map(|range| range.store.binding()?.variable().kernel);
@@ -89,8 +98,9 @@ fn answer<R>(
             return (None, Yield::default(), false);
         };
         let watchdog = attempt.watchdog();
-        let run = Run::new(worker, &survey.stores, &survey.nodes, &survey.blocks, &plan, &watchdog);
-        let (result, delivered) = finish(&run, &survey.roots);
+        let mut run = Run::new(worker, &survey.holdings, &survey.nodes, &plan, &watchdog);
+        let (result, delivered) = finish(&mut run, &survey.roots);
+        run.discarded.sort_unstable();
         let lacks_capture = is_provisional && (delivered < 1.0 || !run.discarded.is_empty());
         (Some(result), appraise(&survey, &plan, &run, delivered), lacks_capture)
     });
@@ -107,7 +117,7 @@ fn answer<R>(
 fn appraise(survey: &Survey, plan: &Plan, run: &Run, delivered: f64) -> Yield {
     for &id in run.discarded.iter().filter(|_| !survey.is_provisional) {
         let is_most = plan.steps[id].need.cells() >= survey.nodes[id].whole.cells() / 2;
-        survey.stores[id].history.is_beyond_kernel.fetch_or(is_most, Relaxed);
+        survey.holdings.stores[id].history.is_beyond_kernel.fetch_or(is_most, Relaxed);
     }
     let is_discarded = |id| run.discarded.binary_search(&id).is_ok();
     Yield {
@@ -125,7 +135,9 @@ fn prepare(worker: &Worker, attempt: &mut Attempt, survey: &mut Survey, request:
     if take_shortcuts(worker, attempt, survey, &plan) {
         plan = make(survey);
     }
-    if worker.afford(plan.sure_work()).is_err() {
+    if is_out_of_turn(worker, survey, &plan) {
+        worker.stand_aside();
+    } else if worker.afford(plan.sure_work()).is_err() {
         // Thunks would be slower still.
         worker.forfeit();
     }
@@ -138,8 +150,9 @@ fn prepare(worker: &Worker, attempt: &mut Attempt, survey: &mut Survey, request:
     if worker.instance().settings.tuning.plans {
         eprintln!("{}", plan.text(&survey.nodes));
     }
+    trust::learn(worker, survey, &plan);
     let overhead = worker.model().scaled(worker.model().node() / cost::KEPT_CELL, 0);
-    for (store, step) in survey.stores.iter().zip(&plan.steps).filter(|_| attempt.is_wanted()) {
+    for (store, step) in survey.holdings.stores.iter().zip(&plan.steps).filter(|_| attempt.is_wanted()) {
         let (history, cells) =
             (&store.history, if step.is_computed() { step.cells.saturating_add(overhead) } else { 0 });
         history.computed.store(history.computed.load(Relaxed).saturating_add(cells), Relaxed);
@@ -148,13 +161,23 @@ fn prepare(worker: &Worker, attempt: &mut Attempt, survey: &mut Survey, request:
     attempt.is_wanted().then_some(plan)
 }
 
+/// Whether a helper would make a long sweep through another thread's recurrence. That thread is likely to come to the
+/// same steps in order, from checkpoint to checkpoint, while a helper begins at the far end.
+fn is_out_of_turn(worker: &Worker, survey: &Survey, plan: &Plan) -> bool {
+    worker.id != 0
+        && plan.steps.iter().zip(&survey.holdings.stores).any(|(step, store)| {
+            let is_long = step.route.is_staged && step.work > worker.model().moment();
+            is_long && usize::from(store.history.declarer.load(Relaxed)) != worker.id
+        })
+}
+
 /// Lets thunks try the few cells that are read of each long sweep inside the plan. Where they come to an end of those,
 /// they replace the kernel. Says whether any did.
 fn take_shortcuts(worker: &Worker, attempt: &mut Attempt, survey: &mut Survey, plan: &Plan) -> bool {
     let mut has_changed = false;
     for (id, step) in plan.steps.iter().enumerate().rev() {
         let Some(most) = step.shortcut.filter(|_| attempt.is_wanted()) else { continue };
-        let range = Range::of(survey.stores[id], step.need);
+        let range = Range::of(survey.holdings.stores[id], step.need);
         let compute = || range.visit(worker, Interval::new(0, range.cells()), |_| Ok(()));
         let ending = without_kernel(worker, range.store, || attempt.guess(attempt.limits(most), compute));
         if !matches!(ending, Err(Ending::OutOfWork | Ending::OutOfRoom)) {
@@ -176,7 +199,7 @@ fn compute_inputs(worker: &Worker, attempt: &mut Attempt, survey: &mut Survey, p
         has_any = true;
         let limits =
             if step.risk == Risk::Sure { Limits { free: most, first: most, most } } else { attempt.limits(most) };
-        let input = Range::of(survey.stores[id], step.need);
+        let input = Range::of(survey.holdings.stores[id], step.need);
         let by_thunks = || range::as_input(worker, &input, |work| attempt.guess(limits, work).ok());
         if let Some(block) = without_kernel(worker, input.store, by_thunks) {
             // A scalar kernel can read the ranges in an input's cells too, as far as they have been computed.

@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use smallvec::SmallVec;
 
 use super::attempt::Entry;
-use super::{range, survey, value};
+use super::{range, rival, survey, value};
 use crate::abi::FunctionKernelDef;
 use crate::cost::{self, Debtor, Work};
 use crate::eval::{Activity, Allowance, Captures, Event, Outcome, Range, Setback, Worker};
@@ -95,7 +95,7 @@ fn input(worker: &Worker, range: &Range) -> Option<Block<'static>> {
     let allowance = Allowance::of(range.cells().min(LARGEST_INPUT) * 64 * cost::CELL + worker.model().moment());
     let guess = |work: &dyn Fn() -> Outcome<Block<'static>>| worker.speculate(allowance, work).ok();
     let computed = || range::as_input(worker, &Range::of(range.store, range.extent()), guess);
-    stored
-        .inspect(|block| worker.pin_object(block.raw().first))
-        .or_else(|| (range.cells() <= LARGEST_INPUT).then(computed)?)
+    // A rival must not spend its share on cells that the program may not need.
+    let may_compute = range.cells() <= LARGEST_INPUT && !rival::is_running(worker);
+    stored.inspect(|block| worker.pin_object(block.raw().first)).or_else(|| may_compute.then(computed)?)
 }

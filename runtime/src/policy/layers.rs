@@ -9,24 +9,59 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use smallvec::SmallVec;
+
 use super::attempt::{Attempt, Entry, Limits, Yield};
 use super::rival::{self, Rival};
 use super::sharing::NOTHING_MORE;
-use super::{range, usable_kernel};
+use super::{bulk, frames, range, usable_kernel};
+use crate::abi::CapturesCells;
 use crate::cost::{self, Debtor, MODEST_CELLS, Risk, Share, Work};
 use crate::eval::{Allowance, Outcome, Range, Store, Worker};
 use crate::plan::least_depth;
+use crate::value::Value;
 
 /// What a cell may take when a chain is collapsed, which is a guess that no demand stands behind.
 const COLLAPSED_CELL: Work = 8 * cost::CELL;
+/// The frames of 64 layers of this many cells outweigh the cells of one.
+const SMALL_LAYER: i64 = 1 << 14;
+/// A layer that holds ranges has a frame for each, which every collection must go through.
+const HOLDER_DEPTH: i64 = 16;
 /// What a cell of a layer may take before the layer is dear, and the most that it may take.
 const FREE_CELL: Work = 64 * cost::CELL;
 const LONGEST_CELL: Work = 5 * cost::MOMENT;
 
+/// The most cells of a literal that is taken for a tuple of ranges.
+const LARGEST_TUPLE: i64 = 16;
+
+/// The stores among the arguments of a store's call, and in the tuples among those.
+#[inline]
+fn for_arguments(store: &Store, mut visit: impl FnMut(&'static Store)) {
+    for range in store.binding().into_iter().flat_map(|binding| binding.arguments()).filter_map(Value::as_range) {
+        let is_tuple = range.store.variable.is_none() && range.cells() <= LARGEST_TUPLE;
+        match range.store.block().filter(|block| is_tuple && !block.is_numeric()).and_then(|it| it.as_slice()) {
+            Some(cells) => cells.iter().filter_map(|cell| cell.as_range()).for_each(|inner| visit(inner.store)),
+            None => visit(range.store),
+        }
+    }
+}
+
+fn arguments(store: &Store) -> SmallVec<[&'static Store; 8]> {
+    let mut all = SmallVec::new();
+    for_arguments(store, |argument| all.push(argument));
+    all
+}
+
 /// The lazy range among the arguments of a store's call that lies on the most layers.
+#[inline]
 fn below(store: &Store) -> Option<&'static Store> {
-    let stores = store.binding()?.arguments().filter_map(|argument| argument.as_range()).map(|range| range.store);
-    stores.filter(|store| !store.is_complete()).max_by_key(|store| store.history.depth())
+    let mut deepest: Option<&'static Store> = None;
+    for_arguments(store, |argument| {
+        if !argument.is_complete() && deepest.is_none_or(|other| other.history.depth() <= argument.history.depth()) {
+            deepest = Some(argument);
+        }
+    });
+    deepest
 }
 
 fn compute(worker: &Worker, layer: &Store) -> Outcome<()> {
@@ -34,25 +69,75 @@ fn compute(worker: &Worker, layer: &Store) -> Outcome<()> {
 }
 
 /// Notes how many lazy layers a new range lies on. If the frames of those have come to outweigh the cells of one,
-/// it *collapses* the chain: it completes the layer below, which frees all the others.
+/// it *collapses* the chain: it completes the layers just below, which frees all the others.
 #[inline]
 pub fn add(worker: &Worker, store: &Store) {
-    let Some(below) = below(store) else { return };
-    let (depth, cells) = (below.history.depth(), below.whole().cells());
-    let is_due =
-        depth >= worker.model().scaled(if cells <= 1 << 14 { 64 } else { 1 << 15 }, 4) && cells <= MODEST_CELLS;
-    store.history.set_depth(if is_due && collapse(worker, below) { 0 } else { depth + 1 });
+    let Some(deepest) = below(store) else { return };
+    let (mut depth, cells) = (deepest.history.depth() + 1, deepest.whole().cells());
+    let is_alike = |other: &Store| other.whole().cells() <= cells && other.history.depth() >= depth / 2;
+    if is_due(worker, deepest) {
+        depth = if collapse(worker, store, is_alike) { 0 } else { depth };
+    } else if cells > worker.model().scaled(SMALL_LAYER, 0) && is_left_behind(store, deepest) {
+        collapse(worker, store, |other| other.whole().cells() <= cells && is_left_behind(store, other));
+        depth = below(store).map_or(0, |deepest| deepest.history.depth() + 1);
+    }
+    store.history.set_depth(depth);
 }
 
+fn is_due(worker: &Worker, layer: &Store) -> bool {
+    let (cells, times) = (layer.whole().cells(), if worker.planning.is_making_frames.get() { 8 } else { 1 });
+    let most = match () {
+        () if frames::is_holder(layer) => HOLDER_DEPTH,
+        () if cells <= SMALL_LAYER => 64,
+        () => 1 << 15,
+    };
+    let most = worker.model().scaled(most, 4);
+    layer.history.depth() >= most * times && cells <= MODEST_CELLS
+}
+
+/// Whether a lazy argument of a store's call keeps a stored range that has just been replaced by a newer one of the same
+/// variable. That is so of a solver's result, which nothing reads while each round stores a new residual.
+fn is_left_behind(store: &Store, layer: &Store) -> bool {
+    let is_large = |other: &&&Store| other.is_complete() && 2 * other.whole().cells() >= layer.whole().cells();
+    let is_newer = |new: &Store, old: &Store| {
+        !std::ptr::eq(new, old) && new.variable.zip(old.variable).is_some_and(|(new, old)| std::ptr::eq(new, old))
+    };
+    let (now, before) = (arguments(store), arguments(layer));
+    let is_replaced = |old: &&Store| {
+        !now.iter().any(|it| std::ptr::eq(*it, *old)) && now.iter().filter(is_large).any(|new| is_newer(new, old))
+    };
+    layer.whole().cells() <= 16 * MODEST_CELLS && before.iter().filter(is_large).any(is_replaced)
+}
+
+/// Completes some of the lazy arguments of a store's call, and says whether it could.
 #[inline(never)]
-fn collapse(worker: &Worker, layer: &Store) -> bool {
-    let Some(entry) = layer.variable.and_then(|it| Entry::open(worker, Debtor::Layers(it.site))) else { return false };
+fn collapse(worker: &Worker, store: &Store, is_wanted: impl Fn(&Store) -> bool) -> bool {
+    let mut layers: SmallVec<[Range; 8]> = SmallVec::new();
+    for layer in arguments(store).into_iter().filter(|layer| !layer.is_complete() && is_wanted(layer)) {
+        if layers.len() < layers.inline_size() && !layers.iter().any(|other| std::ptr::eq(other.store, layer)) {
+            layers.push(*layer.whole());
+        }
+    }
+    let site = layers.first().and_then(|layer| layer.store.variable).map(|variable| variable.site);
+    let Some(entry) = site.and_then(|site| Entry::open(worker, Debtor::Layers(site))) else { return false };
     worker.events().used("collapse");
-    let work = (layer.whole().cells() * layer.history.depth()).saturating_mul(COLLAPSED_CELL);
-    let allowance = Allowance::of(work.saturating_add(worker.model().moment()));
-    let is_complete = worker.speculate(allowance, || compute(worker, layer)).is_ok();
+    let cells = layers.iter().map(|layer| layer.cells().saturating_mul(layer.store.history.depth() + 1));
+    let work = cells.fold(0, i64::saturating_add).saturating_mul(COLLAPSED_CELL);
+    let complete = || {
+        if layers.len() > 1 && layers.iter().all(|it| bulk::is_promising(worker, it) && !are_awkward(worker, it.store))
+        {
+            bulk::store_all(worker, &layers);
+        }
+        layers.iter().try_for_each(|layer| match frames::is_holder(layer.store) {
+            true => frames::make_all(worker, layer.store),
+            false => compute(worker, layer.store),
+        })
+    };
+    let is_complete = worker.speculate(Allowance::of(work.saturating_add(worker.model().moment())), complete).is_ok();
     let spent = entry.spent();
     entry.close(spent, if is_complete { spent } else { 0 }, 0);
+    let is_small = |frame: &Store| frame.whole().cells() <= SMALL_LAYER;
+    layers.iter().filter(|_| is_complete).for_each(|it| frames::collapse(worker, it.store, is_small));
     is_complete
 }
 
@@ -62,6 +147,7 @@ fn collapse(worker: &Worker, layer: &Store) -> bool {
 /// kernel, to those whose captures read the layer below, and to those whose plan has failed.
 #[inline]
 pub fn complete_if_awkward(worker: &Worker, range: &Range) {
+    frames::complete_holder(worker, range);
     if range.store.history.depth() >= least_depth(worker.model()) && are_awkward(worker, range.store) {
         complete_below(worker, range);
     }
@@ -75,7 +161,16 @@ fn layers(top: &'static Store) -> impl Iterator<Item = &'static Store> {
 
 #[inline(never)]
 fn are_awkward(worker: &Worker, top: &'static Store) -> bool {
-    let is_awkward = |layer: &Store| usable_kernel(worker, layer).is_none_or(|it| it.kernel().captures_cells != 0);
+    let is_awkward = |layer: &Store| {
+        usable_kernel(worker, layer).is_none_or(|captures| match captures.kernel().captures_cells {
+            CapturesCells::None => false,
+            // A cell of a tuple is there already.
+            CapturesCells::OfArguments => layer.binding().is_some_and(|binding| {
+                binding.arguments().filter_map(Value::as_range).any(|argument| !argument.store.is_complete())
+            }),
+            CapturesCells::Any => captures.expressions().any(|capture| capture.peek(worker).is_none()),
+        })
+    };
     // One awkward layer is likely to be the first, which a plan takes in its stride.
     let has_several =
         || layers(top).take(3).any(is_awkward) && layers(top).filter(|it| is_awkward(it)).nth(1).is_some();

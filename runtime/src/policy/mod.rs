@@ -12,6 +12,7 @@ mod aggregate;
 mod attempt;
 mod bulk;
 mod cell;
+mod frames;
 mod function;
 mod layers;
 mod nested;
@@ -20,6 +21,7 @@ mod rival;
 mod sharing;
 mod stretch;
 mod survey;
+mod trust;
 mod value;
 
 use std::sync::atomic::Ordering::Relaxed;
@@ -37,11 +39,13 @@ pub struct Policy;
 impl Planner for Policy {
     fn declared(&self, worker: &Worker, store: &'static Store) {
         let has_kernel = store.variable.is_some_and(|it| it.kernel.or(it.cell_kernel).is_some());
-        if store.whole().cells() < worker.model().least_cells() || !has_kernel {
+        worker.planning.declared.update(|count| count + 1);
+        store.history.declarer.store(worker.id as u16, Relaxed);
+        layers::add(worker, store);
+        let may_plan = has_kernel && store.whole().cells() >= worker.model().least_cells();
+        if !frames::note_holder(store) && !may_plan {
             store.history.ask_at.store(History::NEVER, Relaxed);
         }
-        worker.planning.declared.update(|count| count + 1);
-        layers::add(worker, store);
     }
 
     fn missed(&self, worker: &Worker, store: &'static Store, row: i64, column: i64) -> Outcome<Value> {

@@ -63,7 +63,8 @@ impl Rival {
     fn run(&mut self, worker: &Worker, allowance: Allowance) -> bool {
         worker.events().used("rival");
         let (began, outer) = (worker.work(), worker.planning.thunks_until.replace(Work::MAX));
-        let ending = worker.speculate(allowance, || self.compute(worker));
+        let may_have_effects = !worker.is_speculating();
+        let ending = worker.speculate(allowance, || self.compute(worker, may_have_effects));
         let spent = worker.work() - began;
         self.spent += spent;
         let has_met_error = matches!(ending, Err(Ending::Error | Ending::Cycle));
@@ -79,13 +80,15 @@ impl Rival {
 
     /// Passes over the cells that have effects, which no kernel could compute either. Their work is put back, and the
     /// next such cell may do it all again. So once they have taken most of the work, the demand is one for thunks.
-    fn compute(&self, worker: &Worker) -> Outcome<()> {
+    /// A demand that may have no effect ends at the first.
+    fn compute(&self, worker: &Worker, may_have_effects: bool) -> Outcome<()> {
         let (began, mut put_back) = (worker.work(), 0);
         for range in &self.needed {
             for position in self.start..range.cells() {
                 worker.poll()?;
                 let before = worker.work();
                 match range.cell(worker, position / range.columns(), position % range.columns()) {
+                    Err(_) if worker.has_met_effect() && !may_have_effects => return Ok(()),
                     Err(_) if worker.has_met_effect() => put_back += worker.work() - before,
                     outcome => _ = outcome?,
                 }

@@ -9,11 +9,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use smallvec::SmallVec;
 
 use super::attempt::Attempt;
-use super::{layers, usable_kernel, without_kernel};
-use crate::abi::Captured;
+use super::{layers, trust, usable_kernel, without_kernel};
+use crate::abi::{Captured, Sweep};
 use crate::cost::Work;
-use crate::eval::{Captures, Ending, Event, Expression, Range, Setback, Store, Worker};
-use crate::plan::{Node, NodeId, Stage};
+use crate::eval::{Binding, Captures, Ending, Event, Expression, Range, Setback, Store, Worker};
+use crate::exec::Holdings;
+use crate::plan::{Area, Node, NodeId, Stage};
 use crate::value::{Block, Kind, Value};
 
 /// The most that a capture is ever given, which is about a minute.
@@ -27,13 +28,10 @@ const NEW_RANGES_A_LAYER: i64 = 8;
 /// For each of a kernel's captures, the Range that it is.
 pub type Ranges = SmallVec<[Option<Range>; 6]>;
 
-/// The stores and the blocks are pinned.
 #[derive(Default)]
 pub struct Survey {
     pub nodes: Vec<Node>,
-    /// For each node, its store, and the block that its readers are to use if no kernel computes it.
-    pub stores: Vec<&'static Store>,
-    pub blocks: Vec<Block<'static>>,
+    pub holdings: Holdings,
     /// The node of each range that is demanded.
     pub roots: SmallVec<[NodeId; 2]>,
     /// Whether some capture is missing that may be had later, such as a table from a file.
@@ -87,16 +85,40 @@ impl Survey {
                     Some(store) => visit.node.sources.push(store.and_then(|store| known[&std::ptr::from_ref(store)])),
                     None => {
                         known.insert(visit.store, Some(survey.nodes.len()));
-                        survey.stores.push(visit.store);
-                        survey.nodes.extend(path.pop().map(|visit| visit.node));
+                        path.pop().into_iter().for_each(|visit| survey.add(worker, visit));
                     }
                 }
             }
         }
         survey.roots = roots.iter().filter_map(|root| known[&std::ptr::from_ref(root.store)]).collect();
-        survey.blocks = vec![Block::default(); survey.nodes.len()];
+        survey.holdings.blocks = vec![Block::default(); survey.nodes.len()];
         survey.take_stored(worker);
+        trust::foresee(worker, &mut survey);
         survey
+    }
+
+    /// Adds a node all of whose sources have been added.
+    fn add(&mut self, worker: &Worker, Visit { store, mut node, ranges }: Visit) {
+        let id = self.nodes.len();
+        if let Some(latest) = store.links().checkpoint {
+            worker.pin_object(latest);
+            let areas = latest.and_earlier().map(|it| Area { lanes: it.cells.rect().columns, cross: it.steps });
+            node.checkpoints = areas.collect();
+            self.holdings.checkpoints.push((id, latest));
+        }
+        let stage = node.stage.as_ref().filter(|stage| stage.schedule().sweep == Sweep::Quadrant);
+        if let Some((stage, own)) = stage.zip(store.binding()) {
+            let is_sibling = |other: &&Store| {
+                let is_computed_too =
+                    |it: Binding| it.variable().kernel.is_some_and(|it| std::ptr::eq(it, stage.kernel));
+                !std::ptr::eq(*other, store)
+                    && other.binding().is_some_and(|it| it.is_beside(own) && is_computed_too(it))
+            };
+            let siblings = ranges.iter().flatten().map(|range| range.store).filter(is_sibling);
+            self.holdings.siblings.extend(siblings.map(|sibling| (id, sibling)));
+        }
+        self.holdings.stores.push(store);
+        self.nodes.push(node);
     }
 
     /// A capture is first given what the plan hopes to save. If that is too little, thunks go on with the demand, and
@@ -128,7 +150,7 @@ impl Survey {
         for id in 0..self.nodes.len() {
             let is_better =
                 |block: &&Block| block.rect() != self.nodes[id].stored && block.rect().covers(self.nodes[id].stored);
-            if let Some(&block) = self.stores[id].block().filter(is_better) {
+            if let Some(&block) = self.holdings.stores[id].block().filter(is_better) {
                 self.set_block(worker, id, block);
                 has_changed = true;
             }
@@ -139,7 +161,7 @@ impl Survey {
     pub fn set_block(&mut self, worker: &Worker, id: NodeId, block: Block<'static>) {
         worker.pin_object(block.raw().first);
         (self.nodes[id].stored, self.nodes[id].is_stored_by_columns) = (block.rect(), !block.is_dense(false));
-        self.blocks[id] = block;
+        self.holdings.blocks[id] = block;
     }
 }
 
@@ -162,6 +184,8 @@ impl Visit {
             is_stored_by_columns: false,
             computed: history.computed.load(Relaxed),
             copied: history.copied.load(Relaxed).into(),
+            is_likely_reread: false,
+            checkpoints: Vec::new(),
         };
         Self { store, node, ranges }
     }

@@ -2,7 +2,7 @@
 
 use super::{Builder, Type, Val, WELL_FORMED};
 use inkwell::types::BasicType;
-use inkwell::values::InstructionOpcode;
+use inkwell::values::{BasicValue, InstructionOpcode};
 
 /// A place on the stack, which LLVM turns into registers.
 #[derive(Clone, Copy)]
@@ -69,6 +69,13 @@ impl<'c> Builder<'_, 'c> {
     /// Room on the stack for the whole of the function's call.
     pub fn reserve(&self, words: usize) -> Val<'c> {
         self.on_stack(self.i64().array_type(words as u32).into())
+    }
+
+    /// The same, beginning at a cache line.
+    pub fn reserve_lines(&self, words: usize) -> Val<'c> {
+        let room = self.reserve(words);
+        room.as_instruction_value().expect("it is an allocation").set_alignment(64).expect(WELL_FORMED);
+        room
     }
 
     pub fn variable(&self, initial: Val<'c>) -> Variable<'c> {

@@ -117,6 +117,24 @@ impl<'a, 'c> Builder<'a, 'c> {
         self.raw.build_shuffle_vector(vector, vector.get_type().get_poison(), lanes, "").expect(WELL_FORMED).into()
     }
 
+    /// Lanes of two vectors, where those of the second are numbered on from the first's.
+    pub fn interleave(&self, a: Val<'c>, b: Val<'c>, lanes: &[u32]) -> Val<'c> {
+        let lanes = VectorType::const_vector(&lanes.iter().map(|&lane| self.i32(lane as i32)).collect::<Vec<_>>());
+        self.raw
+            .build_shuffle_vector(a.into_vector_value(), b.into_vector_value(), lanes, "")
+            .expect(WELL_FORMED)
+            .into()
+    }
+
+    /// Some adjacent lanes of a vector. One alone is a scalar.
+    pub fn lanes(&self, vector: Val<'c>, lanes: std::ops::Range<u32>) -> Val<'c> {
+        if lanes.len() > 1 {
+            return self.shuffle(vector, lanes);
+        }
+        let lane = self.i32(lanes.start as i32).into_int_value();
+        self.raw.build_extract_element(vector.into_vector_value(), lane, "").expect(WELL_FORMED)
+    }
+
     /// 0, `stride`, twice that and so on.
     pub fn ramp(&self, width: u32, stride: i64) -> Val<'c> {
         VectorType::const_vector(&(0..i64::from(width)).map(|lane| self.int(lane * stride)).collect::<Vec<_>>()).into()

@@ -13,12 +13,12 @@ use crate::kernel::{Core, Loop, Outcome};
 const SIEVE: u32 = 16;
 
 /// One of the results of a counted loop.
-struct Total<'c> {
+pub struct Total<'c> {
     id: Id,
-    kind: FoldKind,
+    pub kind: FoldKind,
     term: Id,
     /// From the innermost level of a sum's tree outwards; other kinds use only the first.
-    levels: [Variable<'c>; 3],
+    pub levels: [Variable<'c>; 3],
 }
 
 impl<'c> Emitter<'_, 'c> {
@@ -52,7 +52,7 @@ impl<'c> Emitter<'_, 'c> {
     }
 
     /// One turn of a loop. `then` may use what `roots` are in it.
-    fn turn<R>(
+    pub fn turn<R>(
         &mut self,
         level: Level,
         counter: Option<Val<'c>>,
@@ -81,7 +81,7 @@ impl<'c> Emitter<'_, 'c> {
     pub fn folds(&mut self, id: Id) -> Val<'c> {
         let g = self.g;
         let Op::Fold { level, count, .. } = g[id].op else { unreachable!("it is a fold") };
-        let (Loop { sieve, core, .. }, results) = self.loop_for(id);
+        let (Loop { sieve, core, along, results: all }, results) = self.loop_for(id);
         let member = |id: Id| if let Op::Fold { kind, term, .. } = g[id].op { Some((id, kind, term)) } else { None };
         let members: Vec<_> = results.into_iter().filter_map(member).collect();
         let terms: Vec<Id> = members.iter().map(|member| member.2).collect();
@@ -92,12 +92,26 @@ impl<'c> Emitter<'_, 'c> {
         if self.kernel.recursion.is_some() {
             self.burn(count);
         }
-        let total = |&(id, kind, term): &(Id, FoldKind, Id)| {
-            let neutral = if kind == FoldKind::Any { self.b.bool(false) } else { self.b.float(kind.start()) };
-            let neutral = self.b.splat(neutral, if self.stride(id) == Some(0) { 1 } else { self.width });
-            Total { id, kind, term, levels: [(); 3].map(|()| self.b.variable(neutral)) }
+        let neutral = |this: &Self, id: Id, kind: FoldKind| {
+            let neutral = if kind == FoldKind::Any { this.b.bool(false) } else { this.b.float(kind.start()) };
+            this.b.splat(neutral, if this.stride(id) == Some(0) { 1 } else { this.width })
         };
-        let totals: Vec<Total> = members.iter().map(total).collect();
+        let total = |&(id, kind, term): &(Id, FoldKind, Id)| Total {
+            id,
+            kind,
+            term,
+            levels: [(); 3].map(|()| self.b.variable(neutral(self, id, kind))),
+        };
+        let (totals, done): (Vec<Total>, _) = (members.iter().map(total).collect(), self.b.block());
+        if let Some(along) = along {
+            let copy = |total: &Total| all.iter().position(|&id| id == total.id).map(|index| along.terms[index]);
+            let is_done =
+                self.fold_along(along, level, count, &totals, &totals.iter().filter_map(copy).collect::<Vec<_>>());
+            self.b.leave_if(is_done, Odds::Even, done);
+            for &Total { id, kind, levels, .. } in &totals {
+                levels.into_iter().for_each(|level| self.b.write(level, neutral(self, id, kind)));
+            }
+        }
         let carried = self.start_carried(level, &terms);
         let mut turn = |this: &mut Self, counter| {
             this.turn(level, Some(counter), &carried, &terms, |this| {
@@ -118,6 +132,8 @@ impl<'c> Emitter<'_, 'c> {
             }
             totals.iter().filter(|total| total.kind == FoldKind::Sum).for_each(|total| this.end_leaf(total, after));
         });
+        self.b.jump(done);
+        self.b.at(done);
         for Total { id, kind, levels, .. } in &totals {
             let [first, second, third] = levels.map(|level| self.b.read(level));
             self.bind(*id, if *kind == FoldKind::Sum { self.combine(*kind, third, second) } else { first });
@@ -125,12 +141,18 @@ impl<'c> Emitter<'_, 'c> {
         self.value(id)
     }
 
-    /// Adds a leaf of a sum's tree to its parent, and that to its own if `after` is where it ends.
+    /// Adds a leaf of a sum's tree to its parent.
     fn end_leaf(&self, total: &Total<'c>, after: Val<'c>) {
-        let (b, [leaf, parent, root]) = (&self.b, total.levels);
-        let zero = b.splat(b.float(0.0), Builder::width(b.read(leaf)));
+        let (b, [leaf, parent, _]) = (&self.b, total.levels);
         b.write(parent, self.combine(FoldKind::Sum, b.read(parent), b.read(leaf)));
-        b.write(leaf, zero);
+        b.write(leaf, b.splat(b.float(0.0), Builder::width(b.read(leaf))));
+        self.end_parent(total, after);
+    }
+
+    /// Adds the parent of some leaves to its own, if `after` is where it ends.
+    pub fn end_parent(&self, total: &Total<'c>, after: Val<'c>) {
+        let (b, [_, parent, root]) = (&self.b, total.levels);
+        let zero = b.splat(b.float(0.0), Builder::width(b.read(parent)));
         let is_whole = b.compare(IntPredicate::EQ, b.and(after, b.int((FAN_OUT * FAN_OUT) as i64 - 1)), b.int(0));
         b.unless(is_whole, Odds::Rarely, after, || {
             b.write(root, self.combine(FoldKind::Sum, b.read(root), b.read(parent)));
@@ -139,7 +161,7 @@ impl<'c> Emitter<'_, 'c> {
         });
     }
 
-    fn count(&mut self, start: Val<'c>, end: Val<'c>, stride: i64, body: &mut dyn FnMut(&mut Self, Val<'c>)) {
+    pub fn count(&mut self, start: Val<'c>, end: Val<'c>, stride: i64, body: &mut dyn FnMut(&mut Self, Val<'c>)) {
         let (index, top, done) = (self.b.variable(start), self.b.block(), self.b.block());
         self.b.branch(self.b.compare(IntPredicate::SLT, start, end), Odds::Even, top, done);
         self.b.at(top);

@@ -19,6 +19,8 @@ pub struct Layouts<'c> {
     plane_stride: Val<'c>,
     step_stride: Val<'c>,
     step_mask: Val<'c>,
+    mirror: Val<'c>,
+    mirror_strides: [Val<'c>; 2],
     held: Edges<'c>,
 }
 
@@ -61,8 +63,14 @@ impl<'c> Layouts<'c> {
             plane_stride: word(call, offset_of!(KernelCall, plane_stride)),
             step_stride: word(call, offset_of!(KernelCall, step_stride)),
             step_mask: word(call, offset_of!(KernelCall, step_mask)),
+            mirror: pointer(call, offset_of!(KernelCall, mirror)),
+            mirror_strides: [0, 8].map(|index| word(call, offset_of!(KernelCall, mirror_strides) + index)),
             held: edges(call, offset_of!(KernelCall, held)),
         }
+    }
+
+    pub fn stride(&self, input: usize, axis: usize) -> Val<'c> {
+        self.inputs[input].strides[axis]
     }
 
     pub fn edge(&self, input: Option<usize>, axis: Axis, is_end: bool) -> Val<'c> {
@@ -73,11 +81,13 @@ impl<'c> Layouts<'c> {
 impl<'c> Emitter<'_, 'c> {
     pub fn load(&mut self, input: usize, at: [Id; 2], mask: Id) -> Val<'c> {
         let dense = self.kernel.inputs[input].is_dense.iter().position(|&is_dense| is_dense != 0);
+        let dense = dense.or(self.turns.and_then(|_| at.iter().position(|&index| self.stride(index) != Some(0))));
         let stride = dense.map_or(Some(0).filter(|_| at.map(|index| self.stride(index)) == [Some(0); 2]), |axis| {
             self.stride(at[axis])
         });
         let indices = at.map(|index| if stride.is_some() { self.first(index) } else { self.value(index) });
         let (b, Input { origin, strides, .. }) = (&self.b, &self.layouts.inputs[input]);
+        let strides = [0, 1].map(|axis| if dense == Some(axis) { b.int(1) } else { strides[axis] });
         // The index that varies less goes first, so that LLVM can take its part out of a loop.
         let order = if self.g[at[0]].varies <= self.g[at[1]].varies { [0, 1] } else { [1, 0] };
         let place = order.into_iter().fold(*origin, |place, axis| b.offset(place, b.mul(indices[axis], strides[axis])));
@@ -85,6 +95,14 @@ impl<'c> Emitter<'_, 'c> {
     }
 
     pub fn recall(&mut self, plane: usize, step: Id, lane: Id, mask: Id) -> Val<'c> {
+        if let Some(stride) = self.stride(step).filter(|&stride| stride != 0 && self.turns.is_some()) {
+            let [step, lane] = [step, lane].map(|index| self.first(index));
+            // Without a mirror this is a chain that keeps all its steps, and its earlier ones are adjacent.
+            let (b, latest) = (&self.b, self.b.sub(self.step, self.b.int(1)));
+            let in_chain = || b.offset(self.output(plane, latest, lane), b.sub(step, latest));
+            let place = self.in_mirror(plane, step, lane).unwrap_or_else(in_chain);
+            return self.read(place, Some(stride), mask);
+        }
         let stride = self.stride(lane).filter(|stride| stride.abs() <= 1 && self.stride(step) == Some(0));
         let [step, lane] =
             [step, lane].map(|index| if stride.is_some() { self.first(index) } else { self.value(index) });
@@ -107,6 +125,12 @@ impl<'c> Emitter<'_, 'c> {
         let (b, layouts) = (&self.b, &self.layouts);
         let plane = b.offset(layouts.output, b.mul(layouts.plane_stride, b.int(plane as i64)));
         b.offset(b.offset(plane, b.mul(b.and(step, layouts.step_mask), layouts.step_stride)), lane)
+    }
+
+    fn in_mirror(&self, plane: usize, step: Val<'c>, lane: Val<'c>) -> Option<Val<'c>> {
+        let (b, [plane_stride, lane_stride]) = (&self.b, self.layouts.mirror_strides);
+        let index = b.int(self.kernel.mirrored.iter().position(|&it| it == plane)? as i64);
+        Some(b.offset(b.offset(self.layouts.mirror, b.add(b.mul(index, plane_stride), b.mul(lane, lane_stride))), step))
     }
 
     /// `place` is that of the first lane if there is a stride, and otherwise of each.
@@ -137,6 +161,7 @@ impl<'c> Emitter<'_, 'c> {
         let b = &self.b;
         let (place, value) =
             (self.output(cell.plane, b.add(self.step, b.int(cell.step)), self.lane), b.splat(value, self.width));
+        self.in_mirror(cell.plane, self.step, self.lane).inspect(|&place| b.store(place, value));
         if is_whole || self.width == 1 {
             b.store(place, value);
         } else {

@@ -1,5 +1,7 @@
 //! Kernels as explicit vector code: the loops over steps and lanes, and what they store.
 
+mod along;
+mod leaves;
 mod loops;
 mod memory;
 mod nodes;
@@ -30,6 +32,7 @@ pub struct Symbols<'c> {
     pub set_up: FunctionValue<'c>,
     pub careful: FunctionValue<'c>,
     pub fast: Option<FunctionValue<'c>>,
+    pub edge: Option<FunctionValue<'c>>,
 }
 
 pub fn declare<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, index: usize) -> Symbols<'c> {
@@ -54,6 +57,7 @@ fn declare_code<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, 
         set_up: function("set_up", &[pointer, pointer]),
         careful: function("careful", &compute),
         fast: kernel.fast.as_ref().map(|_| function("fast", &compute)),
+        edge: kernel.has_edges.then(|| function("edge", &compute)),
     }
 }
 
@@ -97,16 +101,20 @@ pub fn define<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, in
     }
     set_up::define(Builder::new(context, module, symbols.set_up), kernel);
 
-    let emitter =
-        |function, variant, width| Emitter::new(Builder::new(context, module, function), kernel, variant, width);
-    let mut careful = emitter(symbols.careful, &kernel.careful, kernel.careful.width(native));
+    let emitter = |function, variant| Emitter::new(Builder::new(context, module, function), kernel, variant, native);
+    let mut careful = emitter(symbols.careful, &kernel.careful);
     if let Some(recursion) = &kernel.recursion {
         careful.recursive = Some(recursion::define(context, module, kernel, recursion));
         careful.fuel = careful.b.field(careful.b.parameter(0), offset_of!(KernelCall, fuel));
     }
     careful.define_variant(false);
+    if let Some(function) = symbols.edge {
+        let mut edge = emitter(function, &kernel.careful);
+        edge.width = 1;
+        edge.define_variant(false);
+    }
     if let Some((function, fast)) = symbols.fast.zip(kernel.fast.as_ref()) {
-        emitter(function, fast, fast.width(native)).define_variant(true);
+        emitter(function, fast).define_variant(true);
     }
 }
 

@@ -22,6 +22,10 @@ pub struct Emitter<'a, 'c> {
     pub variant: &'a Variant,
     pub g: &'a Graph,
     pub width: u32,
+    /// How many lanes a vector register has.
+    pub native: u32,
+    /// While the lanes hold turns of a loop rather than cells: its counter, and the first of those turns.
+    pub turns: Option<(Id, Val<'c>)>,
     pub layouts: Layouts<'c>,
     pub step: Val<'c>,
     /// The first lane of the vector.
@@ -51,12 +55,12 @@ struct Scope<'c> {
 }
 
 impl<'a, 'c> Emitter<'a, 'c> {
-    pub fn new(b: Builder<'a, 'c>, kernel: &'a Kernel<'a>, variant: &'a Variant, width: u32) -> Self {
+    pub fn new(b: Builder<'a, 'c>, kernel: &'a Kernel<'a>, variant: &'a Variant, native: u32) -> Self {
         let layouts = Layouts::load(&b, &kernel.inputs);
         let table = b.load(b.pointer(), b.field(b.parameter(0), offset_of!(KernelCall, limits)));
         let is_worked_out = |&(id, _): &(Id, usize)| !kernel.graph.operands(&kernel.graph[id].op).is_empty();
         let limits = kernel.own_limits().iter().copied().zip(0..).filter(is_worked_out).collect();
-        Self { variant, width, limits, ..Self::with(b, kernel, layouts, table) }
+        Self { variant, width: variant.width(native), native, limits, ..Self::with(b, kernel, layouts, table) }
     }
 
     /// For the function that works out the limits, which is given no inputs.
@@ -82,6 +86,8 @@ impl<'a, 'c> Emitter<'a, 'c> {
             variant: &kernel.careful,
             g,
             width: 1,
+            native: 1,
+            turns: None,
             layouts,
             step: zero,
             lane: zero,
@@ -177,7 +183,11 @@ impl<'a, 'c> Emitter<'a, 'c> {
 
     /// How much an integer grows from lane to lane, if by a constant.
     pub fn stride(&self, id: Id) -> Option<i64> {
-        if self.width == 1 { Some(0) } else { self.g[id].stride }
+        match self.turns {
+            Some((counter, _)) => self.g.slope(id, counter),
+            None if self.width == 1 => Some(0),
+            None => self.g[id].stride,
+        }
     }
 
     /// The first lane of an integer that has a stride.
@@ -190,7 +200,7 @@ impl<'a, 'c> Emitter<'a, 'c> {
                 b.mul(b.sub(self.step, b.mul(self.lane, b.int(schedule.skew))), b.int(schedule.cross_sign))
             }
             Op::Linear(..) => self.sum(id, Self::first),
-            _ => self.value(id),
+            _ => self.turns.filter(|turns| turns.0 == id).map_or_else(|| self.value(id), |turns| turns.1),
         }
     }
 
@@ -208,7 +218,7 @@ impl<'a, 'c> Emitter<'a, 'c> {
     /// Which lanes are among those asked for.
     pub fn wanted(&self) -> Val<'c> {
         let b = &self.b;
-        if self.width == 1 {
+        if self.width == 1 || self.turns.is_some() {
             b.bool(true)
         } else {
             b.compare(IntPredicate::SLT, b.ramp(self.width, 1), b.sub(self.end_lane, self.lane))

@@ -65,6 +65,7 @@ impl<'c> Unit<'_, 'c> {
             formulas: data.list(formulas.iter().map(|formula| self.formula_definition(&symbol, scope, formula))),
             parameter_count: data.word(parameter_count),
             is_costly: data.word(formulas.iter().any(|formula| self.facts.is_costly(&formula.value)).into()),
+            holds_ranges: data.word(self.plan.nested.contains(&(scope, id)).into()),
             kernel: data.optional(kernel),
             cell_kernel: data.optional(self.plan.scalar_cells.get(&(scope, id)).map(|&index| self.scalars[index])),
             plane: data.word(member.map_or(0, |member| member.first_plane)),

@@ -37,6 +37,7 @@ impl<'c> Unit<'_, 'c> {
             set_up: data.code(Some(symbols.set_up)),
             limit_count: data.word(kernel.limits.len()),
             careful: data.code(Some(symbols.careful)),
+            edge: data.code(symbols.edge),
             careful_reads: self.reads(&kernel.careful.reads),
             fast: data.code(symbols.fast),
             fast_reads: self.reads(fast.map_or(&[], |fast| &fast.reads)),
@@ -44,8 +45,9 @@ impl<'c> Unit<'_, 'c> {
             least_steps: data.signed(fast.map_or(1, |fast| fast.steps)),
             schedule: self.schedule(&kernel.graph.schedule),
             planes: data.word(kernel.domain.planes()),
+            mirrors: data.word(kernel.mirrored.len()),
             is_split: pair([Axis::Row, Axis::Column].map(|axis| (kernel.domain.split == Some(axis)).into())),
-            captures_cells: data.word(kernel.captures_cells(self.program, self.facts).into()),
+            captures_cells: data.word(kernel.captures_cells(self.program, self.facts) as usize),
             has_loops: data.word(kernel.has_loops.into()),
             scalar: data.optional(None),
         });

@@ -1,6 +1,8 @@
 //! The runtime's descriptions of scalar kernels.
 
-use extend_runtime::abi::{FunctionKernelDef, InputDef, KernelDef, ReadAxis, ReadDef, ScalarDef, VariantDef, limit};
+use extend_runtime::abi::{
+    CapturesCells, FunctionKernelDef, InputDef, KernelDef, ReadAxis, ReadDef, ScalarDef, VariantDef, limit,
+};
 use inkwell::values::GlobalValue;
 
 use super::Unit;
@@ -49,6 +51,7 @@ impl<'c> Unit<'_, 'c> {
             set_up: data.code(None),
             limit_count: data.word(limit::EVERYWHERE + 2),
             careful: data.code(None),
+            edge: data.code(None),
             careful_reads: self.reads(&(0..kernel.read_captures.len()).map(read).collect::<Vec<_>>()),
             fast: data.code(None),
             fast_reads: self.reads(&[]),
@@ -56,11 +59,12 @@ impl<'c> Unit<'_, 'c> {
             least_steps: data.signed(1),
             schedule: self.schedule(&kernel.schedule),
             planes: data.word(kernel.domain.planes()),
+            mirrors: data.word(0),
             is_split: [Axis::Row, Axis::Column]
                 .map(|axis| data.word((kernel.domain.split == Some(axis)).into()))
                 .concat(),
             // It reads its inputs whole, so layers of such ranges are best completed one at a time.
-            captures_cells: data.word(1),
+            captures_cells: data.word(CapturesCells::Any as usize),
             has_loops: data.word(kernel.has_loops().into()),
             scalar: data.address(data.constant("scalar", &scalar)),
         });

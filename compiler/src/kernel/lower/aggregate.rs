@@ -4,7 +4,7 @@ use extend_runtime::abi::Aggregate;
 
 use super::state::{Key, OpenFold};
 use super::{FrameId, Lowering, Place, Scalar, Value, View};
-use crate::ir::{BinaryOp, Expr, ExprKind, Order, SlotId};
+use crate::ir::{BinaryOp, Callee, Expr, ExprKind, Intrinsic, Order, SlotId};
 use crate::kernel::graph::{Arithmetic, FoldKind, Id, LONGEST_FOLD, Op, Varies};
 
 /// An aggregate of up to this many cells is written out.
@@ -18,8 +18,12 @@ impl<'p> Lowering<'p, '_> {
         self.cursor.span = expr.span;
         let (size, is_absent) = (views[0].size, views[0].is_empty);
         if let [a, b] = &views[..] {
+            // Two slices of no cells are both `empty`, and so are of one size.
             let [rows, columns] = [0, 1].map(|axis| self.g.differs(a.size[axis], b.size[axis]));
-            [rows, columns, a.is_empty, b.is_empty].into_iter().for_each(|mismatch| self.doubt(mismatch));
+            let (mismatch, b_is_present) = (self.g.or(rows, columns), self.g.not(b.is_empty));
+            let mismatch = self.g.or(mismatch, b.is_empty);
+            let mismatch = self.g.select(is_absent, b_is_present, mismatch);
+            self.doubt(mismatch);
         }
         let fold = match kind {
             Aggregate::Min => FoldKind::Min,
@@ -60,6 +64,10 @@ impl<'p> Lowering<'p, '_> {
         match &argument.kind {
             ExprKind::Select(base, slices) if !(place.frame == super::ROOT && self.is_worth_capturing(argument)) => {
                 self.nested(argument, |this| this.selection(argument, base, slices, place, true))
+            }
+            ExprKind::Call(Callee::Intrinsic(Intrinsic::Transpose), inner) => {
+                let value = self.aggregated(&inner[0], place);
+                self.transposed(value)
             }
             &ExprKind::Local(slot)
                 if self
@@ -179,7 +187,12 @@ impl<'p> Lowering<'p, '_> {
             }
         }
         if self.g.as_bool(within).is_none() {
-            let term = self.g.and(within, is_wanted);
+            let mut term = self.g.and(within, is_wanted);
+            if !self.has_lanes() && terms.iter().any(|&(_, term)| self.g[term].varies.has(Varies::LANE)) {
+                // This keeps the test in the loop of the terms, which is run for each cell.
+                let each_cell = self.g.add(Op::Wanted);
+                term = self.g.and(term, each_cell);
+            }
             let any = self.g.add(Op::Fold { kind: FoldKind::Any, level, count, term });
             self.doubt(any);
         }

@@ -12,7 +12,11 @@ impl Lowering<'_, '_> {
         if self.g[number].kind == Type::Int {
             return (number, has_value);
         }
-        if self.follows_position(number) && !self.g.is_fixed(number) {
+        // Without lanes of cells, it is the turns of a loop that may lie side by side.
+        let follows_turns = !self.has_lanes() && self.g[number].varies.deepest_level().is_some();
+        if (follows_turns && self.is_sum_of_integers(number) || self.follows_position(number))
+            && !self.g.is_fixed(number)
+        {
             let (index, is_inexact) =
                 self.apart(|this| this.without_wrapping(number, length).or_else(|| this.as_integer(number)));
             if let Some(index) = index {
@@ -27,6 +31,15 @@ impl Lowering<'_, '_> {
             return (self.g.rounded(number), has_value);
         }
         (self.g.rounded(number), self.g.and_not(has_value, is_nan))
+    }
+
+    /// Whether all that varies in a sum is an integer.
+    fn is_sum_of_integers(&self, number: Id) -> bool {
+        let is_sum = |id: Id| {
+            matches!(self.g[id].op, Op::Negate(_) | Op::Arithmetic(Arithmetic::Add | Arithmetic::Subtract, ..))
+        };
+        let parts = self.g.reachable(&[number], |id| !is_sum(id));
+        parts.into_iter().all(|id| is_sum(id) || self.g.is_fixed(id) || matches!(self.g[id].op, Op::ToFloat(_)))
     }
 
     /// A sum as one of integers, doubting the cell if a term that should be whole is not.

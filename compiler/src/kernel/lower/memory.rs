@@ -106,8 +106,11 @@ impl<'p> Lowering<'p, '_> {
 
     /// Whether it computes several cells at once.
     pub fn has_lanes(&self) -> bool {
-        (self.g.schedule.sweep != Sweep::Serial || self.mode == (Mode::Fast { has_near_lanes: false }))
-            && self.subject.domain.is_long[self.g.schedule.lane_axis]
+        let are_apart = match self.g.schedule.sweep {
+            Sweep::Serial => self.mode == Mode::Fast { has_near_lanes: false },
+            sweep => sweep != Sweep::Quadrant,
+        };
+        are_apart && self.subject.domain.is_long[self.g.schedule.lane_axis]
     }
 
     /// Whether a cell is in memory: of an input, or else of the output.
@@ -137,8 +140,15 @@ impl<'p> Lowering<'p, '_> {
         }
         let offsets = [0, 1].map(|axis| self.g.minus(at[axis], self.home[axis]));
         if self.mode == Mode::Survey {
+            let mut ceilings: Vec<(Id, Id)> = self.nest.ceilings.clone().into_iter().collect();
+            ceilings.sort_unstable();
+            let guard = ceilings.into_iter().fold(self.guard.active, |all, (index, ceiling)| {
+                let is_below = self.g.within(index, ceiling);
+                self.g.and(all, is_below)
+            });
             self.findings.own_reads.push(OwnRead {
                 at,
+                guard,
                 is_certain: self.guard.conditions == 0,
                 span: self.cursor.span,
             });
@@ -166,6 +176,12 @@ impl<'p> Lowering<'p, '_> {
                 (self.g.equal(step, own_step), self.g.order(Order::LessOrEqual, lane, nearest));
             let is_earlier_in_step = self.g.and(is_same_step, is_before);
             is_earlier = self.g.or(is_earlier, is_earlier_in_step);
+        } else if self.g.schedule.sweep == Sweep::Quadrant {
+            let back = [self.g.minus(own_step, step), self.g.minus(own_lane, lane)];
+            let in_all = self.g.linear(-1, &[(back[0], 1), (back[1], 1)]);
+            let [steps, lanes, in_all] = [back[0], back[1], in_all].map(|back| self.g.within(back, window));
+            is_earlier = self.g.and(steps, lanes);
+            is_earlier = self.g.and(is_earlier, in_all);
         } else if self.g.schedule.sweep == Sweep::Strips && distance.is_none() {
             // A strip is sure to have only its own lane's past.
             let is_own_lane = self.g.equal(lane, own_lane);

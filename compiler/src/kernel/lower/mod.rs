@@ -7,6 +7,7 @@ mod aggregate;
 mod bounds;
 mod call;
 mod conditions;
+mod edges;
 mod few;
 mod invariants;
 mod memory;

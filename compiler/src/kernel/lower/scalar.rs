@@ -271,7 +271,10 @@ impl<'p, 'a> Lowering<'p, 'a> {
             BinaryOp::Remainder => g.arithmetic(Arithmetic::Remainder, a, b),
             BinaryOp::Power => g.arithmetic(Arithmetic::Power, a, b),
             BinaryOp::Bits(op) => g.bits(op, a, b),
-            BinaryOp::Order(order) => g.order(order, a, b),
+            BinaryOp::Order(order) => {
+                let holds = g.order(order, a, b);
+                self.away_from_edges(holds)
+            }
             BinaryOp::Equal | BinaryOp::NotEqual => unreachable!("equality takes any values"),
         };
         Scalar { number, is_empty }
@@ -295,6 +298,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         let (either_empty, both_empty) =
             (self.g.or(left.is_empty, right.is_empty), self.g.and(left.is_empty, right.is_empty));
         let as_numbers = self.g.equal(left.number, right.number);
+        let as_numbers = self.away_from_edges(as_numbers);
         self.g.select(either_empty, both_empty, as_numbers)
     }
 

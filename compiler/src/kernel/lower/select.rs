@@ -2,7 +2,9 @@
 
 use std::rc::Rc;
 
-use super::{Lowering, Place, Scalar, Source, Value, View};
+use extend_runtime::abi::Sweep;
+
+use super::{Lowering, Mode, Place, Scalar, Source, Value, View};
 use crate::ir::{Axis, Bound, Expr, Order, Slice, Slices};
 use crate::kernel::graph::{Id, LARGEST_INDEX, Op};
 use crate::kernel::shapes;
@@ -98,11 +100,32 @@ impl<'p> Lowering<'p, '_> {
             return self
                 .where_present(is_present, |this| this.cell_of(&view, start, selected.map(|slice| slice.repeats)));
         }
-        if !is_read_whole {
-            self.doubt_if_single(size);
-        }
         let (corner, is_empty) = (self.in_source(&view, start), self.g.not(is_present));
-        Value::Range(Rc::new(View { corner, size, is_empty, ..View::clone(&view) }))
+        let slice = View { corner, size, is_empty, ..View::clone(&view) };
+        if !is_read_whole {
+            self.doubt_lone_cell(&slice);
+        }
+        Value::Range(Rc::new(slice))
+    }
+
+    /// In a recurrence, one cell that is left to the thunks takes all the later ones with it. So there a slice of one
+    /// cell is looked at: if that is a Number, it acts as a range of one cell would.
+    fn doubt_lone_cell(&mut self, slice: &View) {
+        let (is_single, origin) = (self.is_single(slice.size), [self.g.int(0); 2]);
+        if self.mode != Mode::Careful || matches!(self.g.schedule.sweep, Sweep::Free | Sweep::Graph) {
+            return self.doubt(is_single);
+        }
+        let is_lone = self.g.and_not(is_single, slice.is_empty);
+        if self.g.as_bool(is_lone) != Some(false) {
+            let refusal = self.findings.refusal;
+            let (_, is_other) = self.under(is_lone, |this| {
+                let cell = this.conditionally(|this| this.cell_of(slice, origin, [false; 2]));
+                this.plain(cell)
+            });
+            let is_other = self.g.and(is_lone, is_other);
+            self.findings.refusal = refusal;
+            self.doubt(is_other);
+        }
     }
 
     fn bounds(&mut self, slice: &'p Slice, place: Place) -> Bounds {

@@ -7,11 +7,11 @@
 //! The interior of this starts at row 1, and ends a row before the end of `p`. The two loads become one read, from a
 //! row before the cell to a row after it.
 
-use extend_runtime::abi::{ReadAxis, ReadDef, limit};
+use extend_runtime::abi::{ReadAxis, ReadDef, Schedule, Sweep, limit};
 
 use crate::kernel::draft::{Body, Draft, Imports, Read, Subject, Tables};
 use crate::kernel::graph::{Graph, Id};
-use crate::kernel::{Kernel, Variant};
+use crate::kernel::{Capture, Kernel, Variant};
 
 pub fn run<'p>(draft: Draft<'p>, subject: Subject, name: String) -> Kernel<'p> {
     let Draft { tables: Tables { mut graph, imports }, mut careful, fast, recursion } = draft;
@@ -27,6 +27,12 @@ pub fn run<'p>(draft: Draft<'p>, subject: Subject, name: String) -> Kernel<'p> {
         limits[limit::INTERIOR..][..4]
             .copy_from_slice(interior(&mut graph, careful.extent, fast.as_ref()).as_flattened());
     }
+    let Schedule { lane_axis, skew, .. } = graph.schedule;
+    let is_inset = |fast: &Body| {
+        let axes = (0..2).filter(|&axis| axis == lane_axis || skew != 0);
+        axes.flat_map(|axis| fast.findings.interior[axis].concat()).any(|bound| graph.terms(bound).0 != 0)
+    };
+    let has_edges = subject.domain.is_long == [true; 2] && careful.has_lanes && fast.as_ref().is_some_and(is_inset);
     let mut variant = |body: Body| Variant {
         reads: reads(&mut graph, &body.findings.reads, &mut limits),
         vectors: body.has_lanes.into(),
@@ -37,7 +43,11 @@ pub fn run<'p>(draft: Draft<'p>, subject: Subject, name: String) -> Kernel<'p> {
         origins: body.findings.origins,
     };
     let (careful, fast) = (variant(careful), fast.map(variant));
-    let Imports { captures, inputs, fused } = imports;
+    let Imports { mut captures, inputs, fused } = imports;
+    if graph.schedule.sweep == Sweep::Quadrant && subject.domain.members.len() > 1 {
+        // The runtime stores all the variables of such a sweep at once, and finds them among the captures.
+        captures.extend(subject.domain.members.iter().map(|member| Capture::Slot(subject.scope, member.slot)));
+    }
     Kernel {
         scope: subject.scope,
         name,
@@ -49,11 +59,13 @@ pub fn run<'p>(draft: Draft<'p>, subject: Subject, name: String) -> Kernel<'p> {
         limits,
         careful,
         fast,
+        has_edges,
         has_loops: recursion.is_some(),
         recursion,
         fused,
         refusal,
         dependences: Vec::new(),
+        mirrored: Vec::new(),
         shared: None,
     }
 }

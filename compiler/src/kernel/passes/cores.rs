@@ -16,8 +16,10 @@ use crate::kernel::{Core, Kernel, Loop};
 const LARGEST: i64 = 1 << 56;
 
 pub fn run(kernel: &mut Kernel) {
-    for inner in kernel.fast.iter_mut().flat_map(|fast| &mut fast.loops).filter(|inner| inner.sieve.is_none()) {
-        inner.core = core(&mut kernel.graph, inner);
+    for inner in kernel.fast.iter_mut().flat_map(|fast| &mut fast.loops) {
+        if inner.sieve.is_none() && inner.along.is_none() {
+            inner.core = core(&mut kernel.graph, inner);
+        }
     }
 }
 

@@ -90,7 +90,8 @@ impl Tally<'_> {
                 node.varies.deepest_level() == Some(level)
                     && !matches!(node.op, Op::Counter(_) | Op::Carried(_) | Op::Linear(..))
             };
-            let own: Vec<Id> = body.iter().copied().filter(is_work).collect();
+            let usual = inner.along.as_ref().map(|along| self.graph.inside(level, &along.terms));
+            let own: Vec<Id> = usual.as_ref().unwrap_or(&body).iter().copied().filter(is_work).collect();
             self.turns.push((all, weight(self.graph, &own)));
             self.add(&body, Some(level), all);
         }
@@ -109,7 +110,7 @@ fn longest_unrolled(graph: &Graph, nodes: &[Id], level: Option<Level>) -> i64 {
 }
 
 /// The turns of a fold in a cell that needs it, as a node that is known when the kernel is set up.
-fn typical_count(graph: &mut Graph, count: Id) -> Id {
+pub fn typical_count(graph: &mut Graph, count: Id) -> Id {
     match graph[count].op {
         _ if graph.is_fixed(count) => {
             let (none, longest) = (graph.int(0), graph.int(LONGEST_FOLD));

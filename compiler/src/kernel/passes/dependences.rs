@@ -4,12 +4,15 @@
 //! |---|---|
 //! | `x[[-2]]` | Exactly -2 |
 //! | `x[row() - #lag]`, `x[floor(row() / 2)]` | Leaning backwards |
+//! | `sum(x[:[0]])` | Leaning backwards, as the bounds of the loop show |
+//! | `row() < column() ? 0 : x[column(), 0]` | Backwards up to its own row, as the condition shows |
 //! | `x[#parent]`, `x[(row() * 7919) % n]` | Anywhere |
 //!
 //! Only an exact offset is relied on. A kernel checks the other reads, so a wrong direction costs only time.
 
 use super::estimate;
 use crate::ir::Axis;
+use crate::kernel::affine::{self, Conditions};
 use crate::kernel::draft::{Draft, OwnRead};
 use crate::kernel::graph::{Graph, Id, Op};
 use crate::kernel::{Dependence, Domain, Offset};
@@ -21,20 +24,29 @@ pub struct Dependences(pub Vec<Dependence>);
 
 pub fn run(survey: Draft, domain: &Domain) -> Dependences {
     let (mut graph, findings) = (survey.tables.graph, survey.careful.findings);
-    let dependence = |&OwnRead { at, is_certain, span }: &OwnRead| Dependence {
-        offsets: [Axis::Row, Axis::Column].map(|axis| {
-            if domain.is_long[axis as usize] { offset(&mut graph, at[axis as usize], axis) } else { Offset::Exactly(0) }
-        }),
-        may_wrap: at.map(|index| findings.may_wrap.contains(&index)),
-        is_certain,
-        span,
+    let dependence = |&OwnRead { at, guard, is_certain, span }: &OwnRead| {
+        let offsets = [Axis::Row, Axis::Column].map(|axis| match domain.is_long[axis as usize] {
+            true => offset(&mut graph, at[axis as usize], axis, guard),
+            false => Offset::Exactly(0),
+        });
+        // No cell reads itself.
+        let offsets = match offsets {
+            [Offset::UpTo(sign @ (1 | -1)), own @ Offset::Exactly(0)] => [Offset::Leaning(sign), own],
+            [own @ Offset::Exactly(0), Offset::UpTo(sign @ (1 | -1))] => [own, Offset::Leaning(sign)],
+            other => other,
+        };
+        let is_swept = at.map(|index| graph[index].varies.deepest_level().is_some());
+        Dependence { offsets, is_swept, may_wrap: at.map(|index| findings.may_wrap.contains(&index)), is_certain, span }
     };
     Dependences(findings.own_reads.iter().map(dependence).collect())
 }
 
-fn offset(graph: &mut Graph, index: Id, axis: Axis) -> Offset {
+fn offset(graph: &mut Graph, index: Id, axis: Axis, guard: Id) -> Offset {
     let position = graph.add(Op::Position(axis));
     let offset = graph.minus(index, position);
+    if let Some(offset) = by_bounds(graph, offset, position, guard) {
+        return offset;
+    }
     match graph[offset].span {
         (least, most) if least == most => return Offset::Exactly(least),
         (0.., _) => return Offset::Leaning(1),
@@ -52,6 +64,19 @@ fn offset(graph: &mut Graph, index: Id, axis: Axis) -> Offset {
         // Neighbours read neighbours, so there is likely to be an order.
         () if likely.steepness <= 1.0 => Offset::Leaning(-1),
         () => Offset::Anywhere,
+    }
+}
+
+/// The direction of an offset that follows a loop or the other axis, where the bounds of those settle it.
+fn by_bounds(graph: &Graph, offset: Id, position: Id, guard: Id) -> Option<Offset> {
+    let is_bounded = |&id: &Id| id != position && matches!(graph[id].op, Op::Position(_) | Op::Counter(_));
+    affine::unknowns(graph, offset).iter().find(|id| is_bounded(id))?;
+    match Conditions::of(graph, guard).signs(graph, offset) {
+        [true, _, true] | [false, false, false] => None,
+        [false, true, false] => Some(Offset::UpTo(0)),
+        [is_behind, may_be_level, _] => {
+            Some(if may_be_level { Offset::UpTo } else { Offset::Leaning }(if is_behind { -1 } else { 1 }))
+        }
     }
 }
 
@@ -81,6 +106,16 @@ mod tests {
     }
 
     #[test]
+    fn loops_and_conditions_bound_an_offset() {
+        let offsets = |formula| after("dependences", &format!("f(n) {{ [n, n] x := {formula}; return x; }}"));
+        assert_eq!(offsets("sum(x[row(), [1]:])"), "[Exactly(0), Leaning(1)]\n");
+        assert_eq!(offsets("column() > row() ? 0 : sum(x[column(), :[0]])"), "[UpTo(-1), Leaning(-1)]\n");
+        assert_eq!(offsets("column() <= row() ? 0 : sum(x[column(), :row()])"), "[Leaning(1), Leaning(-1)]\n");
+        let between = "column() < row() ? 0 : column() == row() ? 1 : sum(x[row(), row():column()]) + x[row(), row()]";
+        assert_eq!(offsets(between), "[Exactly(0), Leaning(-1)]\n".repeat(2));
+    }
+
+    #[test]
     fn data_and_shuffles_lead_anywhere() {
         assert_offsets(
             "Anywhere",
@@ -96,6 +131,8 @@ mod tests {
                 .contains("sweep: Strips, lane_axis: 0, lane_sign: 1, cross_sign: 1, skew: 1")
         );
         assert!(schedule("x[[1], #p]").contains("sweep: Lockstep, lane_axis: 1, lane_sign: 1, cross_sign: -1"));
+        let quadrant = "sweep: Quadrant, lane_axis: 1, lane_sign: 1, cross_sign: -1";
+        assert!(schedule("sum(x[row(), :[0]]) + sum(x[[1]:, column()])").contains(quadrant));
         assert!(schedule("x[#p, #p]").contains("sweep: Graph"));
     }
 }

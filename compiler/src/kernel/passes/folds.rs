@@ -28,7 +28,7 @@ fn loops(graph: &Graph, roots: &[Id]) -> Vec<Loop> {
         let is_fold = matches!(graph[id].op, Op::Fold { .. });
         let awaited = if is_fold && !alike.is_empty() { awaited(graph, id, &loops, &loop_of) } else { HashSet::new() };
         let index = alike.into_iter().find(|index| !awaited.contains(index)).unwrap_or_else(|| {
-            loops.push(Loop { results: Vec::new(), sieve: None, core: None });
+            loops.push(Loop { results: Vec::new(), sieve: None, core: None, along: None });
             loops.len() - 1
         });
         loops[index].results.push(id);

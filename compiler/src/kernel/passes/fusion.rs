@@ -10,7 +10,8 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::ir::{BinaryOp, Callee, ExprKind, Grid, SlotId, SlotKind};
+use crate::facts::Scope;
+use crate::ir::{BinaryOp, Callee, ExprKind, Grid, Slice, SlotId, SlotKind};
 use crate::kernel::draft::{Fuse, Fusion, Subject, Tables};
 use crate::kernel::lower::{Lowering, Mode};
 use crate::kernel::{Domain, Group, schedule};
@@ -57,7 +58,7 @@ fn candidates<'p>(subject: Subject<'p, '_>, reader: SlotId) -> impl Iterator<Ite
 
 /// `is_private` says that all the readers of the range are in this kernel.
 fn choose(subject: Subject, slot: SlotId, grid: &Grid, is_private: bool) -> Option<Fuse> {
-    let Size { parts, selections, calls } = Size::of(grid);
+    let Size { parts, selections, calls, .. } = Size::of(grid);
     if parts <= TRIVIAL && selections + calls == 0 {
         return Some(Fuse::Always);
     }
@@ -92,7 +93,14 @@ fn is_cheap_to_repeat(subject: Subject, slot: SlotId, grid: &Grid) -> bool {
         }
         next += 1;
     }
-    parts <= most
+    // A stencil that is handed on will be computed by itself anyway, and repeating it would repeat its edges too.
+    let is_stencil =
+        |&slot: &SlotId| subject.program.grid(subject.scope, slot).is_some_and(|it| Size::of(it).offsets > 0);
+    let mut is_handed_on = false;
+    if let Scope::Function(id) = subject.scope {
+        subject.program.functions[id].body.walk(&mut |expr| is_handed_on |= expr.slot_in(subject.scope) == Some(slot));
+    }
+    parts <= most && !(is_handed_on && cone.iter().any(is_stencil))
 }
 
 /// Repeating saves a pass over memory, but what is repeated in all can grow as the square of the number of ranges.
@@ -120,6 +128,8 @@ struct Size {
     parts: usize,
     selections: usize,
     calls: usize,
+    /// The selections of a neighbouring cell.
+    offsets: usize,
 }
 
 impl Size {
@@ -129,7 +139,13 @@ impl Size {
             formula.value.walk(&mut |expr| {
                 size.parts += 1;
                 match expr.kind {
-                    ExprKind::Select(..) => size.selections += 1,
+                    ExprKind::Select(_, ref slices) => {
+                        let is_moved = |slice: &Slice| {
+                            matches!(slice, Slice::Index(it) if it.is_relative && !matches!(it.value.kind, ExprKind::Number(0.0)))
+                        };
+                        size.selections += 1;
+                        size.offsets += usize::from(slices.as_slice().iter().any(is_moved));
+                    }
                     ExprKind::Call(Callee::Intrinsic(intrinsic), _) if intrinsic.is_cheap() => {}
                     ExprKind::Call(..) | ExprKind::Binary(BinaryOp::Power | BinaryOp::Remainder, ..) => size.calls += 1,
                     _ => {}

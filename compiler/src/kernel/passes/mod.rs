@@ -10,10 +10,11 @@
 //! | `jam` | A fast variant that does several steps at once | `specialise`, whose loads it looks at |
 //! | `bounds` | A kernel, with its interior and the cells that it reads | `jam`, the last pass to lower formulas |
 //! | `folds` | The inner loops, each with all the folds that can share it | `bounds` |
-//! | `cost` | The operations and reads of one cell | `folds`, so that a shared loop counts once |
-//! | `widths` | How many vectors go at once | `bounds` |
 //! | `sieves` | Guards that let a loop skip turns | `folds`, as a guard must suit the whole loop |
-//! | `cores` | The turns of a loop that need no masks | `sieves`, as a loop has only one of the two |
+//! | `along` | A copy of a loop's terms for many turns at once | `sieves`, as a loop has only one of the two |
+//! | `cost` | The operations and reads of one cell | `along`, so that a loop counts once, and as it usually runs |
+//! | `widths` | How many vectors go at once | `bounds` |
+//! | `cores` | The turns of a loop that need no masks | `along`, for the same reason |
 //! | `stretches` | Conditions that seldom change along a step | `bounds` |
 //! | `base_cases` | Conditions under which a function makes no call | `bounds` |
 //! | `hoist` | What is worked out once, in setting up | `bounds` and `cost`, whose limits have fixed places |
@@ -24,6 +25,7 @@
 //!
 //! What a pass gives can be printed. In a debug build it is also verified, and a fault names the pass.
 
+mod along;
 mod base_cases;
 mod bounds;
 mod cores;
@@ -59,9 +61,10 @@ type Pass = (&'static str, fn(&mut Kernel));
 
 const FOR_VARIABLES: &[Pass] = &[
     ("folds", folds::run),
+    ("sieves", sieves::run),
+    ("along", along::run),
     ("cost", cost::run),
     ("widths", widths::run),
-    ("sieves", sieves::run),
     ("cores", cores::run),
     ("stretches", stretches::run),
     ("hoist", hoist::run),

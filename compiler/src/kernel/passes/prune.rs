@@ -3,7 +3,7 @@
 //! Lowering `[n, 1] x := {#p, exp(#p)}[0]` makes a node for the exponential, which no cell uses. Without such leftovers
 //! a large program's kernels take less memory, and two that compute the same thing have equal graphs.
 
-use crate::kernel::Kernel;
+use crate::kernel::{Along, Kernel};
 
 pub fn run(kernel: &mut Kernel) {
     let (graph, renumbered) = kernel.graph.pruned(&kernel.roots());
@@ -16,6 +16,9 @@ pub fn run(kernel: &mut Kernel) {
         for inner in &mut variant.loops {
             inner.results.iter_mut().chain(inner.sieve.as_mut().map(|(guard, _)| guard)).for_each(renumber);
             inner.core.iter_mut().flat_map(|it| it.turns.iter_mut().chain(&mut it.conditions)).for_each(renumber);
+            if let Some(Along { is_possible, terms, watched, .. }) = &mut inner.along {
+                terms.iter_mut().chain(watched).chain([is_possible]).for_each(renumber);
+            }
         }
     }
     if let Some(recursion) = &mut kernel.recursion {

@@ -112,16 +112,24 @@ impl Specialiser<'_, '_> {
         cell: &mut Cells<Self>,
     ) -> Flow<View> {
         let count = self.limited(size)?;
+        if self.is_in_table && !self.choices.divides {
+            // Large ranges in the cells of another are frames, which have vectors and threads of their own.
+            let is_few = self.e.less(count, Operand::Int(MOST_CELLS[0] + 1));
+            self.require(is_few)?;
+        }
         let (allocation, first) = (self.e.hole(), self.e.register(Kind::Address));
         let (scope, path) = (self.frames[self.owner].scope, self.frames[self.owner].path);
         let (frame, mut stores, mut joined) = (self.begin_frame(scope, path), Vec::new(), Type::Never);
-        self.each_cell(size, may_unroll, &mut |this, at| {
+        let outer = std::mem::replace(&mut self.is_in_table, true);
+        let flow = self.each_cell(size, may_unroll, &mut |this, at| {
             let value = cell(this, at)?;
             let value = this.settle(&value)?;
             joined = Join { assumes_numbers: this.is_fast(), widens: false }.of(&joined, &this.type_of(&value));
             stores.push((at, value, this.e.hole()));
             Ok(())
-        })?;
+        });
+        self.is_in_table = outer;
+        flow?;
         let cell = wanted.cloned().unwrap_or_else(|| joined.in_memory());
         let view = self.dense(first.into(), size, cell.clone());
         self.fill(allocation, |this| {

@@ -77,9 +77,9 @@ pub struct Findings {
 }
 
 pub fn specialise<'p>(survey: &Survey<'p, '_>, root: &Root<'p>, mode: Mode) -> Result<Specialised<'p>, Refusal> {
-    let mut choices = Choices::default();
+    let (mut choices, mut start) = (Choices::default(), root.clone());
     for _ in 0..MOST_TRIES {
-        let mut specialiser = Specialiser::new(survey, root.clone(), mode, choices);
+        let mut specialiser = Specialiser::new(survey, start.clone(), mode, choices);
         specialiser.entry();
         let Specialiser { e, root, findings, work, .. } = specialiser;
         choices = specialiser.choices;
@@ -90,6 +90,8 @@ pub fn specialise<'p>(survey: &Survey<'p, '_>, root: &Root<'p>, mode: Mode) -> R
         } else if !choices.take_revision() {
             return Ok(Specialised { code: e.code, root, findings });
         }
+        // The types among the choices name captures by their numbers, which must not change.
+        start.captures = root.captures;
     }
     Err(Refusal { span: root.span(survey.program), reason: "the formula is too large" })
 }
@@ -105,6 +107,7 @@ struct Frame {
     /// What is known where it begins.
     start: Cursor,
     enclosing_cells: Operand,
+    is_in_table: bool,
     /// For the frame of a routine, names the routines that its cycle of functions has for these types.
     family: Option<Path>,
 }
@@ -175,6 +178,8 @@ struct Specialiser<'p, 'a> {
     counters: HashMap<Operand, usize>,
     /// The product of the sizes of the ranges that are being gone through.
     enclosing_cells: Operand,
+    /// Whether a cell of a table is being computed.
+    is_in_table: bool,
     work: usize,
     depth: usize,
 }
@@ -208,6 +213,7 @@ impl<'p, 'a> Specialiser<'p, 'a> {
             branches: 0,
             counters: HashMap::new(),
             enclosing_cells: Operand::Int(1),
+            is_in_table: false,
             work: 0,
             depth: 0,
         }
@@ -215,8 +221,8 @@ impl<'p, 'a> Specialiser<'p, 'a> {
 
     fn begin_frame(&mut self, scope: Scope, path: Path) -> FrameId {
         self.e.push(Statement::Begin(self.frames.len()));
-        let (start, enclosing_cells) = (self.e.cursor(), self.enclosing_cells);
-        self.frames.push(Frame { scope, given: Vec::new(), path, start, enclosing_cells, family: None });
+        let (start, enclosing_cells, is_in_table) = (self.e.cursor(), self.enclosing_cells, self.is_in_table);
+        self.frames.push(Frame { scope, given: Vec::new(), path, start, enclosing_cells, is_in_table, family: None });
         self.frames.len() - 1
     }
 
@@ -237,8 +243,9 @@ impl<'p, 'a> Specialiser<'p, 'a> {
                 self.lazies.insert((frame, key), None);
                 let (owner, weight) = (std::mem::replace(&mut self.owner, frame), self.e.weight);
                 let cells = std::mem::replace(&mut self.enclosing_cells, self.frames[frame].enclosing_cells);
+                let is_in_table = std::mem::replace(&mut self.is_in_table, self.frames[frame].is_in_table);
                 let (block, values) = self.block_from(self.frames[frame].start.clone(), compute);
-                (self.owner, self.enclosing_cells) = (owner, cells);
+                (self.owner, self.enclosing_cells, self.is_in_table) = (owner, cells, is_in_table);
                 if self.readings.outlives_cell(frame) {
                     self.e.weight = weight;
                 }

@@ -20,9 +20,12 @@
 //!
 //! **Serial**, `best[1:, :] = nmax(best[[-1], ], best[, [-#weight]] + #worth)`. A cell reads its own row at a distance
 //! that is data, so one thread goes along each row in order, in vectors where the distance allows.
+//!
+//! **A quadrant** has a module of its own.
 
 mod cone;
 mod outlet;
+mod quadrant;
 mod strip;
 
 use std::ops::ControlFlow;
@@ -39,26 +42,56 @@ use self::strip::{Edge, Neighbours};
 use super::pass::{Pass, PassThread, Stopped};
 use super::runner::Runner;
 use crate::abi::Sweep;
+use crate::eval::Checkpoint;
 use crate::geometry::Interval;
 use crate::plan::{Area, Cut, LINE, NodeId, Stage};
+use crate::value::RawBlock;
+
+/// What a sweep takes and gives beside the cells of its node.
+#[derive(Default)]
+pub struct Extras {
+    /// The checkpoint that it begins with, and the block of the one that it leaves.
+    pub start: Option<&'static Checkpoint>,
+    pub end: Option<RawBlock>,
+    /// For a quadrant, other planes with the blocks that they go to.
+    pub siblings: Vec<(usize, RawBlock)>,
+}
+
+/// One sweep. Whoever makes it has promised what [`Pass::sweep`] asks.
+struct Course<'c> {
+    id: NodeId,
+    stage: &'c Stage,
+    reach: Area,
+    wanted: Area,
+    sink: &'c Sink<'c>,
+    extras: &'c Extras,
+}
 
 impl<'a> Pass<'a> {
     /// Sweeps to a node's need on all threads. Returns the status of its cells.
-    pub fn sweep(&'a self, id: NodeId, sink: &Sink) -> Result<u64, Stopped> {
+    ///
+    /// # Safety
+    /// The blocks that `extras` is to be given are of the plan's sizes, and are memory that nobody else is using.
+    pub unsafe fn sweep(&'a self, id: NodeId, sink: &Sink, extras: &Extras) -> Result<u64, Stopped> {
         let (stage, step) = (self.stage(id)?, &self.plan.steps[id]);
         let schedule = stage.schedule();
-        let (reach, wanted) = (schedule.area(stage.reach(step.need)), schedule.area(stage.in_domain(step.need)));
+        let (reach, wanted) = (schedule.area(step.route.reach), schedule.area(stage.in_domain(step.need)));
         self.events.used(match schedule.sweep {
             Sweep::Strips if schedule.skew != 0 => "wavefront",
             Sweep::Strips if schedule.halo != 0 => "strips with a halo",
             Sweep::Strips if stage.kernel.least_lanes == 1 => "chain",
             Sweep::Strips => "independent lanes",
             Sweep::Lockstep => "lockstep",
+            Sweep::Quadrant if stage.kernel.mirrors > 0 => "quadrant with a mirror",
+            Sweep::Quadrant => "quadrant",
             _ => "serial",
         });
+        extras.start.inspect(|_| self.events.used("from a checkpoint"));
+        let course = &Course { id, stage, reach, wanted, sink, extras };
         let status = match step.cut {
-            Cut::Strips(width) => self.in_strips(id, reach, width, wanted, sink),
-            Cut::Lockstep(parts) => self.in_lockstep(id, reach, parts, wanted, sink),
+            Cut::Strips(width) if schedule.sweep == Sweep::Quadrant => self.in_quadrant(course, width),
+            Cut::Strips(width) => self.in_strips(course, width),
+            Cut::Lockstep(parts) => self.in_lockstep(course, parts),
             _ => Err(Stopped),
         };
         self.check().and(status)
@@ -75,8 +108,8 @@ impl<'a> Pass<'a> {
             .try_for_each(|lanes| self.check().and_then(|()| runner.run(Area { lanes, ..area }, steps)))
     }
 
-    fn in_strips(&'a self, id: NodeId, reach: Area, width: i64, wanted: Area, sink: &Sink) -> Result<u64, Stopped> {
-        let (stage, model) = (self.stage(id)?, &self.plan.model);
+    fn in_strips(&'a self, course: &Course, width: i64) -> Result<u64, Stopped> {
+        let (&Course { id, stage, reach, wanted, sink, extras }, model) = (course, &self.plan.model);
         let (schedule, count) = (stage.schedule(), reach.lanes.piece_count(width) as usize);
         let are_linked = schedule.halo > 0 && count > 1;
         // Strips end in order, so an edge is free again once each thread has begun another strip.
@@ -96,7 +129,11 @@ impl<'a> Pass<'a> {
                 let strip = Strip::new(stage, reach, lanes, Cone::towards(schedule, wanted), model);
                 let flow = self.flow(strip.and_then(|mut strip| {
                     let end = schedule.steps(strip.area).end;
-                    thread.advance(id, &mut strip, end, wanted, &mut out, &neighbours)
+                    self.restore(course, &mut strip, &mut out);
+                    thread.advance(id, &mut strip, end, wanted, &mut out, &neighbours)?;
+                    // SAFETY: the strip has come to the end, and no other has these lanes.
+                    extras.end.inspect(|&block| unsafe { strip.save(stage, block) });
+                    Ok(())
                 }));
                 status.fetch_or(out.close(), Relaxed);
                 neighbours.before.inspect(|(_, progress)| progress.wait_for(i64::MAX));
@@ -107,13 +144,27 @@ impl<'a> Pass<'a> {
         Ok(status.into_inner())
     }
 
-    fn in_lockstep(&'a self, id: NodeId, reach: Area, parts: i64, wanted: Area, sink: &Sink) -> Result<u64, Stopped> {
-        let stage = self.stage(id)?;
-        let ring = Strip::new(stage, reach, reach.lanes, Cone::EVERYTHING, &self.plan.model)?;
+    /// Begins a strip with the sweep's checkpoint if there is one, and sends on the wanted cells that are in that.
+    fn restore(&self, course: &Course, strip: &mut Strip, out: &mut Outlet) {
+        let Some(checkpoint) = course.extras.start else { return };
+        strip.restore(course.stage, checkpoint);
+        let wanted = Area { lanes: course.wanted.lanes.meet(strip.area.lanes), ..course.wanted };
+        for run in strip.runs(checkpoint.steps) {
+            // SAFETY: those steps have just been put in the ring.
+            unsafe { strip.emit(self.nodes[course.id].planes(), course.stage, wanted, run, out) };
+        }
+    }
+
+    fn in_lockstep(&'a self, course: &Course, parts: i64) -> Result<u64, Stopped> {
+        let &Course { id, stage, reach, wanted, sink, extras } = course;
+        let mut ring = Strip::new(stage, reach, reach.lanes, Cone::EVERYTHING, &self.plan.model)?;
+        let mut out = Outlet::new(sink);
+        self.restore(course, &mut ring, &mut out);
+        let left = Interval::new(extras.start.map_or(reach.cross.start, |start| start.steps.end), reach.cross.end);
         let width = (reach.lanes.piece_count(parts) + LINE - 1) & -LINE;
-        let status = AtomicU64::new(0);
+        let status = AtomicU64::new(out.close());
         let run = |thread: &mut PassThread, step: u64, part: usize| -> ControlFlow<()> {
-            let steps = Interval::at(reach.cross.start + step as i64);
+            let steps = Interval::at(left.start + step as i64);
             let area = Area { lanes: reach.lanes.piece(width, part as i64), cross: steps };
             self.flow(self.check().and_then(|()| {
                 let inputs = thread.inputs(id, stage.schedule().rect(area))?;
@@ -123,13 +174,16 @@ impl<'a> Pass<'a> {
                 if wanted.cross.has(steps.start) {
                     let (mut out, own) = (Outlet::new(sink), Area { lanes: wanted.lanes.meet(area.lanes), ..wanted });
                     // SAFETY: this thread has just computed those cells.
-                    unsafe { ring.emit(&self.nodes[id], stage, own, steps, &mut out) };
+                    unsafe { ring.emit(self.nodes[id].planes(), stage, own, steps, &mut out) };
                     status.fetch_or(out.close(), Relaxed);
                 }
                 Ok(())
             }))
         };
-        extend_scheduler::lockstep(reach.cross.len() as u64, parts as usize, || self.thread(), run);
+        if extend_scheduler::lockstep(left.len() as u64, parts as usize, || self.thread(), run) {
+            // SAFETY: every step has ended.
+            extras.end.inspect(|&block| unsafe { ring.save(stage, block) });
+        }
         Ok(status.into_inner())
     }
 }

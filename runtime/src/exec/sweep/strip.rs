@@ -7,13 +7,14 @@ use extend_scheduler::Progress;
 use super::cone::Cone;
 use super::outlet::{Outlet, Sink};
 use crate::cost::Model;
+use crate::eval::Checkpoint;
 use crate::exec::output::Output;
 use crate::exec::pass::{PassThread, Stopped};
 use crate::exec::runner::Runner;
 use crate::exec::scratch::Scratch;
 use crate::geometry::{Interval, Rect};
 use crate::plan::strips::{chunk_steps, run_steps};
-use crate::plan::{Area, Node, NodeId, Stage};
+use crate::plan::{Area, NodeId, Stage};
 use crate::value::RawBlock;
 
 /// The state of a sweep along some lanes.
@@ -26,7 +27,7 @@ pub struct Strip {
     depth: i64,
     run: i64,
     next_step: i64,
-    _memory: Scratch,
+    _memory: [Scratch; 2],
 }
 
 impl Strip {
@@ -39,7 +40,28 @@ impl Strip {
         let planes = stage.kernel.planes as i64;
         let (memory, origin, step_stride) = Scratch::lines(depth * planes, held.lanes, model).ok_or(Stopped)?;
         let output = Output::new(origin, depth * step_stride, step_stride, depth - 1, schedule.rect(held));
-        Ok(Self { area, output, cone, depth, run, next_step: steps.start, _memory: memory })
+        Ok(Self { area, output, cone, depth, run, next_step: steps.start, _memory: [memory, Scratch::default()] })
+    }
+
+    /// A strip of all of `reach` that forgets no step, with the kernel's mirrors.
+    pub fn table(stage: &Stage, reach: Area, model: &Model) -> Result<Self, Stopped> {
+        let lines = |planes: usize, lines: Interval, cells: Interval| {
+            let (memory, origin, stride) = Scratch::lines(planes as i64 * lines.len(), cells, model).ok_or(Stopped)?;
+            Ok((memory, origin.wrapping_offset((-lines.start * stride) as isize), [lines.len() * stride, stride]))
+        };
+        let (memory, origin, [plane_stride, step_stride]) = lines(stage.kernel.planes, reach.cross, reach.lanes)?;
+        let (mirrors, mirror, mirror_strides) = lines(stage.kernel.mirrors, reach.lanes, reach.cross)?;
+        let output = Output::new(origin, plane_stride, step_stride, -1, stage.schedule().rect(reach));
+        let (output, next_step) = (Output { mirror, mirror_strides, ..output }, reach.cross.start);
+        Ok(Self {
+            area: reach,
+            output,
+            cone: Cone::EVERYTHING,
+            depth: 0,
+            run: 1,
+            next_step,
+            _memory: [memory, mirrors],
+        })
     }
 
     /// Cuts steps into runs that do not go round the end of the ring.
@@ -48,12 +70,51 @@ impl Strip {
         aligned.pieces(self.run).map(move |run| run.meet(steps)).filter(|run| !run.is_empty())
     }
 
-    /// Sends on the cells of `wanted` that one run of steps has computed.
+    /// Puts a checkpoint's steps in the ring, to go on after them. It must be of the strip's first steps and lanes.
+    pub fn restore(&mut self, stage: &Stage, checkpoint: &Checkpoint) {
+        let held = stage.schedule().area(self.output.held);
+        assert!(checkpoint.cells.rect().columns.covers(held.lanes) && checkpoint.steps.start == held.cross.start);
+        for line in self.lines(stage, checkpoint.steps, held.lanes) {
+            // SAFETY: the ring has room for these lanes of any step, and is borrowed mutably.
+            unsafe { line.copy_from(&checkpoint.cells) };
+        }
+        if !checkpoint.cells.is_numeric() {
+            self.output.mixed_until.store(checkpoint.steps.end + stage.schedule().window, Relaxed);
+        }
+        self.next_step = checkpoint.steps.end;
+    }
+
+    /// Copies its own lanes of its last steps to the block of a checkpoint.
+    ///
+    /// # Safety
+    /// The strip has computed those, and nobody else is using these lanes of the block.
+    pub unsafe fn save(&self, stage: &Stage, block: RawBlock) {
+        let steps = Interval::new(self.area.cross.end - stage.schedule().window, self.area.cross.end);
+        // SAFETY: the caller has promised this, and a ring holds at least the window.
+        self.lines(stage, steps, self.area.lanes).for_each(|it| unsafe { block.copy_from(&it.assume_written(false)) });
+    }
+
+    /// Where the ring has each row of a checkpoint.
+    fn lines(&self, stage: &Stage, steps: Interval, lanes: Interval) -> impl Iterator<Item = RawBlock> {
+        let lines = (0..stage.kernel.planes).flat_map(move |plane| steps.indices().map(move |step| (plane, step)));
+        lines.zip(0..).map(move |((plane, step), row)| {
+            RawBlock::dense(self.output.address(plane, step, lanes.start), Rect::new(Interval::at(row), lanes), false)
+        })
+    }
+
+    /// Sends on the cells of `wanted` that one run of steps has computed, of a variable's first plane and its whole.
     ///
     /// # Safety
     /// Those cells are in the ring, and no thread is writing them.
-    pub unsafe fn emit(&self, node: &Node, stage: &Stage, wanted: Area, steps: Interval, out: &mut Outlet) {
-        let (schedule, plane) = (stage.schedule(), node.plane);
+    pub unsafe fn emit(
+        &self,
+        (plane, whole): (usize, Rect),
+        stage: &Stage,
+        wanted: Area,
+        steps: Interval,
+        out: &mut Outlet,
+    ) {
+        let schedule = stage.schedule();
         if schedule.skew != 0 {
             let lanes = schedule.lanes_at(wanted, steps.start);
             if !lanes.is_empty() {
@@ -83,7 +144,7 @@ impl Strip {
         let (row_stride, column_stride) = if schedule.lane_axis == 0 { (along, across) } else { (across, along) };
         let first =
             self.output.address(plane, first(area.cross, schedule.cross_sign), first(area.lanes, schedule.lane_sign));
-        let block = RawBlock { first, rect: stage.with_planes(rect, node.whole), row_stride, column_stride };
+        let block = RawBlock { first, rect: stage.with_planes(rect, whole), row_stride, column_stride };
         // SAFETY: the caller has promised that the cells are there, and the runner notes any that is no Number.
         out.block(&unsafe { block.assume_written(steps.start >= self.output.mixed_until.load(Relaxed)) });
     }
@@ -164,7 +225,7 @@ impl PassThread<'_> {
                         .after
                         .inspect(|(edge, _)| edge.exchange(stage, strip, lanes.end, live, run.start, false));
                     // SAFETY: the run has just been computed, and the wanted cells are inside the cone.
-                    unsafe { strip.emit(&pass.nodes[id], stage, wanted, run, out) };
+                    unsafe { strip.emit(pass.nodes[id].planes(), stage, wanted, run, out) };
                     Ok(())
                 })
             };
@@ -195,7 +256,7 @@ impl PassThread<'_> {
         let mut out = Outlet::new(sink);
         for run in strip.runs(Interval::new(wanted.cross.start, strip.next_step)) {
             // SAFETY: a strip is resumed only if its ring still holds these steps.
-            unsafe { strip.emit(&pass.nodes[id], stage, wanted, run, &mut out) };
+            unsafe { strip.emit(pass.nodes[id].planes(), stage, wanted, run, &mut out) };
         }
         self.advance(id, &mut strip, wanted.cross.end, wanted, &mut out, &Neighbours::default())?;
         self.strips.push((id, strip));
