@@ -25,6 +25,7 @@ mod recurrences;
 mod recursions;
 mod routines;
 mod selections;
+mod solvers;
 mod states;
 mod systems;
 mod values;

@@ -56,7 +56,11 @@ impl Generator {
     /// Writes a routine and its callers, and gives the demands that print their results.
     pub(super) fn routine_in_use(&mut self) -> Vec<String> {
         let functions_left = std::mem::take(&mut self.functions_left);
-        let demands = if self.chance(12) { self.history_in_the_case() } else { self.callers() };
+        let demands = choose!(self,
+            10 => self.history_in_the_case(),
+            25 => vec![self.solver()],
+            65 => self.callers(),
+        );
         self.functions_left = functions_left;
         demands
     }
@@ -84,6 +88,10 @@ impl Generator {
 
     pub(super) fn one_pattern(&mut self, patterns: &[Pattern]) -> Routine {
         let [call, reading, source] = self.any(patterns);
+        self.pattern(call, reading, source)
+    }
+
+    pub(super) fn pattern(&mut self, call: &str, reading: &str, source: &str) -> Routine {
         let (own, other) = (self.global_name("f"), self.global_name("f"));
         let named = |text: &str| text.replace("SELF", &own).replace("OTHER", &other);
         let source = self.function(Self::numbers(), vec!["(b & 15)".to_owned()], |this| this.fill(&named(source), 0));
