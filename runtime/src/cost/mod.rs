@@ -65,6 +65,8 @@ pub struct Model {
     pub threads: i64,
     /// The most bytes that the program could ever have.
     pub memory: usize,
+    /// The bytes of one core's level-2 cache.
+    pub cache: usize,
     /// Whether the `tiny` tuning is on.
     pub is_tiny: bool,
 }

@@ -54,7 +54,12 @@ impl Instance {
         planner: &'static dyn Planner,
         events: Events,
     ) -> Arc<Self> {
-        let model = Model { threads: settings.at_once as i64, memory: heap::capacity(), is_tiny: settings.tuning.tiny };
+        let model = Model {
+            threads: settings.at_once as i64,
+            memory: heap::capacity(),
+            cache: heap::cache(),
+            is_tiny: settings.tuning.tiny,
+        };
         Arc::new(Self {
             program,
             model,

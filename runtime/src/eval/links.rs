@@ -1,4 +1,4 @@
-//! What a few stores keep for the policy beyond their counts: the checkpoints of a sweep, or the layer that holds them.
+//! What a few stores keep for plans beyond their counts: checkpoints, the layer that holds them, or an image.
 
 use std::sync::atomic::Ordering::{Acquire, Release};
 
@@ -18,6 +18,8 @@ pub struct Links {
     pub checkpoint: Option<&'static Checkpoint>,
     /// A layer whose cells are ranges, of which this store is one.
     pub holder: Option<&'static Store>,
+    /// The first word of a copy of its cells, and of the ranges in them, for scalar kernels.
+    pub image: Option<&'static u64>,
 }
 
 /// The last few steps of a sweep.

@@ -172,7 +172,8 @@ impl<'a> Run<'a> {
             {
                 let block =
                     |capture: usize| node.sources[capture].map(|source| self.cells[source].block()).unwrap_or_default();
-                imported.push((id, Imported::new(self.worker, stage, block)));
+                let store = |capture: usize| node.sources[capture].map(|source| self.holdings.stores[source]);
+                imported.push((id, Imported::new(self.worker, stage, block, store)));
             }
             next += 1;
         }

@@ -120,6 +120,9 @@ impl<'a> Runner<'a> {
         else {
             return self.careful(steps, lanes);
         };
+        // Where the order is free, the fast kernel is the first to touch memory, as its loads are prefetched.
+        let (left, later) =
+            if self.stage.is_sweep() { (left, Interval::default()) } else { (Interval::default(), left) };
         self.careful(steps, left)?;
         let is_done = steps.start >= self.output.mixed_until.load(Relaxed) && {
             self.events.used("fast kernel");
@@ -140,6 +143,7 @@ impl<'a> Runner<'a> {
         if !is_done {
             self.careful(steps, middle)?;
         }
+        self.careful(steps, later)?;
         self.careful(steps, right)
     }
 

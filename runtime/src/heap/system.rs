@@ -86,3 +86,9 @@ pub fn capacity() -> usize {
     let container = container.and_then(|text| text.trim().parse().ok()).unwrap_or(usize::MAX);
     physical.min(address_limit().unwrap_or(usize::MAX)).min(container)
 }
+
+/// The bytes of one core's level-2 cache, within the sizes that tiles have been tried for.
+pub fn cache() -> usize {
+    // SAFETY: this only reads a setting.
+    unsafe { libc::sysconf(libc::_SC_LEVEL2_CACHE_SIZE) }.clamp(512 << 10, 1152 << 10) as usize
+}

@@ -7,7 +7,7 @@ use crate::abi::{Captured, InputDef, KernelCall, KernelDef, List, Operand, ReadA
 use crate::cost::{self, RIVAL_RATE};
 use crate::value::Value;
 
-const MODEL: Model = Model { threads: 2, memory: 16 << 30, is_tiny: false };
+const MODEL: Model = Model { threads: 2, memory: 16 << 30, cache: 1 << 20, is_tiny: false };
 const MAP: Schedule = Schedule {
     sweep: Sweep::Free,
     lane_axis: 1,

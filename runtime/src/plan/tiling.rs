@@ -8,10 +8,13 @@ use crate::geometry::{Interval, Rect};
 
 /// Cells in a tile of a cheap kernel.
 const USUAL_CELLS: i64 = 4096;
-/// Cells in a tile whose halo is computed again by its neighbours, with one lazy range below it and with more. Two of
-/// the larger fit a level-2 cache.
-const STENCIL_CELLS: [i64; 2] = [12 << 10, 48 << 10];
-const WIDEST_STENCIL: i64 = 1024;
+/// A tile whose halo is computed again by its neighbours is larger. With one lazy range below it, it has these
+/// cells and lanes at most.
+const SHALLOW_STENCIL_CELLS: i64 = 12 << 10;
+const WIDEST_SHALLOW: i64 = 1024;
+/// With more, this many of them fit the cache, and the widest has about this many steps.
+const STENCILS_IN_CACHE: usize = 3;
+const STENCIL_STEPS: i64 = 48;
 /// The most that a tile should read of one input, where a smaller tile would read less.
 const MOST_READ: i64 = 16 << 10;
 
@@ -51,13 +54,18 @@ impl Tiling {
     }
 
     fn for_map_domain(stage: &Stage, rect: Rect, layers: usize, model: &Model) -> Self {
-        let is_stencil = layers > 1;
+        let (is_stencil, largest) = (layers > 1, (model.cache / size_of::<f64>() / STENCILS_IN_CACHE) as i64);
         let (kernel, lanes_are_rows) = (stage.kernel, stage.schedule().lane_axis == 0);
         let least_lanes = if stage.is_scalar() { 1 } else { kernel.least_lanes.max(32) };
         let least_steps = if kernel.least_steps > 1 { model.scaled(16, 1) * kernel.least_steps } else { 1 };
         let width = if lanes_are_rows { rect.rows.len() } else { rect.columns.len() }.max(1);
         let shaped = |cells: i64| {
-            let lanes = if is_stencil { cells.min(WIDEST_STENCIL) } else { cells }.max(least_lanes);
+            let lanes = if is_stencil {
+                cells.min(if layers > 2 { largest / STENCIL_STEPS } else { WIDEST_SHALLOW })
+            } else {
+                cells
+            }
+            .max(least_lanes);
             // The pieces are equal, so that the last is not too narrow for the fast kernel.
             let lanes = if lanes >= width { width } else { (width / (width / lanes) + 7) & -8 };
             let lanes = if stage.is_scalar() { lanes.min(cells.max(1)) } else { lanes };
@@ -66,9 +74,8 @@ impl Tiling {
         };
         let mut cells = match () {
             () if stage.is_costly() => (rect.cells() / (64 * model.threads)).min(USUAL_CELLS / 4),
-            () if is_stencil => {
-                (rect.cells() / (2 * model.threads)).clamp(USUAL_CELLS, STENCIL_CELLS[usize::from(layers > 2)])
-            }
+            () if is_stencil => (rect.cells() / (2 * model.threads))
+                .clamp(USUAL_CELLS, if layers > 2 { largest } else { SHALLOW_STENCIL_CELLS }),
             () => USUAL_CELLS,
         };
         if kernel.least_steps > 1 {

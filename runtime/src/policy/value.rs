@@ -150,7 +150,7 @@ fn input(race: &Race, range: &Range, largest: i64) -> Option<Block<'static>> {
 fn run(race: &Race, stage: &Stage, blocks: &[Option<Block<'static>>], position: [i64; 2]) -> Result<Value, Reason> {
     let (worker, model) = (race.worker, race.worker.model());
     let (inputs, mut workspace) =
-        (Imported::new(worker, stage, |capture| blocks[capture].unwrap_or_default()), Workspace::default());
+        (Imported::new(worker, stage, |capture| blocks[capture].unwrap_or_default(), |_| None), Workspace::default());
     let variants = stage.kernel.scalar.map_or(&[][..], |scalar| &scalar.variants);
     // Offers to other threads would cost a small call more than it takes, so a call that proves large begins again.
     let may_go_on = Cell::new(model.threads == 1 || stage.kernel.scalar.is_none_or(|scalar| scalar.forks == 0));

@@ -4,7 +4,8 @@ use super::routines::{NUMBER, Pattern};
 use super::{Content, Generator, Known};
 
 /// These are the cells that an input may have at a few places.
-const ODD: &str = r#"«¦¦¦¦¦(row() + column()) % 37 == b % 41 ? «empty¦0 / 0¦-0¦1 / 0¦"text"¦fail("gave up")¦{1, 2}» : »"#;
+const ODD: &str =
+    r#"«¦¦¦¦¦(row() + column()) % 37 == b % 41 ? «empty¦0 / 0¦-0¦1 / 0¦"text"¦fail("gave up")¦{1, 2}» : »"#;
 
 /// A String keeps the rounds from a scalar kernel, which would otherwise take them all at these small sizes.
 const IS_LAST: &str = r#"«k == 0¦toString(k) == "0"¦toString(k) == "0"¦toString(k) == "0"»"#;

@@ -1,6 +1,7 @@
 //! Addresses, loads, stores and room on the stack.
 
 use super::{Builder, Type, Val, WELL_FORMED};
+use inkwell::module::Linkage;
 use inkwell::types::BasicType;
 use inkwell::values::{BasicValue, InstructionOpcode};
 
@@ -64,6 +65,16 @@ impl<'c> Builder<'_, 'c> {
     pub fn copy(&self, to: Val<'c>, from: Val<'c>, words: usize) {
         let (to, from, bytes) = (to.into_pointer_value(), from.into_pointer_value(), self.int(8 * words as i64));
         self.raw.build_memcpy(to, 8, from, 8, bytes.into_int_value()).expect(WELL_FORMED);
+    }
+
+    /// The address of a copy of a constant.
+    pub fn constant(&self, value: Val<'c>) -> Val<'c> {
+        let global = self.module.add_global(value.get_type(), None, "constant");
+        global.set_initializer(&value);
+        global.set_constant(true);
+        global.set_linkage(Linkage::Private);
+        global.set_unnamed_addr(true);
+        global.as_pointer_value().into()
     }
 
     /// Room on the stack for the whole of the function's call.

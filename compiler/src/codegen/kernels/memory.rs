@@ -145,8 +145,12 @@ impl<'c> Emitter<'_, 'c> {
                 &[place, b.i32(8), b.splat(mask, width), b.splat(unknown, width)],
             )
         };
-        let adjacent =
-            |place, mask| if is_masked { masked("llvm.masked.load", place, mask) } else { b.load(kind, place) };
+        let adjacent = |place, mask: Val<'c>| match (is_masked, Builder::width(mask)) {
+            (false, _) => b.load(kind, place),
+            // A mask that is the same in all lanes only chooses where to read.
+            (true, 1) => b.load(kind, b.select(mask, place, b.constant(b.splat(unknown, width)))),
+            (true, _) => masked("llvm.masked.load", place, mask),
+        };
         let reversed = |vector| b.shuffle(b.splat(vector, width), (0..width).rev());
         match stride {
             // Where the mask does not hold, it reads the call instead, which is sure to be there.

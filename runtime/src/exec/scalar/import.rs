@@ -3,12 +3,13 @@
 use std::marker::PhantomData;
 use std::mem::offset_of;
 
+use super::image;
 use crate::abi::{ScalarInput, Table, tag};
 use crate::cost;
 use crate::eval::{Failed, Outcome, Range, Store, Worker};
 use crate::geometry::Rect;
 use crate::plan::Stage;
-use crate::value::{Block, Kind, Value};
+use crate::value::{Block, Kind, RawBlock, Value};
 
 /// Ranges inside an input are followed this deep, and this many of their cells are copied. The rest are missing.
 const DEEPEST_IMPORT: usize = 8;
@@ -36,8 +37,14 @@ unsafe impl Sync for Imported<'_> {}
 unsafe impl Send for Imported<'_> {}
 
 impl<'a> Imported<'a> {
-    /// `block` gives, for a capture that is a Range, what has been computed of its store.
-    pub fn new(worker: &Worker, stage: &Stage, block: impl Fn(usize) -> Block<'a>) -> Self {
+    /// `block` gives, for a capture that is a Range, what has been computed of its store, and `store` gives that store.
+    /// The pins of the moment must outlast the result.
+    pub fn new(
+        worker: &Worker,
+        stage: &Stage,
+        block: impl Fn(usize) -> Block<'a>,
+        store: impl Fn(usize) -> Option<&'static Store>,
+    ) -> Self {
         let mut imported = Self { inputs: Vec::with_capacity(stage.captured().len()), ..Self::default() };
         for (capture, captured) in stage.captured().iter().enumerate() {
             // The inputs have their room already, so they stay where they are.
@@ -46,9 +53,16 @@ impl<'a> Imported<'a> {
                 Some(view) if captured.size.iter().all(|&length| length < i32::MAX.into()) => {
                     let (block, [rows, columns]) = (block(capture).seen_through(view), captured.size);
                     let is_numeric = block.rect() == Rect::sized(rows, columns) && block.has_only_numbers();
+                    let image = store(capture).filter(|_| !is_numeric).and_then(|store| image::of(worker, store));
+                    let in_image = |image: RawBlock| {
+                        let part = image.within(view.extent());
+                        let part = if view.is_transposed { part.transposed() } else { part };
+                        let strides = [part.row_stride, part.column_stride];
+                        Table { first: part.first.cast_const().cast(), size: captured.size, strides }
+                    };
                     ScalarInput {
                         value: tag::RANGE | (own.expose_provenance() + offset_of!(ScalarInput, table)) as u64,
-                        table: imported.table(block, captured.size, is_numeric),
+                        table: image.map_or_else(|| imported.table(block, captured.size, is_numeric), in_image),
                         is_numeric: is_numeric.into(),
                     }
                 }

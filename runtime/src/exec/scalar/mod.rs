@@ -13,6 +13,7 @@
 
 mod cells;
 mod fork;
+mod image;
 mod import;
 mod machine;
 mod tables;
