@@ -17,7 +17,7 @@
 //! | `wait` | Waiting for another thread, or for work |
 //! | `activity`, `host` | Which threads are working; what the scheduler needs from its user |
 //! | `identity` | Which thread of which pool this is |
-//! | `scoped` | Thread-local values that last for a scope |
+//! | `scoped`, `pair` | Thread-local values that last for a scope; two doubles in one register |
 
 mod activity;
 mod host;

@@ -319,8 +319,8 @@ struct Sums<R>([CompensatedSum<R>; 4]);
 impl<R: Real> Sums<R> {
     #[inline(always)]
     fn add(&mut self, terms: [R; 4]) {
-        for lane in 0..4 {
-            self.0[lane].add(terms[lane]);
+        for (sum, term) in self.0.iter_mut().zip(terms) {
+            sum.add(term);
         }
     }
 

@@ -104,12 +104,12 @@ fn thunks_overtake_a_plan_whose_inputs_are_hardly_read() {
            n := 2999 + numCols(args);
            [n, n] start := row();
            last := after(start, 20000);
-           [n, n] picked := row() == 3 && column() < 9 ? #last : 0;
-           return picked[:900, :] -> print_endline(picked[3, 8]);
+           [n, n] picked := row() == 30 && column() < 9 ? #last : 0;
+           return picked[:900, :] -> print_endline(picked[30, 8]);
          }",
     );
     program.tuning = "census=plans";
-    program.prints("20003\n");
+    program.prints("20030\n");
     assert!(program.folder.read("plans").contains("overtaken by thunks"));
 }
 

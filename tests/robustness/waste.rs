@@ -199,3 +199,53 @@ fn a_range_that_is_read_beside_its_mirror_image() {
          main(args) { [200 + numCols(args), 4000] x := sqrt(row() + column()); return print_endline(folded(x)); }",
     );
 }
+
+/// Two rows in turn would cost as much as all the rows before them, if each sweep began at the top.
+#[test]
+fn a_sweep_goes_on_from_the_row_that_was_last_wanted() {
+    let census = assert_work_within(
+        0.06,
+        "main(args) {
+           [1201, 999 + numCols(args)] u := row() < 2 ? column() : 1.5 * u[[-1], ] - 0.5 * u[[-2], ] + 1;
+           [40, 1] middle := median(u[30 * (row() + 1), :]) + len(toString(row()));
+           return print_endline(sum(middle));
+         }",
+    );
+    assert!(census.contains("from a checkpoint"), "{census}");
+}
+
+/// A plan for each picture of the last pass would compute most of the earlier pictures again.
+#[test]
+fn the_pictures_of_a_film_are_computed_once_each() {
+    let census = assert_work_within(
+        0.2,
+        "picture(n, time) { [n, n] grey := (row() + column() * time) % 17; return grey; }
+         blend([n, n] before, now) { [n, n] mixed := (#now + #before) / 2; return mixed; }
+         smooth([count, 1] film, k) {
+           [count, 1] next := blend(film[row() - 1], #film);
+           return k == 0 ? film : smooth(next, k - 1);
+         }
+         main(args) {
+           [20, 1] film := picture(69 + numCols(args), row()), energy := sumsq(#last);
+           last := smooth(film, 27);
+           return print_endline(sum(energy));
+         }",
+    );
+    assert!(census.contains("sheets by levels"), "{census}");
+}
+
+/// The first column's slices are `empty`, and the second's are single cells, which are no ranges.
+#[test]
+fn a_factorisation_leaves_no_cell_to_the_thunks() {
+    let census = assert_work_within(
+        0.2,
+        "dot(u, v) { return sumproduct(u, v); }
+         main(args) {
+           n := 199 + numCols(args);
+           [n, n] rest := 1 / (1 + abs(row() - column())) + (row() == column()) - dot(low[[0], :[0]], low[column(), :[0]]),
+             low := column() > row() ? empty : row() == column() ? sqrt(#rest) : #rest / low[column(), column()];
+           return print_endline(sum(low));
+         }",
+    );
+    assert!(census.contains("quadrant") && !census.contains("left to thunks"), "{census}");
+}

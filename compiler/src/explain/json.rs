@@ -42,6 +42,7 @@ fn plan(verdict: &Verdict, places: &Places) -> Value {
         Way::IndependentLanes => "independent_lanes",
         Way::StepByStep => "step_by_step",
         Way::Wavefront => "wavefront",
+        Way::Quadrant => "quadrant",
         Way::InOrder => "in_order",
         Way::Graph => "graph",
         Way::ScalarLoop => "scalar_loop",

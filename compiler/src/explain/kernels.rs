@@ -12,7 +12,8 @@ const AXES: [&str; 2] = ["row", "column"];
 /// For a kernel that computes variables.
 pub fn verdict(program: &Program, kernel: &Kernel) -> Verdict {
     let schedule = kernel.graph.schedule;
-    let is_vectorised = kernel.fast.as_ref().unwrap_or(&kernel.careful).vectors > 0;
+    let usual = kernel.fast.as_ref().unwrap_or(&kernel.careful);
+    let (is_vectorised, has_turns_in_lanes) = (usual.vectors > 0, usual.loops.iter().any(|it| it.along.is_some()));
     let (lane, step) = (AXES[schedule.lane_axis], AXES[1 - schedule.lane_axis]);
     let direction = [["upwards", "downwards"], ["leftwards", "rightwards"]][1 - schedule.lane_axis]
         [usize::from(schedule.cross_sign > 0)];
@@ -36,9 +37,9 @@ pub fn verdict(program: &Program, kernel: &Kernel) -> Verdict {
             ),
         ),
         Sweep::Quadrant => Verdict::new(
-            Way::Wavefront,
-            "wavefront of whole aggregates",
-            format!("each thread takes a strip of {lane}s {direction}, just behind the one before, a cell at a time"),
+            Way::Quadrant,
+            "parallel strips, a cell at a time",
+            format!("each thread takes a strip of {lane}s {direction}, just behind the one before"),
         ),
         Sweep::Strips | Sweep::Lockstep if !is_vectorised => {
             Verdict::new(Way::Chain, "sequential chain", format!("one loop goes {direction}, a {step} at a time"))
@@ -86,7 +87,11 @@ pub fn verdict(program: &Program, kernel: &Kernel) -> Verdict {
     obstacles.retain(|obstacle| program.is_own(obstacle.span));
     obstacles.sort_by_key(|obstacle| (obstacle.span.source, obstacle.span.start));
     obstacles.dedup_by(|a, b| (a.span, &a.reason) == (b.span, &b.reason));
-    Verdict { is_parallel, is_vectorised, storage, obstacles, ..verdict }
+    let mut verdict = verdict;
+    if has_turns_in_lanes {
+        verdict.detail += "; the terms of a long aggregate go in vectors";
+    }
+    Verdict { is_parallel, is_vectorised: is_vectorised || has_turns_in_lanes, storage, obstacles, ..verdict }
 }
 
 fn self_reference(dependence: &Dependence) -> Obstacle {

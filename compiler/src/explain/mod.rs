@@ -89,6 +89,7 @@ enum Way {
     IndependentLanes,
     StepByStep,
     Wavefront,
+    Quadrant,
     InOrder,
     Graph,
     ScalarLoop,

@@ -90,6 +90,8 @@ pub struct Findings {
     /// The captures that are used whatever the conditions say.
     pub certain_captures: Vec<usize>,
     pub refusal: Option<Refusal>,
+    /// Whether some condition was found to hold only at the edges, or only away from them.
+    pub has_edge_conditions: bool,
     /// Parameters that were taken to be integers, and are not.
     pub not_integers: Vec<usize>,
     pub origins: Origins,

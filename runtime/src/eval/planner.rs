@@ -92,6 +92,6 @@ pub struct Planning {
     pub declared: std::cell::Cell<i64>,
     /// How many ranges of costly cells are being gone through, one inside another.
     pub nesting: std::cell::Cell<u32>,
-    /// Whether thunks are computing cells of a layer that may hold frames.
-    pub is_making_frames: std::cell::Cell<bool>,
+    /// Whether thunks are computing cells of a layer that holds sheets.
+    pub is_making_sheets: std::cell::Cell<bool>,
 }

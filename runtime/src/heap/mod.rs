@@ -33,7 +33,7 @@ const LEAST_ALLOWANCE: usize = 6 << 20;
 /// memory of one that has just died, which is still in the cache.
 const WORTH_A_COLLECTION: [usize; 2] = [512 << 10, 8];
 /// Blocks of Numbers may take this many times what a collection scans before the next is due, up to a limit.
-const BLOCK_SPEED: usize = 32;
+const BLOCK_SPEED: usize = 12;
 const MOST_IN_BLOCKS: usize = 32 << 20;
 /// Bytes that are scanned before what they point to.
 const PIECE: usize = 4096;

@@ -1,7 +1,7 @@
 //! The choice of how one node is kept, given how it is read.
 
 use super::reads::{Reader, Reads};
-use super::scopes::{Frame, owned};
+use super::scopes::{Outline, owned};
 use super::{Area, Keeping, Node, Route, Scope, Stage, strips};
 use crate::abi::Sweep;
 use crate::cost::{self, MODEST_CELLS, Model};
@@ -34,8 +34,8 @@ pub struct Choice {
     pub host: Option<Reader>,
 }
 
-/// `frame` gives what is known of each scope that reads the node.
-pub fn choose<'f>(node: &Node, reads: &Reads, frame: impl Fn(Scope) -> &'f Frame, model: &Model) -> Choice {
+/// `outline` gives what is known of each scope that reads the node.
+pub fn choose<'f>(node: &Node, reads: &Reads, outline: impl Fn(Scope) -> &'f Outline, model: &Model) -> Choice {
     let plain = |keeping| Choice { keeping, need: reads.need, is_paid_for: false, host: None };
     let by_thunks_alone = reads.wanted.saturating_add(256).saturating_mul(cost::CELL);
     if node.stored.covers(reads.need) || reads.need.cells().saturating_mul(cost::KEPT_CELL) > by_thunks_alone {
@@ -63,8 +63,8 @@ pub fn choose<'f>(node: &Node, reads: &Reads, frame: impl Fn(Scope) -> &'f Frame
     if reads.must_be_stored || is_slight {
         return Choice { need, is_paid_for: paid_for.is_some(), ..plain(Keeping::Stored) };
     }
-    let has_room = |reader: &Reader| frame(reader.scope).members.len() < MOST_MEMBERS;
-    let host = host(stage, need, reads, &frame, model).filter(has_room);
+    let has_room = |reader: &Reader| outline(reader.scope).members.len() < MOST_MEMBERS;
+    let host = host(stage, need, reads, &outline, model).filter(has_room);
     let is_foreseen = node.is_likely_reread && need == node.whole && !stage.is_sweep() && model.fits(need);
     // Computing a range in each of several scopes saves memory, but may compute all that is below it again too.
     let may_repeat = need.cells() > model.scaled(1 << 20, 100) && !stage.is_costly();
@@ -87,12 +87,12 @@ fn host<'f>(
     stage: &Stage,
     need: Rect,
     reads: &Reads,
-    frame: impl Fn(Scope) -> &'f Frame,
+    outline: impl Fn(Scope) -> &'f Outline,
     model: &Model,
 ) -> Option<Reader> {
-    let first = reads.readers.iter().min_by_key(|reader| frame(reader.scope).pass)?;
-    let (all, tiles) = frame(first.scope).tiles.filter(|_| !stage.is_sweep() && stage.kernel.is_split == [0, 0])?;
-    let is_alone = reads.readers.iter().filter(|reader| frame(reader.scope).pass == first.scope).count() == 1;
+    let first = reads.readers.iter().min_by_key(|reader| outline(reader.scope).pass)?;
+    let (all, tiles) = outline(first.scope).tiles.filter(|_| !stage.is_sweep() && stage.kernel.is_split == [0, 0])?;
+    let is_alone = reads.readers.iter().filter(|reader| outline(reader.scope).pass == first.scope).count() == 1;
     let is_alike = need.cells() as f64 <= need.meet(all).cells() as f64 * MOST_REDUNDANCY;
     let reader = first.with(tiles.map(|tile| owned(tile, all, need)));
     (is_alone && is_alike && can_be_member(stage, need, reads, &reader, model)).then_some(reader)

@@ -19,7 +19,7 @@ pub const DEMAND: Scope = NodeId::MAX;
 
 /// What is known of a scope while a plan is made.
 #[derive(Clone, Default)]
-pub struct Frame {
+pub struct Outline {
     /// The pass that it is part of.
     pub pass: Scope,
     /// In the order in which they are settled, which is from the last to the first.
@@ -28,7 +28,7 @@ pub struct Frame {
     pub tiles: Option<(Rect, [Rect; 3])>,
 }
 
-impl Frame {
+impl Outline {
     pub fn of_pass(pass: Scope) -> Self {
         Self { pass, ..Self::default() }
     }

@@ -98,6 +98,14 @@ impl Stage {
         self.kernel.has_loops != 0 || self.cost() > cost::CELL
     }
 
+    /// Whether a cell reads several cells around its own place in some input.
+    pub fn has_halo(&self) -> bool {
+        let is_wide = |axis: &ReadAxis| {
+            (axis.per_row, axis.per_column) != (0, 0) && self.limits[axis.end] - self.limits[axis.start] > 1
+        };
+        self.kernel.careful_reads.iter().chain(self.kernel.fast_reads.iter()).any(|read| read.axes.iter().any(is_wide))
+    }
+
     pub fn domain(&self) -> Rect {
         Rect::sized(self.limits[limit::DOMAIN], self.limits[limit::DOMAIN + 1])
     }

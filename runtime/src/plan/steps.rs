@@ -4,7 +4,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::keeping::{self, DEEPEST_FUSION};
 use super::reads::{Reader, Reads};
-use super::scopes::Frame;
+use super::scopes::Outline;
 use super::tiling::Tiling;
 use super::{Cut, DEMAND, Demand, Keeping, Node, NodeId, Plan, Reduction, Request, Route, Scope, Stage, Step, strips};
 use crate::abi::Sweep;
@@ -48,8 +48,8 @@ pub fn plan(nodes: &[Node], request: &Request, model: &Model) -> Plan {
         scopes: Vec::new(),
         share: Share::default(),
     };
-    let (reads, frames) = (vec![Reads::default(); nodes.len()], vec![Frame::of_pass(DEMAND); nodes.len() + 1]);
-    let mut draft = Draft { nodes, request, model, reads, frames, plan };
+    let (reads, outlines) = (vec![Reads::default(); nodes.len()], vec![Outline::of_pass(DEMAND); nodes.len() + 1]);
+    let mut draft = Draft { nodes, request, model, reads, outlines, plan };
     let tiling = draft.add_demand();
     let tilings: Vec<_> = (0..nodes.len()).rev().map(|id| draft.settle(id)).collect();
     draft.list_members();
@@ -66,7 +66,7 @@ struct Draft<'a> {
     model: &'a Model,
     reads: Vec<Reads>,
     /// The scope of each node, and last that of the demand.
-    frames: Vec<Frame>,
+    outlines: Vec<Outline>,
     plan: Plan,
 }
 
@@ -94,7 +94,7 @@ impl Draft<'_> {
                 let rect = rest_of(&view, start);
                 let tiling = self.tiling(lead, view.in_store(rect)).reordered(rect, view.is_transposed);
                 if start == 0 {
-                    self.frames[self.nodes.len()] = Frame::hosting(DEMAND, &tiling, &operands[0].1);
+                    self.outlines[self.nodes.len()] = Outline::hosting(DEMAND, &tiling, &operands[0].1);
                 }
                 for (id, view) in operands {
                     let samples = tiling.samples().map(|sample| view.in_store(sample));
@@ -132,7 +132,7 @@ impl Draft<'_> {
         if reads.need.is_empty() {
             return None;
         }
-        let choice = keeping::choose(node, reads, |scope| &self.frames[scope.min(last)], self.model);
+        let choice = keeping::choose(node, reads, |scope| &self.outlines[scope.min(last)], self.model);
         let risk = if reads.is_doubtful() || reads.is_behind_guess { Risk::Guess } else { Risk::Sure };
         let (keeping, need, is_paid_for) = (choice.keeping, choice.need, choice.is_paid_for);
         self.plan.steps[id] = Step { keeping, need, is_paid_for, risk, ..self.plan.steps[id] };
@@ -170,15 +170,15 @@ impl Draft<'_> {
             Some(tiling) => {
                 let is_plain = !stage.is_sweep() && stage.kernel.is_split == [0, 0];
                 let whole = View::of(self.nodes[id].whole);
-                self.frames[id] = if is_plain { Frame::hosting(id, &tiling, &whole) } else { Frame::of_pass(id) };
+                self.outlines[id] = if is_plain { Outline::hosting(id, &tiling, &whole) } else { Outline::of_pass(id) };
                 let (samples, corner) = (tiling.samples(), tiling.tile(0));
                 smallvec![Reader { scope: id, samples, corner, tiles: tiling.count(), depth: Some(0), is_final }]
             }
             None => {
                 let readers = if host.is_some() { host.as_slice() } else { readers };
-                readers.iter().for_each(|reader| self.frames[reader.scope.min(last)].members.push(id));
-                let passes = readers.iter().map(|reader| self.frames[reader.scope.min(last)].pass);
-                self.frames[id].pass = passes.min().unwrap_or(DEMAND);
+                readers.iter().for_each(|reader| self.outlines[reader.scope.min(last)].members.push(id));
+                let passes = readers.iter().map(|reader| self.outlines[reader.scope.min(last)].pass);
+                self.outlines[id].pass = passes.min().unwrap_or(DEMAND);
                 // Whatever it reads would be computed again in each of its scopes.
                 let least = if readers.len() > 1 { DEEPEST_FUSION - 2 } else { 0 };
                 let deeper = |reader: &Reader| reader.depth.map(|depth| least.max(depth + 1));
@@ -269,8 +269,8 @@ impl Draft<'_> {
     }
 
     fn list_members(&mut self) {
-        for (scope, frame) in (0..self.nodes.len()).chain([DEMAND]).zip(&self.frames) {
-            self.plan.members.extend(frame.members.iter().rev());
+        for (scope, outline) in (0..self.nodes.len()).chain([DEMAND]).zip(&self.outlines) {
+            self.plan.members.extend(outline.members.iter().rev());
             self.plan.scopes.resize(self.plan.members.len(), scope);
         }
     }

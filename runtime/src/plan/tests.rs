@@ -201,6 +201,40 @@ fn a_range_is_stored_once_computing_it_again_has_cost_as_much() {
 }
 
 #[test]
+fn fields_that_read_each_other_are_computed_in_one_pass() {
+    let (mut nodes, whole) =
+        (vec![input("e", Rect::sized(2000, 800)), input("h", Rect::sized(2000, 800))], Rect::sized(2000, 800));
+    nodes.iter_mut().for_each(|node| node.stored = whole);
+    for e in (0..40).step_by(2) {
+        range(&mut nodes, "e", whole, MAP, 10, &[(e, Read::Corresponding), (e + 1, Read::Neighbours)]);
+        range(&mut nodes, "h", whole, MAP, 10, &[(e + 1, Read::Corresponding), (e + 2, Read::Neighbours)]);
+    }
+    let plan = part_of_last(&nodes, whole);
+    let count = |holds: fn(&Step) -> bool| plan.steps.iter().filter(|step| holds(step)).count();
+    let (passes, hosted) = (count(|step| !matches!(step.cut, Cut::None)), count(|step| step.host.is_some()));
+    assert!(passes <= 8 && hosted > 0 && count(Step::is_kept) == passes + hosted, "{}", plan.text(&nodes));
+}
+
+#[test]
+fn a_range_that_is_likely_to_be_read_again_is_stored_as_it_is_summed() {
+    let mut nodes = Vec::new();
+    range(&mut nodes, "residual", Rect::sized(1000, 1000), MAP, 10, &[]);
+    nodes[0].is_likely_reread = true;
+    let lines = ["residual [0:1000, 0:1000]: stored, hosted", "reduce: 250 tiles of 4 × 1000 in 84 tasks"];
+    assert_plan(&sum_of_last(&nodes), &nodes, &lines);
+}
+
+#[test]
+fn a_sweep_goes_on_from_the_last_checkpoint_before_its_need() {
+    let (mut nodes, row) = (Vec::new(), |row| Rect::sized(1, 1000).shifted(row, 0));
+    range(&mut nodes, "pot", Rect::sized(500, 1000), ROWS, 10, &[]);
+    nodes[0].checkpoints = [300, 200, 100].map(|at| ROWS.area(row(at))).into();
+    let Step { route, cells, .. } = part_of_last(&nodes, row(250)).steps[0];
+    assert_eq!((route.resumes, route.saves, cells), (Some(1), true, 51_000));
+    assert!(!part_of_last(&nodes, row(499)).steps[0].route.saves, "no step comes after the last");
+}
+
+#[test]
 fn a_few_very_costly_cells_are_stored_at_once() {
     let keeping = |cost| {
         let mut nodes = Vec::new();

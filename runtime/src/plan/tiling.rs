@@ -54,7 +54,10 @@ impl Tiling {
     }
 
     fn for_map_domain(stage: &Stage, rect: Rect, layers: usize, model: &Model) -> Self {
-        let (is_stencil, largest) = (layers > 1, (model.cache / size_of::<f64>() / STENCILS_IN_CACHE) as i64);
+        let (is_stencil, largest) = (
+            layers > 2 || (layers > 1 && stage.has_halo()),
+            (model.cache / size_of::<f64>() / STENCILS_IN_CACHE) as i64,
+        );
         let (kernel, lanes_are_rows) = (stage.kernel, stage.schedule().lane_axis == 0);
         let least_lanes = if stage.is_scalar() { 1 } else { kernel.least_lanes.max(32) };
         let least_steps = if kernel.least_steps > 1 { model.scaled(16, 1) * kernel.least_steps } else { 1 };

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{bulk, frames, layers, may_use_kernel, stretch, usable_kernel, value};
+use super::{bulk, layers, may_use_kernel, sheets, stretch, usable_kernel, value};
 use crate::abi::Sweep;
 use crate::cost::{self, Work};
 use crate::eval::{self, Binding, Claim, History, Outcome, Owner, Range, Store, Worker};
@@ -19,8 +19,8 @@ pub fn missed(worker: &Worker, store: &'static Store, row: i64, column: i64) -> 
         Ok(Value::UNKNOWN)
     };
     let is_off = worker.instance().settings.tuning.no_kernels;
-    if frames::is_holder(store) && !is_off {
-        return frames::missed(worker, store, row, column);
+    if sheets::is_holder(store) && !is_off {
+        return sheets::missed(worker, store, row, column);
     } else if is_off || history.is_beyond_kernel.load(Relaxed) {
         return ask_at(i64::MAX);
     }

@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 use super::attempt::{Attempt, Entry, Limits, Yield};
 use super::rival::{self, Rival};
 use super::sharing::NOTHING_MORE;
-use super::{bulk, frames, range, usable_kernel};
+use super::{bulk, range, sheets, usable_kernel};
 use crate::abi::CapturesCells;
 use crate::cost::{self, Debtor, MODEST_CELLS, Risk, Share, Work};
 use crate::eval::{Allowance, Outcome, Range, Store, Worker};
@@ -25,7 +25,7 @@ use crate::value::Value;
 const COLLAPSED_CELL: Work = 8 * cost::CELL;
 /// The frames of 64 layers of this many cells outweigh the cells of one.
 const SMALL_LAYER: i64 = 1 << 14;
-/// A layer that holds ranges has a frame for each, which every collection must go through.
+/// A layer that holds ranges has a call's frame for each, which every collection must go through.
 const HOLDER_DEPTH: i64 = 16;
 /// What a cell of a layer may take before the layer is dear, and the most that it may take.
 const FREE_CELL: Work = 64 * cost::CELL;
@@ -85,9 +85,9 @@ pub fn add(worker: &Worker, store: &Store) {
 }
 
 fn is_due(worker: &Worker, layer: &Store) -> bool {
-    let (cells, times) = (layer.whole().cells(), if worker.planning.is_making_frames.get() { 8 } else { 1 });
+    let (cells, times) = (layer.whole().cells(), if worker.planning.is_making_sheets.get() { 8 } else { 1 });
     let most = match () {
-        () if frames::is_holder(layer) => HOLDER_DEPTH,
+        () if sheets::is_holder(layer) => HOLDER_DEPTH,
         () if cells <= SMALL_LAYER => 64,
         () => 1 << 15,
     };
@@ -128,16 +128,16 @@ fn collapse(worker: &Worker, store: &Store, is_wanted: impl Fn(&Store) -> bool) 
         {
             bulk::store_all(worker, &layers);
         }
-        layers.iter().try_for_each(|layer| match frames::is_holder(layer.store) {
-            true => frames::make_all(worker, layer.store),
+        layers.iter().try_for_each(|layer| match sheets::is_holder(layer.store) {
+            true => sheets::make_all(worker, layer.store),
             false => compute(worker, layer.store),
         })
     };
     let is_complete = worker.speculate(Allowance::of(work.saturating_add(worker.model().moment())), complete).is_ok();
     let spent = entry.spent();
     entry.close(spent, if is_complete { spent } else { 0 }, 0);
-    let is_small = |frame: &Store| frame.whole().cells() <= SMALL_LAYER;
-    layers.iter().filter(|_| is_complete).for_each(|it| frames::collapse(worker, it.store, is_small));
+    let is_small = |sheet: &Store| sheet.whole().cells() <= SMALL_LAYER;
+    layers.iter().filter(|_| is_complete).for_each(|it| sheets::collapse(worker, it.store, is_small));
     is_complete
 }
 
@@ -147,7 +147,7 @@ fn collapse(worker: &Worker, store: &Store, is_wanted: impl Fn(&Store) -> bool) 
 /// kernel, to those whose captures read the layer below, and to those whose plan has failed.
 #[inline]
 pub fn complete_if_awkward(worker: &Worker, range: &Range) {
-    frames::complete_holder(worker, range);
+    sheets::complete_holder(worker, range);
     if range.store.history.depth() >= least_depth(worker.model()) && are_awkward(worker, range.store) {
         complete_below(worker, range);
     }

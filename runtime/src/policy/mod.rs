@@ -12,13 +12,13 @@ mod aggregate;
 mod attempt;
 mod bulk;
 mod cell;
-mod frames;
 mod function;
 mod layers;
 mod nested;
 mod range;
 mod rival;
 mod sharing;
+mod sheets;
 mod stretch;
 mod survey;
 mod trust;
@@ -43,7 +43,7 @@ impl Planner for Policy {
         store.history.declarer.store(worker.id as u16, Relaxed);
         layers::add(worker, store);
         let may_plan = has_kernel && store.whole().cells() >= worker.model().least_cells();
-        if !frames::note_holder(store) && !may_plan {
+        if !sheets::note_holder(store) && !may_plan {
             store.history.ask_at.store(History::NEVER, Relaxed);
         }
     }

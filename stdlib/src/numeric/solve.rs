@@ -35,10 +35,12 @@ pub fn solve(call: &Call, a: Value, b: Value) -> Outcome<Value> {
 /// Solves a system of Numbers that lie by rows, and says whether it has a single solution. Unless it is nearly singular,
 /// this takes no memory but the room that [`householder::room_for`] asks for.
 pub fn solve_cells(a: &[f64], b: &[f64], rows: usize, room: &mut [f64], x: &mut [f64]) -> bool {
-    let has_fma = is_x86_feature_detected!("fma");
-    // SAFETY: the CPU has the feature.
-    let is_solved =
-        if has_fma { unsafe { solve_with_fma(a, b, rows, room, x) } } else { householder::solve(a, b, rows, room, x) };
+    let is_solved = if is_x86_feature_detected!("fma") {
+        // SAFETY: the CPU has the feature.
+        unsafe { solve_with_fma(a, b, rows, room, x) }
+    } else {
+        householder::solve(a, b, rows, room, x)
+    };
     if is_solved {
         return true;
     }

@@ -54,6 +54,7 @@ impl Lowering<'_, '_> {
         let bound = self.g.offset(border, distance as i64);
         let nearest = self.g.offset(bound, shift - i64::from(!is_above));
         let is_clear = self.g.order(if is_above { Order::Greater } else { Order::Less }, nearest, fixed);
+        self.findings.has_edge_conditions = true;
         self.findings.requirements.push(is_clear);
         self.findings.interior[axis][usize::from(!is_above)].push(bound);
         Some(is_above)

@@ -37,7 +37,7 @@ impl Lowering<'_, '_> {
             self.cursor.span = span;
             cells.into_iter().map(|cell| self.plain_float(cell)).collect::<Vec<Id>>()
         });
-        let (solution, is_trusted) = solve(&mut self.g, &a, &b, rows);
+        let (solution, is_trusted) = solve(self.g, &a, &b, rows);
         self.require(is_trusted);
         let cells = solution.into_iter().map(|cell| self.known(cell)).collect();
         self.tuple(cells, sides)

@@ -17,7 +17,7 @@ pub fn run<'p>(draft: Draft<'p>, subject: Subject, name: String) -> Kernel<'p> {
     let Draft { tables: Tables { mut graph, imports }, mut careful, fast, recursion } = draft;
     let (mut limits, mut vital_captures) = (vec![graph.int(1); limit::COMMON], Vec::new());
     let usual = &fast.as_ref().unwrap_or(&careful).findings;
-    let refusal = usual.refusal;
+    let refusal = usual.refusal.or(careful.findings.refusal.filter(|_| usual.has_edge_conditions));
     if recursion.is_some() {
         // What a function reads follows its arguments, so it cannot be told from the position of a cell.
         careful.findings.reads.clear();

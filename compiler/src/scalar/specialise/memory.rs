@@ -113,7 +113,7 @@ impl Specialiser<'_, '_> {
     ) -> Flow<View> {
         let count = self.limited(size)?;
         if self.is_in_table && !self.choices.divides {
-            // Large ranges in the cells of another are frames, which have vectors and threads of their own.
+            // Large ranges in the cells of another are better left to plans, which have vectors and threads.
             let is_few = self.e.less(count, Operand::Int(MOST_CELLS[0] + 1));
             self.require(is_few)?;
         }

@@ -1,4 +1,4 @@
-//! Layers whose cells are themselves lazy ranges, as the frames of a film or the planes of a cube are.
+//! Layers whose cells are themselves lazy ranges, or *sheets*, such as the pictures of a film or the planes of a cube.
 //!
 //! ```text
 //! smooth([n, 1] film, passes) {
@@ -7,10 +7,10 @@
 //! }
 //! ```
 //!
-//! One frame of the last pass leads to most frames of the earlier ones. A plan for it would compute those and forget
-//! them, and so would the plan for the next frame. So a frame remembers the layer that *holds* it. When its cells are
-//! needed, the frames of that whole layer are completed together, from the bottom up, a level at a time. Threads share
-//! the frames of a level, and a frame is freed once those that read it are complete.
+//! One sheet of the last pass leads to most sheets of the earlier ones. A plan for it would compute those and forget
+//! them, and so would the plan for the next sheet. So a sheet remembers the layer that *holds* it. When its cells are
+//! needed, the sheets of that whole layer are completed together, from the bottom up, a level at a time. Threads share
+//! the sheets of a level, and a sheet is freed once those that read it are complete.
 
 use std::collections::HashSet;
 use std::sync::atomic::AtomicUsize;
@@ -24,17 +24,17 @@ use super::rival::{self, Rival};
 use super::sharing::NOTHING_MORE;
 use super::{range, usable_kernel};
 use crate::cost::{self, Debtor, MODEST_CELLS, Risk, Share, Work};
-use crate::eval::{self, Allowance, Claim, History, Links, Outcome, Owner, Range, Store, Worker};
+use crate::eval::{self, Allowance, Claim, Links, Outcome, Owner, Range, Store, Worker};
 use crate::geometry::Interval;
 use crate::value::Value;
 
-/// The most cells that a layer may have in all of its frames.
+/// The most cells that a layer may have in all of its sheets.
 const MOST_CELLS: i64 = 16 * MODEST_CELLS;
-/// What a cell of a frame may take before the frame is dear.
+/// What a cell of a sheet may take before the sheet is dear.
 const FREE_CELL: Work = 64 * cost::CELL;
 
-/// The store of a value that is a frame worth a plan of its own.
-fn as_frame(worker: &Worker, value: Value) -> Option<&'static Store> {
+/// The store of a value that is a sheet worth a plan of its own.
+fn as_sheet(worker: &Worker, value: Value) -> Option<&'static Store> {
     let has_kernel = |store: &&Store| store.binding().is_some_and(|binding| binding.variable().kernel.is_some());
     let store = value.as_range().map(|range| range.store).filter(has_kernel)?;
     (store.whole().cells() >= worker.model().scaled(256, 2)).then_some(store)
@@ -56,15 +56,15 @@ pub fn is_holder(store: &Store) -> bool {
     store.history.is_holder.load(Relaxed)
 }
 
-/// Runs thunks that make frames. Those are not collapsed one by one, unless they lie very deep.
+/// Runs thunks that make sheets. Those are not collapsed one by one, unless they lie very deep.
 fn making<R>(worker: &Worker, work: impl FnOnce() -> R) -> R {
-    let outer = worker.planning.is_making_frames.replace(true);
+    let outer = worker.planning.is_making_sheets.replace(true);
     let result = work();
-    worker.planning.is_making_frames.set(outer);
+    worker.planning.is_making_sheets.set(outer);
     result
 }
 
-/// Computes every cell of a layer, on this thread, and leaves its frames lazy.
+/// Computes every cell of a layer, on this thread, and leaves its sheets lazy.
 pub fn make_all(worker: &Worker, layer: &'static Store) -> Outcome<()> {
     let whole = layer.whole();
     making(worker, || whole.visit(worker, Interval::new(0, whole.cells()), |_| Ok(())))?;
@@ -73,17 +73,17 @@ pub fn make_all(worker: &Worker, layer: &'static Store) -> Outcome<()> {
 
 /// Computes a cell of a [holder](note_holder), or gives `UNKNOWN` to leave it to its thunk.
 pub fn missed(worker: &Worker, store: &'static Store, row: i64, column: i64) -> Outcome<Value> {
-    if worker.planning.is_making_frames.get() {
+    if worker.planning.is_making_sheets.get() {
         return Ok(Value::UNKNOWN);
     }
     let value = making(worker, || store.cell(worker, row, column).checked())?;
-    if let Some(frame) = as_frame(worker, value).filter(|frame| frame.history.depth() > 1) {
-        worker.if_there_is_room(|| frame.set_links(worker, Links { holder: Some(store), ..frame.links() }));
+    if let Some(sheet) = as_sheet(worker, value).filter(|sheet| sheet.history.depth() > 1) {
+        worker.if_there_is_room(|| sheet.set_links(worker, Links { holder: Some(store), ..sheet.links() }));
     }
     Ok(value)
 }
 
-/// Completes the frames of the layer that holds a range, if there is one, for a demand on that range.
+/// Completes the sheets of the layer that holds a range, if there is one, for a demand on that range.
 #[inline]
 pub fn complete_holder(worker: &Worker, range: &Range) {
     if let Some(holder) = range.store.links().holder.filter(|_| !rival::is_running(worker)) {
@@ -105,10 +105,10 @@ pub fn complete_holder(worker: &Worker, range: &Range) {
     }
 }
 
-/// The same for a layer whose chain is being collapsed, if its frames are small enough for that to be due.
+/// The same for a layer whose chain is being collapsed, if its sheets are small enough for that to be due.
 pub fn collapse(worker: &Worker, holder: &'static Store, is_due: impl Fn(&Store) -> bool) {
     let middle = holder.peek(holder.whole().rows() / 2, holder.whole().columns() / 2);
-    if middle.is_known() && as_frame(worker, middle).is_some_and(is_due) {
+    if middle.is_known() && as_sheet(worker, middle).is_some_and(is_due) {
         complete(worker, holder, Rival::default());
     }
 }
@@ -119,10 +119,10 @@ fn complete(worker: &Worker, holder: &'static Store, rival: Rival) {
     let Some(mut attempt) = holder.variable.and_then(|variable| begin(variable.site)) else { return };
     let is_complete = worker.with_pins(|| {
         let mut pending = survey(worker, &mut attempt, holder)?;
-        worker.events().used("frames by levels");
-        while let Some(lowest) = pending.last().map(|frame| frame.1) {
+        worker.events().used("sheets by levels");
+        while let Some(lowest) = pending.last().map(|sheet| sheet.1) {
             let level: Vec<_> = pending.iter().rev().take_while(|it| it.1 == lowest).map(|it| it.0).collect();
-            let cells: i64 = level.iter().map(|frame| frame.whole().cells()).sum();
+            let cells: i64 = level.iter().map(|sheet| sheet.whole().cells()).sum();
             attempt.stake(Share::of(Risk::Guess, cells * cost::KEPT_CELL, worker.model())).continue_value()?;
             let free = cells * FREE_CELL + worker.model().moment();
             attempt.guess(Limits { free, first: free, most: 16 * free }, || complete_level(worker, &level)).ok()?;
@@ -132,65 +132,65 @@ fn complete(worker: &Worker, holder: &'static Store, rival: Rival) {
         Some(())
     });
     if is_complete.is_none() {
-        // Other frames of the layer would fare no better.
-        holder.history.ask_at.store(History::NEVER, Relaxed);
+        // Other sheets of the layer would fare no better.
+        holder.history.ask_at.store(eval::History::NEVER, Relaxed);
     }
     attempt.end(Yield { delivered: f64::from(is_complete.is_some()), ..Yield::default() });
 }
 
-/// The lazy frames that a layer's own lead to, with their depths, from the top down. They are the latest pins.
+/// The lazy sheets that a layer's own lead to, with their depths, from the top down. They are the latest pins.
 fn survey(worker: &Worker, attempt: &mut Attempt, holder: &'static Store) -> Option<Vec<(&'static Store, i64)>> {
     let (whole, mut found, mut known) = (holder.whole(), Vec::new(), HashSet::new());
     let work = whole.cells().saturating_mul(holder.history.depth().max(1)).saturating_mul(8 * cost::CELL);
     attempt.guess(attempt.limits(work), || make_all(worker, holder)).ok()?;
-    // The pins keep the frames until they have been sorted, in case another thread completes one.
+    // The pins keep the sheets until they have been sorted, in case another thread completes one.
     let sorted = worker.with_pins(|| {
         let mut add = |found: &mut Vec<_>, value: Value| {
-            let frame = as_frame(worker, value).filter(|&frame| known.insert(std::ptr::from_ref(frame)));
-            found.extend(frame.inspect(|&frame| worker.pin_object(frame)).map(|it| (it, it.history.depth())));
+            let sheet = as_sheet(worker, value).filter(|&sheet| known.insert(std::ptr::from_ref(sheet)));
+            found.extend(sheet.inspect(|&sheet| worker.pin_object(sheet)).map(|it| (it, it.history.depth())));
         };
         let cells = whole.bounds().rows.indices().flat_map(|row| (0..whole.columns()).map(move |it| (row, it)));
         cells.for_each(|(row, column)| add(&mut found, holder.peek(row, column)));
-        let size = found.iter().fold(0, |all: i64, (frame, _)| all.saturating_add(frame.whole().cells()));
-        let largest = found.iter().map(|(frame, _)| frame.whole().cells()).max()?;
+        let size = found.iter().fold(0, |all: i64, (sheet, _)| all.saturating_add(sheet.whole().cells()));
+        let largest = found.iter().map(|(sheet, _)| sheet.whole().cells()).max()?;
         let mut next = 0;
-        while let Some(&(frame, _)) = found.get(next) {
-            let arguments = frame.binding().into_iter().flat_map(|binding| binding.arguments());
+        while let Some(&(sheet, _)) = found.get(next) {
+            let arguments = sheet.binding().into_iter().flat_map(|binding| binding.arguments());
             let alike = arguments.filter(|it| it.as_range().is_some_and(|it| it.store.whole().cells() <= 8 * largest));
             alike.for_each(|argument| add(&mut found, argument));
             next += 1;
         }
         found.sort_by_key(|&(_, depth)| std::cmp::Reverse(depth));
-        let have_kernels = found.iter().all(|(frame, _)| frame.is_complete() || usable_kernel(worker, frame).is_some());
+        let have_kernels = found.iter().all(|(sheet, _)| sheet.is_complete() || usable_kernel(worker, sheet).is_some());
         (size <= MOST_CELLS && have_kernels).then_some(found)
     })?;
     // Nothing has been allocated since, so there has been no collection.
-    sorted.iter().for_each(|&(frame, _)| worker.pin_object(frame));
+    sorted.iter().for_each(|&(sheet, _)| worker.pin_object(sheet));
     attempt.add_overhead(sorted.len() as Work * cost::CALL);
     Some(sorted)
 }
 
-/// The owner goes through the frames from one end, and helpers from the other.
+/// The owner goes through the sheets from one end, and helpers from the other.
 fn complete_level(worker: &Worker, level: &[&'static Store]) -> Outcome<()> {
-    let compute = |worker: &Worker, frame: &Store| {
-        // With a depth of 0, completing a frame looks no further down.
-        frame.history.set_depth(0);
-        frame.clear_links();
-        range::compute(worker, frame.whole(), NOTHING_MORE, |_| Ok(())).map(drop)
+    let compute = |worker: &Worker, sheet: &Store| {
+        // With a depth of 0, completing a sheet looks no further down.
+        sheet.history.set_depth(0);
+        sheet.clear_links();
+        range::compute(worker, sheet.whole(), NOTHING_MORE, |_| Ok(())).map(drop)
     };
     let (untaken, back) = (AtomicUsize::new(level.len()), AtomicUsize::new(level.len()));
     let take = || untaken.fetch_update(Relaxed, Relaxed, |count| count.checked_sub(1)).is_ok();
     let help = || {
         Worker::with_current(|helper| {
-            let next = |frame| helper.speculate(Allowance::UNMETERED, || compute(helper, frame)).is_ok();
+            let next = |sheet| helper.speculate(Allowance::UNMETERED, || compute(helper, sheet)).is_ok();
             helper.attached(|| while take() && next(level[back.fetch_sub(1, Relaxed) - 1]) {});
         });
         Shift::Finished
     };
     let own = || {
-        level.iter().take_while(|_| take()).try_for_each(|frame| compute(worker, frame))?;
-        // This also finishes the frame that a helper has in hand, rather than wait for it.
-        level.iter().filter(|frame| !frame.is_complete()).try_for_each(|frame| compute(worker, frame))
+        level.iter().take_while(|_| take()).try_for_each(|sheet| compute(worker, sheet))?;
+        // This also finishes the sheet that a helper has in hand, rather than wait for it.
+        level.iter().filter(|sheet| !sheet.is_complete()).try_for_each(|sheet| compute(worker, sheet))
     };
     extend_scheduler::offer(Duration::ZERO, &help, own)
 }
