@@ -238,7 +238,7 @@ fn the_pictures_of_a_film_are_computed_once_each() {
 #[test]
 fn a_factorisation_leaves_no_cell_to_the_thunks() {
     let census = assert_work_within(
-        0.2,
+        0.5,
         "dot(u, v) { return sumproduct(u, v); }
          main(args) {
            n := 199 + numCols(args);

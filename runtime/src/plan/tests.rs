@@ -156,7 +156,7 @@ fn a_pipeline_into_a_sum_stores_nothing() {
     range(&mut nodes, "y", whole, MAP, 10, &[(0, Read::Corresponding)]);
     let plan = sum_of_last(&nodes);
     let lines =
-        ["x [0:1000, 0:1000]: fused", "y [0:1000, 0:1000]: fused", "reduce: 250 tiles of 4 × 1000 in 250 tasks"];
+        ["x [0:1000, 0:1000]: fused", "y [0:1000, 0:1000]: fused", "reduce: 250 tiles of 4 × 1000 in 125 tasks"];
     assert_plan(&plan, &nodes, &lines);
     assert_eq!((plan.work(), plan.sure_work()), (20_000_000, 20_000_000));
     assert!((plan.share.work() - plan.work() / MODEL.threads / RIVAL_RATE).abs() < 2);
