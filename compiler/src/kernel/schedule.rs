@@ -68,8 +68,10 @@ impl Order {
         Self { schedule, has_near_lanes: has_near_lanes(&schedule, dependences) }
     }
 
-    pub fn free(domain: &Domain) -> Self {
-        Self::new(free(domain), &[])
+    /// `shape` is what the variable's sides seem to be. If only its rows can fill a vector, they are the lanes.
+    pub fn free(domain: &Domain, [rows, columns]: [Option<i64>; 2]) -> Self {
+        let is_tall = columns.is_some_and(|columns| columns <= WIDEST_VECTOR && rows.is_none_or(|rows| rows > columns));
+        Self::new(Schedule { lane_axis: domain.only_axis().unwrap_or(usize::from(!is_tall)), ..free(domain) }, &[])
     }
 }
 

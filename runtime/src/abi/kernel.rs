@@ -32,7 +32,7 @@ pub struct KernelDef {
     pub limit_count: usize,
     /// Checks each cell that it reads, and knows every formula.
     pub careful: Option<KernelFn>,
-    /// The same for one lane at a time, which is quicker over the edges that the interior leaves.
+    /// The same for just one lane, which is quicker over the edges that the interior leaves.
     pub edge: Option<KernelFn>,
     pub careful_reads: List<ReadDef>,
     /// For the interior only, where one formula applies and no read is outside. Any status but 0 means that it met

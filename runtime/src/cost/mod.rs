@@ -105,7 +105,9 @@ impl Model {
     /// How many tasks to cut work into, so that threads end together but each task is worth handing out.
     pub fn tasks(&self, work: Work) -> i64 {
         let waking = self.scaled(WAKING, 4);
-        if work < waking { 1 } else { (work / (waking / 2)).min(64 * self.threads) }
+        // Beyond a few for each thread, more tasks are worth having only if they are longer.
+        let most = (work / (2 * waking)).clamp(8 * self.threads, 64 * self.threads);
+        if work < waking { 1 } else { (work / (waking / 2)).min(most) }
     }
 
     /// How many threads should share a step of this much work, after which they must all meet.

@@ -16,7 +16,7 @@ use super::pass::{PassThread, Stopped};
 use super::scratch::{Blank, Tile};
 use super::sweep::Sink;
 use crate::geometry::Rect;
-use crate::plan::{self, Footprint, NodeId, Scope};
+use crate::plan::{self, DEMAND, Footprint, NodeId, Scope};
 use crate::value::{Block, RawBlock};
 
 /// The block of a hosted node, and the union of the statuses of the cells that have been written to it.
@@ -91,7 +91,8 @@ impl<'a> PassThread<'a> {
             }
         }
         for (index, &id) in ids.iter().enumerate() {
-            let tile = self.member(id, &wants[index], &members)?;
+            let is_summed = scope == DEMAND && wants[index].last_reader == ids.len();
+            let tile = self.member(id, &wants[index], is_summed, &members)?;
             members.tiles.push(tile);
             let sources = pass.nodes[id].sources.iter().flatten().filter_map(|source| ids.binary_search(source).ok());
             sources.filter(|&it| wants[it].last_reader == index).for_each(|it| members.tiles[it] = Tile::default());
@@ -99,7 +100,13 @@ impl<'a> PassThread<'a> {
         Ok(members)
     }
 
-    fn member(&mut self, id: NodeId, want: &Want, earlier: &Members) -> Result<Tile<'static>, Stopped> {
+    fn member(
+        &mut self,
+        id: NodeId,
+        want: &Want,
+        is_summed: bool,
+        earlier: &Members,
+    ) -> Result<Tile<'static>, Stopped> {
         if want.rect.is_empty() {
             return Ok(Tile::default());
         }
@@ -112,7 +119,8 @@ impl<'a> PassThread<'a> {
             None => "fused map",
         });
         let in_place = guest.filter(|_| rect == want.owned).map(|guest| guest.block.within(rect));
-        let new = || Blank::new(rect, stage.lies_by_columns(), &pass.plan.model);
+        let layout = if is_summed && !stage.lies_by_columns() { Blank::dense } else { Blank::new };
+        let new = || layout(rect, stage.lies_by_columns(), &pass.plan.model);
         let blank = in_place.map(Blank::borrowed).or_else(new).ok_or(Stopped)?;
         // SAFETY: the memory is new, or is the part of a block that only this tile owns, and it lies as the kernel
         // writes. Either way of computing it writes every cell.

@@ -1,6 +1,7 @@
 //! Where a kernel writes its cells, and a sweep reads its earlier steps.
 
-use std::sync::atomic::AtomicI64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicI64};
 
 use crate::geometry::Rect;
 use crate::value::Value;
@@ -18,6 +19,8 @@ pub struct Output {
     pub held: Rect,
     /// Steps before this may read a cell that is no Number.
     pub mixed_until: AtomicI64,
+    /// Whether there is such a cell in a lane that the fast kernel never reads, which the above leaves out.
+    pub has_mixed_border: AtomicBool,
     /// What a scalar kernel keeps from one step to the next.
     pub workspace: parking_lot::Mutex<super::scalar::Workspace>,
 }
@@ -27,9 +30,23 @@ unsafe impl Sync for Output {}
 
 impl Output {
     pub fn new(origin: *mut Value, plane_stride: i64, step_stride: i64, step_mask: i64, held: Rect) -> Self {
-        let (mixed_until, workspace) = (AtomicI64::new(i64::MIN), Default::default());
-        let (mirror, mirror_strides) = (std::ptr::null_mut(), [0; 2]);
-        Self { origin, plane_stride, step_stride, step_mask, mirror, mirror_strides, held, mixed_until, workspace }
+        Self {
+            origin,
+            plane_stride,
+            step_stride,
+            step_mask,
+            mirror: std::ptr::null_mut(),
+            mirror_strides: [0; 2],
+            held,
+            mixed_until: AtomicI64::new(i64::MIN),
+            has_mixed_border: AtomicBool::new(false),
+            workspace: Default::default(),
+        }
+    }
+
+    /// Whether all that has been written from a step on is Numbers.
+    pub fn is_numeric_from(&self, step: i64) -> bool {
+        step >= self.mixed_until.load(Relaxed) && !self.has_mixed_border.load(Relaxed)
     }
 
     pub fn address(&self, plane: usize, step: i64, lane: i64) -> *mut Value {

@@ -1,5 +1,7 @@
 //! One run of a plan: a pass for each node that is kept, in order, and then the aggregate if there is one.
 
+use std::sync::Arc;
+
 use smallvec::SmallVec;
 
 use super::members::Guest;
@@ -23,6 +25,8 @@ pub struct Holdings {
     /// For each node, its store, and the block that its readers are to use if no kernel computes it.
     pub stores: Vec<&'static Store>,
     pub blocks: Vec<Block<'static>>,
+    /// The nodes whose readers are to use cells that are not on the heap instead.
+    pub lent: Vec<(NodeId, Arc<Tile<'static>>)>,
     /// The latest checkpoint of each node that has any.
     pub checkpoints: Vec<(NodeId, &'static Checkpoint)>,
     /// The other stores whose cells a node's sweep computes, and is to keep.
@@ -51,7 +55,8 @@ impl<'a> Run<'a> {
         plan: &'a Plan,
         watchdog: &'a Watchdog<'a>,
     ) -> Self {
-        let cells = holdings.blocks.iter().copied().map(Tile::borrowed).collect();
+        let mut cells: Vec<Tile> = holdings.blocks.iter().copied().map(Tile::borrowed).collect();
+        holdings.lent.iter().for_each(|(id, tile)| cells[*id] = Tile::shared(Arc::clone(tile)));
         let mut run = Self { worker, holdings, nodes, plan, watchdog, cells, discarded: Vec::new(), _task: None };
         run._task = worker.events().are_heard().then(|| run.announce()).flatten();
         scratch::keeping_large(|| run.compute_kept());
@@ -61,6 +66,11 @@ impl<'a> Run<'a> {
     /// The cells of a node that are on the heap, whether or not its store has kept them.
     pub fn stored(&self, id: NodeId) -> Block<'static> {
         self.cells[id].as_borrowed().unwrap_or_default()
+    }
+
+    /// The cells of a node that is a temporary.
+    pub fn take(&mut self, id: NodeId) -> Option<Tile<'static>> {
+        self.cells[id].as_borrowed().is_none().then(|| std::mem::take(&mut self.cells[id]))
     }
 
     fn compute_kept(&mut self) {

@@ -83,15 +83,10 @@ impl<'a> Runner<'a> {
             self.events.tell(Event::Computed(kernel, cells, self.stage.cost()));
         }
         let _activity = self.events.begin(Activity::Kernel(kernel));
-        let are_lanes_apart = match schedule.sweep {
-            Sweep::Free | Sweep::Graph => true,
-            Sweep::Strips => schedule.halo == 0,
-            Sweep::Lockstep | Sweep::Serial | Sweep::Quadrant => false,
-        };
         if self.machine.is_some() {
             return self.careful(steps.meet(area.cross), area.lanes);
         }
-        if schedule.skew != 0 || !(are_lanes_apart || self.interior.lanes.covers(area.lanes)) {
+        if schedule.skew != 0 || !(self.are_lanes_apart() || self.interior.lanes.covers(area.lanes)) {
             for step in steps.indices() {
                 self.run_across(
                     Interval::at(step),
@@ -109,6 +104,15 @@ impl<'a> Runner<'a> {
         let band = if is_banded { BAND_CELLS / area.lanes.len().max(1) } else { within.len() };
         within.pieces(band.max(1)).try_for_each(|steps| self.run_across(steps, area.lanes, self.interior.lanes))?;
         self.careful(after, area.lanes)
+    }
+
+    /// Whether no cell reads one of another lane.
+    fn are_lanes_apart(&self) -> bool {
+        match self.stage.schedule().sweep {
+            Sweep::Free | Sweep::Graph => true,
+            Sweep::Strips => self.stage.schedule().halo == 0,
+            Sweep::Lockstep | Sweep::Serial | Sweep::Quadrant => false,
+        }
     }
 
     #[inline]
@@ -159,15 +163,28 @@ impl<'a> Runner<'a> {
             },
             (None, careful) => {
                 self.careful_cells += steps.len() * lanes.len();
-                let edge = self.stage.kernel.edge.filter(|_| lanes.len() <= WIDEST_EDGE);
-                self.call(edge.or(careful).ok_or(Stopped)?, steps, lanes)
+                let may_go_by_lanes = lanes.len() == 1 || steps.len() == 1 || self.are_lanes_apart();
+                match self.stage.kernel.edge.filter(|_| lanes.len() <= WIDEST_EDGE && may_go_by_lanes) {
+                    Some(edge) => lanes.indices().fold(0, |all, it| all | self.call(edge, steps, Interval::at(it))),
+                    None => self.call(careful.ok_or(Stopped)?, steps, lanes),
+                }
             }
         };
         self.status |= status;
         if status & status::MIXED != 0 && self.stage.is_sweep() {
-            self.output.mixed_until.fetch_max(steps.end + self.stage.schedule().window, Relaxed);
+            self.note_mixed(steps, lanes);
         }
         if status & status::OUT_OF_FUEL != 0 { Err(Stopped) } else { Ok(()) }
+    }
+
+    /// Keeps the fast kernel from the steps that may read some cells which are not all Numbers.
+    fn note_mixed(&self, steps: Interval, lanes: Interval) {
+        let schedule = self.stage.schedule();
+        if self.are_lanes_apart() && lanes.meet(schedule.area(self.stage.interior()).lanes).is_empty() {
+            self.output.has_mixed_border.store(true, Relaxed);
+        } else {
+            self.output.mixed_until.fetch_max(steps.end + schedule.window, Relaxed);
+        }
     }
 
     /// The fast kernel may be given only cells of the interior.

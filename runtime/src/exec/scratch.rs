@@ -1,6 +1,7 @@
 //! Memory for tiles that are computed, read and forgotten. It is reused latest first, so that it stays in the cache.
 
 use std::cell::{Cell, RefCell};
+use std::sync::Arc;
 
 use crate::cost::Model;
 use crate::geometry::{Interval, Rect};
@@ -106,6 +107,12 @@ impl Blank {
         Some(Self { raw: if by_columns { raw.transposed() } else { raw }, memory: Some(memory) })
     }
 
+    /// The same without padding, so that a sum can take all its rows as one run.
+    pub fn dense(rect: Rect, by_columns: bool, model: &Model) -> Option<Self> {
+        let (memory, first, _) = Scratch::lines(1, Interval::new(0, rect.cells()), model)?;
+        Some(Self { raw: RawBlock::dense(first, rect, by_columns), memory: Some(memory) })
+    }
+
     /// Memory that something else keeps for as long as the tile lasts.
     pub fn borrowed(raw: RawBlock) -> Self {
         Self { raw, memory: None }
@@ -120,7 +127,7 @@ impl Blank {
     /// borrowed outlasts the tile.
     pub unsafe fn assume_written(self, is_numeric: bool) -> Tile<'static> {
         // SAFETY: the memory lasts as long as the tile, which lends the block only for as long as it is itself borrowed.
-        Tile { block: unsafe { self.raw.assume_written(is_numeric) }, memory: self.memory }
+        Tile { block: unsafe { self.raw.assume_written(is_numeric) }, memory: self.memory, lender: None }
     }
 }
 
@@ -129,11 +136,17 @@ impl Blank {
 pub struct Tile<'a> {
     block: Block<'a>,
     memory: Option<Scratch>,
+    /// The tile whose memory it shares, if it does.
+    lender: Option<Arc<Tile<'static>>>,
 }
 
 impl<'a> Tile<'a> {
     pub fn borrowed(block: Block<'a>) -> Self {
-        Self { block, memory: None }
+        Self { block, memory: None, lender: None }
+    }
+
+    pub fn shared(lender: Arc<Tile<'static>>) -> Self {
+        Self { block: lender.block, memory: None, lender: Some(lender) }
     }
 
     pub fn copy_of(block: &Block, by_columns: bool, model: &Model) -> Option<Self> {
@@ -151,6 +164,6 @@ impl<'a> Tile<'a> {
 
     /// The block, if it outlasts the tile.
     pub fn as_borrowed(&self) -> Option<Block<'a>> {
-        self.memory.is_none().then_some(self.block)
+        (self.memory.is_none() && self.lender.is_none()).then_some(self.block)
     }
 }

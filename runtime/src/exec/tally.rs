@@ -121,7 +121,9 @@ impl Tally {
         assert_eq!(a.rect(), b.rect());
         let are_numbers = a.is_numeric() && b.is_numeric();
         if let Some((a, b)) = a.as_slice().zip(b.as_slice()) {
-            let runs = a.chunks(8 * RUN as usize).zip(b.chunks(8 * RUN as usize));
+            // Cells that must be looked at first are taken in runs that stay in the cache.
+            let length = if are_numbers { usize::MAX } else { 8 * RUN as usize };
+            let runs = a.chunks(length).zip(b.chunks(length));
             return runs.for_each(|(a, b)| self.add_run(a, b, are_numbers));
         }
         let Rect { rows, columns } = a.rect();

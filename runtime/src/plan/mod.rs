@@ -3,7 +3,7 @@
 //! ```text
 //! [1000000, 1] x := row() / 7, y := #x * #x;       x [0:1000000, 0:1]: fused
 //! return sum(y);                                    y [0:1000000, 0:1]: fused
-//!                                                   reduce: 245 tiles of 4096 × 1 in 245 tasks
+//!                                                   reduce: 62 tiles of 16384 × 1 in 21 tasks
 //! ```
 //!
 //! The needed rectangle is passed down from each range to those that its kernel reads. A range is *fused* into its
@@ -79,6 +79,8 @@ pub enum Demand {
     Store { node: NodeId, rect: Rect, needed: Rect },
     /// Store the whole of several nodes, which the program may never need.
     StoreAll { nodes: SmallVec<[NodeId; 2]> },
+    /// Keep the whole of a node for later plans, but not in its store unless that is due anyway.
+    Lend { node: NodeId },
     /// Aggregate the cells of one view, or of two of one size, from a row-major position on.
     Reduce { operands: SmallVec<[(NodeId, View); 2]>, start: i64, ignores_order: bool },
 }

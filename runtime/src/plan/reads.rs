@@ -22,6 +22,8 @@ pub struct Reads {
     /// Whether it is read from outside the plan.
     pub is_root: bool,
     pub must_be_stored: bool,
+    /// Whether later plans will be given its cells even if it is not stored.
+    pub is_lent: bool,
 }
 
 /// How a node is read by all that is in one scope.
@@ -95,10 +97,13 @@ impl Reads {
             joined
         };
         let certain = by_source(reach, true);
-        let for_tiles = |own: &Reader| [own.samples[0], own.samples[1], own.corner].map(|tile| by_source(tile, false));
+        let all = by_source(reach, false);
+        // In a small plan the one tile is the whole.
+        let for_tile = |tile: Rect| if tile == reach { all.clone() } else { by_source(tile, false) };
+        let for_tiles = |own: &Reader| [own.samples[0], own.samples[1], own.corner].map(for_tile);
         let for_tiles: SmallVec<[_; 1]> = own.iter().map(for_tiles).collect();
         let reads = reach.cells().saturating_mul(stage.fan_in()).saturating_mul(stage.kernel.planes as i64);
-        for (id, rect) in by_source(reach, false) {
+        for &(id, rect) in &all {
             let part = |rects: &[(NodeId, Rect)]| {
                 rects.iter().find(|(other, _)| *other == id).map_or(Rect::default(), |found| found.1)
             };

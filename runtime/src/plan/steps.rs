@@ -89,6 +89,12 @@ impl Draft<'_> {
                 }
                 None
             }
+            Demand::Lend { node } => {
+                let whole = self.nodes[node].whole;
+                self.reads[node].demand(whole, reader([whole; 2], whole, 1, None));
+                self.reads[node].is_lent = true;
+                None
+            }
             Demand::Reduce { ref operands, start, .. } => {
                 let (lead, view) = *operands.iter().rev().max_by_key(|(id, _)| self.layers(*id, 3))?;
                 let rect = rest_of(&view, start);
@@ -134,7 +140,11 @@ impl Draft<'_> {
         }
         let choice = keeping::choose(node, reads, |scope| &self.outlines[scope.min(last)], self.model);
         let risk = if reads.is_doubtful() || reads.is_behind_guess { Risk::Guess } else { Risk::Sure };
-        let (keeping, need, is_paid_for) = (choice.keeping, choice.need, choice.is_paid_for);
+        // Dear cells that are in memory anyway may as well stay, unless they are one layer of many.
+        let is_dear = last <= DEEPEST_FUSION && node.stage.as_ref().is_some_and(|stage| stage.cost() > cost::CELL);
+        let stays = is_dear && choice.keeping == Keeping::Temporary && choice.need.cells() <= cost::MODEST_CELLS;
+        let (need, is_paid_for) = (choice.need, choice.is_paid_for);
+        let keeping = if stays { Keeping::Stored } else { choice.keeping };
         self.plan.steps[id] = Step { keeping, need, is_paid_for, risk, ..self.plan.steps[id] };
         self.choose_layout(id);
         if let Keeping::ByThunks(_) = keeping {

@@ -155,8 +155,7 @@ fn a_pipeline_into_a_sum_stores_nothing() {
     range(&mut nodes, "x", whole, MAP, 10, &[]);
     range(&mut nodes, "y", whole, MAP, 10, &[(0, Read::Corresponding)]);
     let plan = sum_of_last(&nodes);
-    let lines =
-        ["x [0:1000, 0:1000]: fused", "y [0:1000, 0:1000]: fused", "reduce: 250 tiles of 4 × 1000 in 125 tasks"];
+    let lines = ["x [0:1000, 0:1000]: fused", "y [0:1000, 0:1000]: fused", "reduce: 63 tiles of 16 × 1000 in 32 tasks"];
     assert_plan(&plan, &nodes, &lines);
     assert_eq!((plan.work(), plan.sure_work()), (20_000_000, 20_000_000));
     assert!((plan.share.work() - plan.work() / MODEL.threads / RIVAL_RATE).abs() < 2);
@@ -220,7 +219,7 @@ fn a_range_that_is_likely_to_be_read_again_is_stored_as_it_is_summed() {
     let mut nodes = Vec::new();
     range(&mut nodes, "residual", Rect::sized(1000, 1000), MAP, 10, &[]);
     nodes[0].is_likely_reread = true;
-    let lines = ["residual [0:1000, 0:1000]: stored, hosted", "reduce: 250 tiles of 4 × 1000 in 84 tasks"];
+    let lines = ["residual [0:1000, 0:1000]: stored, hosted", "reduce: 63 tiles of 16 × 1000 in 21 tasks"];
     assert_plan(&sum_of_last(&nodes), &nodes, &lines);
 }
 

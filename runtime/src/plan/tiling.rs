@@ -6,8 +6,10 @@ use super::Stage;
 use crate::cost::{Model, Work};
 use crate::geometry::{Interval, Rect};
 
-/// Cells in a tile of a cheap kernel.
+/// Cells in a tile of a cheap kernel. Getting a tile ready takes as long as a few thousand cells, so it has more where
+/// that leaves enough tiles for the threads.
 const USUAL_CELLS: i64 = 4096;
+const LARGEST_PLAIN: i64 = 16 << 10;
 /// A tile whose halo is computed again by its neighbours is larger. With one lazy range below it, it has these
 /// cells and lanes at most.
 const SHALLOW_STENCIL_CELLS: i64 = 12 << 10;
@@ -79,7 +81,8 @@ impl Tiling {
             () if stage.is_costly() => (rect.cells() / (64 * model.threads)).min(USUAL_CELLS / 4),
             () if is_stencil => (rect.cells() / (2 * model.threads))
                 .clamp(USUAL_CELLS, if layers > 2 { largest } else { SHALLOW_STENCIL_CELLS }),
-            () => USUAL_CELLS,
+            () if model.tasks(rect.cells().saturating_mul(stage.cost())) == 1 => LARGEST_PLAIN,
+            () => (rect.cells() / (4 * model.threads)).clamp(USUAL_CELLS, LARGEST_PLAIN),
         };
         if kernel.least_steps > 1 {
             cells = cells.max(width);

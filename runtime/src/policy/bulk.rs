@@ -7,8 +7,9 @@ use smallvec::SmallVec;
 use super::attempt::{Attempt, Limits, Yield};
 use super::rival::Rival;
 use super::survey::Survey;
+use super::temporaries::Temporaries;
 use super::{nested, range, stretch, trust, usable_kernel, without_kernel};
-use crate::abi::KernelDef;
+use crate::abi::{KernelDef, Sweep};
 use crate::cost::{self, Debtor, Risk, Work};
 use crate::eval::{Ending, Range, Worker};
 use crate::exec::{Run, Tally};
@@ -34,7 +35,7 @@ pub fn is_promising(worker: &Worker, range: &Range) -> bool {
 pub fn store(worker: &Worker, range: &Range, needed: &Range, head_start: Work) -> Option<Block<'static>> {
     let rival = Rival::new(&[*needed], 0, head_start);
     let demand = |roots: &[NodeId]| Demand::Store { node: roots[0], rect: range.extent(), needed: needed.extent() };
-    answer(worker, &[*range], rival, demand, |run, roots| {
+    answer(worker, &[*range], &Temporaries::default(), rival, demand, |run, roots| {
         let (block, cells) = (run.stored(roots[0]).seen_through(range), run.stored(roots[0]).seen_through(needed));
         let is_published = range.store.block().is_some_and(|block| block.rect().covers(range.extent()));
         match cells.rect() == needed.bounds() && cells.is_known() {
@@ -49,8 +50,24 @@ pub fn store(worker: &Worker, range: &Range, needed: &Range, head_start: Work) -
 #[inline(never)]
 pub fn store_all(worker: &Worker, ranges: &[Range]) {
     let demand = |roots: &[NodeId]| Demand::StoreAll { nodes: roots.into() };
-    answer(worker, ranges, Rival::new(ranges, 0, 0), demand, |_, _| {
+    answer(worker, ranges, &Temporaries::default(), Rival::new(ranges, 0, 0), demand, |_, _| {
         ((), ranges.iter().filter(|range| range.store.is_complete()).count() as f64 / ranges.len() as f64)
+    });
+}
+
+/// Has kernels compute a whole range from some temporaries. It is stored unless it is one of those itself.
+#[inline(never)]
+pub fn among_temporaries(worker: &Worker, range: &Range, temporaries: &Temporaries) {
+    let (store, rect) = (range.store, range.bounds());
+    let demand = |roots: &[NodeId]| match roots[0] {
+        node if temporaries.has(store) => Demand::Lend { node },
+        node => Demand::Store { node, rect, needed: rect },
+    };
+    answer(worker, &[*range], temporaries, Rival::new(&[*range], 0, 0), demand, |run, roots| {
+        if let Some(tile) = run.take(roots[0]).filter(|tile| tile.block().rect() == rect && tile.block().is_known()) {
+            temporaries.put(store, tile);
+        }
+        ((), f64::from(store.is_complete() || temporaries.is_computed(store)))
     });
 }
 
@@ -62,7 +79,7 @@ pub fn reduce(worker: &Worker, ranges: &[Range], start: i64, tally: &mut Tally) 
         |roots: &[NodeId]| roots.iter().zip(ranges).map(|(&id, range)| (id, **range)).collect::<SmallVec<_>>();
     let ignores_order = tally.ignores_order();
     let demand = |roots: &[NodeId]| Demand::Reduce { operands: operands(roots), start, ignores_order };
-    answer(worker, ranges, Rival::new(ranges, start, 0), demand, |run, roots| {
+    answer(worker, ranges, &Temporaries::default(), Rival::new(ranges, start, 0), demand, |run, roots| {
         let (reached, end) = (run.reduce(&operands(roots), start, tally), ranges[0].cells());
         // Thunks cannot take over half way through two ranges, as they must read all of the first before the second.
         let kept = if ranges.len() > 1 && reached < end { start } else { reached };
@@ -74,6 +91,7 @@ pub fn reduce(worker: &Worker, ranges: &[Range], start: i64, tally: &mut Tally) 
 fn answer<R>(
     worker: &Worker,
     ranges: &[Range],
+    temporaries: &Temporaries,
     rival: Rival,
     demand: impl FnOnce(&[NodeId]) -> Demand,
     finish: impl FnOnce(&mut Run, &[NodeId]) -> (R, f64),
@@ -87,7 +105,7 @@ fn answer<R>(
         return None;
     };
     let (result, gave, lacks_capture) = worker.with_pins(|| {
-        let mut survey = Survey::of(worker, &mut attempt, ranges);
+        let mut survey = Survey::of(worker, &mut attempt, ranges, temporaries);
         // Thunks go first once, as they may evaluate a capture that a guess could not.
         if survey.is_blocked || (survey.is_provisional && history.shortfalls.load(Relaxed) == 0) {
             return (None, Yield::default(), true);
@@ -162,11 +180,13 @@ fn prepare(worker: &Worker, attempt: &mut Attempt, survey: &mut Survey, request:
 }
 
 /// Whether a helper would make a long sweep through another thread's recurrence. That thread is likely to come to the
-/// same steps in order, from checkpoint to checkpoint, while a helper begins at the far end.
+/// same steps in order, from checkpoint to checkpoint, while a helper begins at the far end. Or it is making the same
+/// quadrant, and would be glad of help with that.
 fn is_out_of_turn(worker: &Worker, survey: &Survey, plan: &Plan) -> bool {
+    let is_quadrant = |node: &Node| node.stage.as_ref().is_some_and(|it| it.schedule().sweep == Sweep::Quadrant);
     worker.id != 0
-        && plan.steps.iter().zip(&survey.holdings.stores).any(|(step, store)| {
-            let is_long = step.route.is_staged && step.work > worker.model().moment();
+        && plan.steps.iter().zip(&survey.nodes).zip(&survey.holdings.stores).any(|((step, node), store)| {
+            let is_long = (step.route.is_staged || is_quadrant(node)) && step.work > worker.model().moment();
             is_long && usize::from(store.history.declarer.load(Relaxed)) != worker.id
         })
 }

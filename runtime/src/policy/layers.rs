@@ -77,8 +77,7 @@ pub fn add(worker: &Worker, store: &Store) {
     let is_alike = |other: &Store| other.whole().cells() <= cells && other.history.depth() >= depth / 2;
     if is_due(worker, deepest) {
         depth = if collapse(worker, store, is_alike) { 0 } else { depth };
-    } else if cells > worker.model().scaled(SMALL_LAYER, 0) && is_left_behind(store, deepest) {
-        collapse(worker, store, |other| other.whole().cells() <= cells && is_left_behind(store, other));
+    } else if catch_up(worker, store, deepest) {
         depth = below(store).map_or(0, |deepest| deepest.history.depth() + 1);
     }
     store.history.set_depth(depth);
@@ -93,6 +92,16 @@ fn is_due(worker: &Worker, layer: &Store) -> bool {
     };
     let most = worker.model().scaled(most, 4);
     layer.history.depth() >= most * times && cells <= MODEST_CELLS
+}
+
+/// Completes the arguments of a store's call that are left behind, if the deepest is. Says whether it tried.
+fn catch_up(worker: &Worker, store: &Store, deepest: &Store) -> bool {
+    let cells = deepest.whole().cells();
+    let is_due = cells > worker.model().scaled(SMALL_LAYER, 0) && is_left_behind(store, deepest);
+    if is_due {
+        collapse(worker, store, |other| other.whole().cells() <= cells && is_left_behind(store, other));
+    }
+    is_due
 }
 
 /// Whether a lazy argument of a store's call keeps a stored range that has just been replaced by a newer one of the same
@@ -141,7 +150,8 @@ fn collapse(worker: &Worker, store: &Store, is_wanted: impl Fn(&Store) -> bool) 
     is_complete
 }
 
-/// Completes the layers below a range from the bottom up, freeing each in turn, if they are *awkward*.
+/// Completes the layers below a range from the bottom up, freeing each in turn, if they are *awkward*. Any that would be
+/// left behind beside them are completed too.
 ///
 /// Thunks go through layers depth first, and so would keep them all. That is what would happen to layers that have no
 /// kernel, to those whose captures read the layer below, and to those whose plan has failed.
@@ -200,6 +210,7 @@ fn complete_below(worker: &Worker, range: &Range) {
         worker.count(count as Work * cost::CALL);
         while let [_, .., (layer, _)] = pending[..] {
             let (cells, began) = (layer.whole().cells(), worker.work());
+            below(layer).inspect(|beside| _ = catch_up(worker, layer, beside));
             let free = (cells * FREE_CELL + worker.model().moment()).max(2 * last_work);
             let limits = Limits { free, first: free, most: cells * LONGEST_CELL };
             if attempt.guess(limits, || compute(worker, layer)).is_err() || !attempt.is_wanted() {

@@ -21,6 +21,7 @@ mod sharing;
 mod sheets;
 mod stretch;
 mod survey;
+mod temporaries;
 mod trust;
 mod value;
 

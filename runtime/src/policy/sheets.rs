@@ -10,26 +10,30 @@
 //! One sheet of the last pass leads to most sheets of the earlier ones. A plan for it would compute those and forget
 //! them, and so would the plan for the next sheet. So a sheet remembers the layer that *holds* it. When its cells are
 //! needed, the sheets of that whole layer are completed together, from the bottom up, a level at a time. Threads share
-//! the sheets of a level, and a sheet is freed once those that read it are complete.
+//! the sheets of a level. Those below the top are only temporaries, each freed once all that read it have been computed.
 
-use std::collections::HashSet;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use extend_scheduler::Shift;
+use smallvec::SmallVec;
 
 use super::attempt::{Attempt, Limits, Yield};
 use super::rival::{self, Rival};
 use super::sharing::NOTHING_MORE;
-use super::{range, usable_kernel};
+use super::temporaries::{self, Temporaries};
+use super::{bulk, range, usable_kernel};
+use crate::abi::CapturesCells;
 use crate::cost::{self, Debtor, MODEST_CELLS, Risk, Share, Work};
-use crate::eval::{self, Allowance, Claim, Links, Outcome, Owner, Range, Store, Worker};
+use crate::eval::{self, Allowance, Claim, Ending, Links, Outcome, Owner, Range, Store, Worker};
 use crate::geometry::Interval;
 use crate::value::Value;
 
 /// The most cells that a layer may have in all of its sheets.
 const MOST_CELLS: i64 = 16 * MODEST_CELLS;
+/// A plan for a sheet of this many cells takes less time than a scalar kernel.
+const LARGE_SHEET: i64 = 4096;
 /// What a cell of a sheet may take before the sheet is dear.
 const FREE_CELL: Work = 64 * cost::CELL;
 
@@ -67,7 +71,11 @@ fn making<R>(worker: &Worker, work: impl FnOnce() -> R) -> R {
 /// Computes every cell of a layer, on this thread, and leaves its sheets lazy.
 pub fn make_all(worker: &Worker, layer: &'static Store) -> Outcome<()> {
     let whole = layer.whole();
-    making(worker, || whole.visit(worker, Interval::new(0, whole.cells()), |_| Ok(())))?;
+    let visit = |value| {
+        link(worker, value, layer);
+        Ok(())
+    };
+    making(worker, || whole.visit(worker, Interval::new(0, whole.cells()), visit))?;
     layer.finish(worker)
 }
 
@@ -77,10 +85,26 @@ pub fn missed(worker: &Worker, store: &'static Store, row: i64, column: i64) -> 
         return Ok(Value::UNKNOWN);
     }
     let value = making(worker, || store.cell(worker, row, column).checked())?;
-    if let Some(sheet) = as_sheet(worker, value).filter(|sheet| sheet.history.depth() > 1) {
-        worker.if_there_is_room(|| sheet.set_links(worker, Links { holder: Some(store), ..sheet.links() }));
-    }
+    link(worker, value, store);
     Ok(value)
+}
+
+/// Lets a value remember the layer that holds it, if it is a sheet with others below it.
+fn link(worker: &Worker, value: Value, holder: &'static Store) {
+    if let Some(sheet) = as_sheet(worker, value).filter(|sheet| sheet.history.depth() > 1) {
+        set_holder(worker, sheet, holder);
+    }
+}
+
+fn set_holder(worker: &Worker, sheet: &Store, holder: &'static Store) {
+    worker.if_there_is_room(|| sheet.set_links(worker, Links { holder: Some(holder), ..sheet.links() }));
+}
+
+/// Whether a range is a layer of sheets that are so large that plans do better with them than a scalar kernel would.
+pub fn has_large_sheets(worker: &Worker, range: &Range) -> bool {
+    let middle = || making(worker, || range.cell(worker, range.rows() / 2, range.columns() / 2));
+    let is_large = |value: Value| value.as_range().is_some_and(|sheet| sheet.cells() >= LARGE_SHEET);
+    is_holder(range.store) && worker.speculate(Allowance::of(worker.model().moment()), middle).is_ok_and(is_large)
 }
 
 /// Completes the sheets of the layer that holds a range, if there is one, for a demand on that range.
@@ -97,8 +121,13 @@ pub fn complete_holder(worker: &Worker, range: &Range) {
                 _ = worker.speculate(Allowance::UNMETERED, || eval::wait(worker, lock, owner));
             }
             Claim::Won => {
-                complete(worker, holder, Rival::new(&[*range], 0, 0));
+                let ending = complete(worker, holder, Rival::new(&[*range], 0, 0));
                 lock.cancel();
+                if ending == Err(Ending::OutOfWork) && worker.is_speculating() {
+                    // One sheet at a time would be slower still. The guess around this may be made again, with more.
+                    set_holder(worker, range.store, holder);
+                    worker.forfeit();
+                }
             }
             _ => {}
         }
@@ -109,42 +138,57 @@ pub fn complete_holder(worker: &Worker, range: &Range) {
 pub fn collapse(worker: &Worker, holder: &'static Store, is_due: impl Fn(&Store) -> bool) {
     let middle = holder.peek(holder.whole().rows() / 2, holder.whole().columns() / 2);
     if middle.is_known() && as_sheet(worker, middle).is_some_and(is_due) {
-        complete(worker, holder, Rival::default());
+        _ = complete(worker, holder, Rival::default());
     }
 }
 
+/// It ends with `OutOfWork` only if an enclosing speculation has too little left.
 #[inline(never)]
-fn complete(worker: &Worker, holder: &'static Store, rival: Rival) {
+fn complete(worker: &Worker, holder: &'static Store, rival: Rival) -> Result<(), Ending> {
     let begin = |site| Attempt::begin(worker, Debtor::Layers(site), rival, holder.history.depth());
-    let Some(mut attempt) = holder.variable.and_then(|variable| begin(variable.site)) else { return };
-    let is_complete = worker.with_pins(|| {
-        let mut pending = survey(worker, &mut attempt, holder)?;
-        worker.events().used("sheets by levels");
-        while let Some(lowest) = pending.last().map(|sheet| sheet.1) {
-            let level: Vec<_> = pending.iter().rev().take_while(|it| it.1 == lowest).map(|it| it.0).collect();
-            let cells: i64 = level.iter().map(|sheet| sheet.whole().cells()).sum();
-            attempt.stake(Share::of(Risk::Guess, cells * cost::KEPT_CELL, worker.model())).continue_value()?;
-            let free = cells * FREE_CELL + worker.model().moment();
-            attempt.guess(Limits { free, first: free, most: 16 * free }, || complete_level(worker, &level)).ok()?;
-            pending.truncate(pending.len() - level.len());
-            level.iter().for_each(|_| worker.unpin());
-        }
-        Some(())
-    });
-    if is_complete.is_none() {
+    let mut attempt = holder.variable.and_then(|variable| begin(variable.site)).ok_or(Ending::Hindered)?;
+    let is_limited = worker.work_left().is_some();
+    let ending = worker.with_pins(|| by_levels(worker, &mut attempt, holder));
+    let ending = ending.map_err(|it| if it == Ending::OutOfWork && !is_limited { Ending::Hindered } else { it });
+    if ending.is_err_and(|it| it != Ending::OutOfWork) {
         // Other sheets of the layer would fare no better.
         holder.history.ask_at.store(eval::History::NEVER, Relaxed);
     }
-    attempt.end(Yield { delivered: f64::from(is_complete.is_some()), ..Yield::default() });
+    attempt.end(Yield { delivered: f64::from(ending.is_ok()), ..Yield::default() });
+    ending
 }
 
-/// The lazy sheets that a layer's own lead to, with their depths, from the top down. They are the latest pins.
-fn survey(worker: &Worker, attempt: &mut Attempt, holder: &'static Store) -> Option<Vec<(&'static Store, i64)>> {
-    let (whole, mut found, mut known) = (holder.whole(), Vec::new(), HashSet::new());
-    let work = whole.cells().saturating_mul(holder.history.depth().max(1)).saturating_mul(8 * cost::CELL);
-    attempt.guess(attempt.limits(work), || make_all(worker, holder)).ok()?;
+fn by_levels(worker: &Worker, attempt: &mut Attempt, holder: &'static Store) -> Result<(), Ending> {
+    let work = holder.whole().cells().saturating_mul(holder.history.depth().max(1)).saturating_mul(8 * cost::CELL);
+    attempt.guess(attempt.limits(work), || make_all(worker, holder))?;
+    let (mut pending, temporaries) = survey(worker, holder).ok_or(Ending::Hindered)?;
+    worker.count(pending.len() as Work * cost::CALL);
+    // Temporaries are lost if the work runs out half way.
+    let cells = pending.iter().fold(0, |all: i64, (sheet, _)| all.saturating_add(sheet.whole().cells()));
+    worker.afford(cells.saturating_mul(cost::KEPT_CELL)).map_err(|_| Ending::OutOfWork)?;
+    worker.events().used("sheets by levels");
+    while let Some(lowest) = pending.last().map(|sheet| sheet.1) {
+        let level: Vec<_> = pending.iter().rev().take_while(|it| it.1 == lowest).map(|it| it.0).collect();
+        let cells: i64 = level.iter().map(|sheet| sheet.whole().cells()).sum();
+        let share = Share::of(Risk::Guess, cells * cost::KEPT_CELL, worker.model());
+        attempt.stake(share).continue_value().ok_or(Ending::Hindered)?;
+        let free = cells * FREE_CELL + worker.model().moment();
+        attempt
+            .guess(Limits { free, first: free, most: 16 * free }, || complete_level(worker, &level, &temporaries))?;
+        pending.truncate(pending.len() - level.len());
+        level.iter().for_each(|_| worker.unpin());
+    }
+    Ok(())
+}
+
+/// Sheets with their depths, from the top down.
+type Levels = Vec<(&'static Store, i64)>;
+
+/// The lazy sheets that a layer's own lead to, which are the latest pins, and those of them that need not be stored.
+fn survey(worker: &Worker, holder: &'static Store) -> Option<(Levels, Temporaries)> {
+    let (whole, mut found, mut known) = (holder.whole(), Vec::new(), foldhash::HashSet::default());
     // The pins keep the sheets until they have been sorted, in case another thread completes one.
-    let sorted = worker.with_pins(|| {
+    let (sorted, temporaries) = worker.with_pins(|| {
         let mut add = |found: &mut Vec<_>, value: Value| {
             let sheet = as_sheet(worker, value).filter(|&sheet| known.insert(std::ptr::from_ref(sheet)));
             found.extend(sheet.inspect(|&sheet| worker.pin_object(sheet)).map(|it| (it, it.history.depth())));
@@ -153,31 +197,50 @@ fn survey(worker: &Worker, attempt: &mut Attempt, holder: &'static Store) -> Opt
         cells.for_each(|(row, column)| add(&mut found, holder.peek(row, column)));
         let size = found.iter().fold(0, |all: i64, (sheet, _)| all.saturating_add(sheet.whole().cells()));
         let largest = found.iter().map(|(sheet, _)| sheet.whole().cells()).max()?;
-        let mut next = 0;
+        let (own, mut next) = (found.len(), 0);
         while let Some(&(sheet, _)) = found.get(next) {
             let arguments = sheet.binding().into_iter().flat_map(|binding| binding.arguments());
             let alike = arguments.filter(|it| it.as_range().is_some_and(|it| it.store.whole().cells() <= 8 * largest));
             alike.for_each(|argument| add(&mut found, argument));
             next += 1;
         }
+        let lazy = || found.iter().map(|it| it.0).filter(|sheet| !sheet.is_complete());
+        let reads = lazy().map(|sheet| Some(usable_kernel(worker, sheet)?.kernel().captures_cells));
+        let reads = reads.collect::<Option<Vec<_>>>().filter(|_| size <= MOST_CELLS)?;
+        // Captures are evaluated by thunks, which cannot see a temporary.
+        let below = if reads.iter().all(|&it| it == CapturesCells::None) { &found[own..] } else { &[] };
+        let temporaries = Temporaries::new(below.iter().map(|it| it.0), lazy());
         found.sort_by_key(|&(_, depth)| std::cmp::Reverse(depth));
-        let have_kernels = found.iter().all(|(sheet, _)| sheet.is_complete() || usable_kernel(worker, sheet).is_some());
-        (size <= MOST_CELLS && have_kernels).then_some(found)
+        Some((found, temporaries))
     })?;
     // Nothing has been allocated since, so there has been no collection.
     sorted.iter().for_each(|&(sheet, _)| worker.pin_object(sheet));
-    attempt.add_overhead(sorted.len() as Work * cost::CALL);
-    Some(sorted)
+    Some((sorted, temporaries))
 }
 
-/// The owner goes through the sheets from one end, and helpers from the other.
-fn complete_level(worker: &Worker, level: &[&'static Store]) -> Outcome<()> {
-    let compute = |worker: &Worker, sheet: &Store| {
+fn compute(worker: &Worker, sheet: &'static Store, temporaries: &Temporaries) -> Outcome<()> {
+    let arguments: SmallVec<[_; 4]> = temporaries::arguments(sheet).collect();
+    if temporaries.has(sheet) || arguments.iter().any(|argument| temporaries.has(argument)) {
+        // With no holder, a plan that meets the sheet does not begin all this again.
+        sheet.clear_links();
+        bulk::among_temporaries(worker, sheet.whole(), temporaries);
+    }
+    if temporaries.is_computed(sheet) {
+        worker.events().used("sheet as a temporary");
+    } else {
         // With a depth of 0, completing a sheet looks no further down.
         sheet.history.set_depth(0);
         sheet.clear_links();
-        range::compute(worker, sheet.whole(), NOTHING_MORE, |_| Ok(())).map(drop)
-    };
+        range::compute(worker, sheet.whole(), NOTHING_MORE, |_| Ok(()))?;
+    }
+    arguments.iter().for_each(|argument| temporaries.release(argument));
+    Ok(())
+}
+
+/// The owner goes through the sheets from one end, and helpers from the other.
+fn complete_level(worker: &Worker, level: &[&'static Store], temporaries: &Temporaries) -> Outcome<()> {
+    let is_done = |sheet: &Store| sheet.is_complete() || temporaries.is_computed(sheet);
+    let compute = |worker: &Worker, sheet| if is_done(sheet) { Ok(()) } else { compute(worker, sheet, temporaries) };
     let (untaken, back) = (AtomicUsize::new(level.len()), AtomicUsize::new(level.len()));
     let take = || untaken.fetch_update(Relaxed, Relaxed, |count| count.checked_sub(1)).is_ok();
     let help = || {
@@ -187,10 +250,8 @@ fn complete_level(worker: &Worker, level: &[&'static Store]) -> Outcome<()> {
         });
         Shift::Finished
     };
-    let own = || {
-        level.iter().take_while(|_| take()).try_for_each(|sheet| compute(worker, sheet))?;
-        // This also finishes the sheet that a helper has in hand, rather than wait for it.
-        level.iter().filter(|sheet| !sheet.is_complete()).try_for_each(|sheet| compute(worker, sheet))
-    };
-    extend_scheduler::offer(Duration::ZERO, &help, own)
+    let own = || level.iter().take_while(|_| take()).try_for_each(|sheet| compute(worker, sheet));
+    extend_scheduler::offer(Duration::ZERO, &help, own)?;
+    // A helper that is told to leave may give up the sheet that it has in hand.
+    level.iter().try_for_each(|sheet| compute(worker, sheet))
 }

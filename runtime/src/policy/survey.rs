@@ -3,17 +3,19 @@
 //! A kernel's inputs are among its *captures*, the values that are the same for every cell. Evaluating those is a guess,
 //! as no cell may turn out to use them.
 
-use std::collections::HashMap;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::attempt::Attempt;
+use super::temporaries::Temporaries;
 use super::{layers, trust, usable_kernel, without_kernel};
 use crate::abi::{Captured, Sweep};
 use crate::cost::Work;
 use crate::eval::{Binding, Captures, Ending, Event, Expression, Range, Setback, Store, Worker};
-use crate::exec::Holdings;
+use crate::exec::{Holdings, Tile};
 use crate::plan::{Area, Node, NodeId, Stage};
 use crate::value::{Block, Kind, Value};
 
@@ -45,12 +47,13 @@ struct Visit {
     store: &'static Store,
     node: Node,
     ranges: Ranges,
+    lent: Option<Arc<Tile<'static>>>,
 }
 
 impl Survey {
-    pub fn of(worker: &Worker, attempt: &mut Attempt, roots: &[Range]) -> Self {
+    pub fn of(worker: &Worker, attempt: &mut Attempt, roots: &[Range], temporaries: &Temporaries) -> Self {
         let mut survey = Self::default();
-        let mut known: HashMap<*const Store, Option<NodeId>> = HashMap::new();
+        let mut known: HashMap<*const Store, Option<NodeId>> = HashMap::default();
         let shortfalls = roots[0].store.history.shortfalls.load(Relaxed);
         let depth: i64 = roots.iter().map(|root| root.store.history.depth()).sum();
         let most_declared = worker.planning.declared.get() + NEW_RANGES + NEW_RANGES_A_LAYER * depth;
@@ -64,16 +67,18 @@ impl Survey {
                 if let Some(store) = next.take() {
                     worker.pin_object(store);
                     known.insert(store, None);
-                    if path.last().is_some_and(|reader| reader.store.history.depth() <= store.history.depth()) {
+                    let lent = temporaries.cells(store);
+                    let is_beside = |reader: &Visit| reader.store.history.depth() <= store.history.depth();
+                    if lent.is_none() && path.last().is_some_and(is_beside) {
                         layers::complete_if_awkward(worker, store.whole());
                     }
                     let is_finite = worker.planning.declared.get() < most_declared || attempt.has_room();
-                    let goes_on = is_finite && !survey.is_blocked;
+                    let goes_on = is_finite && !survey.is_blocked && lent.is_none();
                     let captures = usable_kernel(worker, store).filter(|_| goes_on && attempt.is_wanted());
                     let staged = captures.map(|captures| {
                         without_kernel(worker, store, || survey.stage(worker, attempt, captures, shortfalls))
                     });
-                    let visit = Visit::new(store, staged);
+                    let visit = Visit { lent, ..Visit::new(store, staged) };
                     surplus = surplus.saturating_add(visit.node.greatest_saving(worker.model()));
                     survey.is_blocked |= surplus < 0;
                     path.push(visit);
@@ -98,8 +103,12 @@ impl Survey {
     }
 
     /// Adds a node all of whose sources have been added.
-    fn add(&mut self, worker: &Worker, Visit { store, mut node, ranges }: Visit) {
+    fn add(&mut self, worker: &Worker, Visit { store, mut node, ranges, lent }: Visit) {
         let id = self.nodes.len();
+        if let Some(tile) = lent {
+            (node.stored, node.is_stored_by_columns) = (tile.block().rect(), !tile.block().is_dense(false));
+            self.holdings.lent.push((id, tile));
+        }
         if let Some(latest) = store.links().checkpoint {
             worker.pin_object(latest);
             let areas = latest.and_earlier().map(|it| Area { lanes: it.cells.rect().columns, cross: it.steps });
@@ -187,7 +196,7 @@ impl Visit {
             is_likely_reread: false,
             checkpoints: Vec::new(),
         };
-        Self { store, node, ranges }
+        Self { store, node, ranges, lent: None }
     }
 
     /// The store of the next capture that has no node yet, if it is read as a Range. `None` after the last capture.

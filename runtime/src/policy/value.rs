@@ -9,7 +9,7 @@ use std::cell::{Cell, RefCell};
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::attempt::Entry;
-use super::{nested, range, survey};
+use super::{nested, range, sheets, survey};
 use crate::abi::Reason;
 use crate::cost::{self, Debtor, Work};
 use crate::eval::{Activity, Allowance, Captures, Ending, Event, Outcome, Range, Setback, Store, Worker};
@@ -138,7 +138,8 @@ fn compute(race: &Race, captures: Captures, position: [i64; 2]) -> Option<Value>
 fn input(race: &Race, range: &Range, largest: i64) -> Option<Block<'static>> {
     let (worker, part) = (race.worker, Range::of(range.store, range.extent()));
     let stored = range.store.block().filter(|block| block.rect().covers(range.extent()) && block.is_numeric()).copied();
-    let may_compute = range.cells() <= largest && worker.model().fits(range.bounds());
+    let may_compute =
+        range.cells() <= largest && worker.model().fits(range.bounds()) && !sheets::has_large_sheets(worker, range);
     let block = stored.or_else(|| may_compute.then(|| range::as_input(worker, &part, |work| race.guess(work)))?)?;
     worker.pin_object(block.raw().first);
     if !block.is_numeric() && range.cells() <= MOST_NESTED {

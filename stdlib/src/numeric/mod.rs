@@ -3,6 +3,7 @@
 #[cfg(any(feature = "full", test))]
 mod elimination;
 mod math;
+mod matrix_vector;
 pub mod product;
 mod selection;
 #[cfg(feature = "full")]

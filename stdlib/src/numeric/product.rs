@@ -6,6 +6,7 @@ use extend_runtime::abi::SMALL_PRODUCT;
 use extend_runtime::native::{Call, Cells};
 use extend_runtime::{Kind, Outcome, Value};
 
+use super::matrix_vector::{self, Layout, Strided};
 use crate::support::{expect_multiplications, misfit, parallel, room_for};
 
 pub fn multiply(call: &Call, a: Value, b: Value) -> Outcome<Value> {
@@ -34,17 +35,20 @@ pub fn multiply(call: &Call, a: Value, b: Value) -> Outcome<Value> {
     let (left, right) = (Matrix::of(call, a)?, Matrix::of(call, b)?);
     // A zero in place of a skipped cell is only wrong where it meets an infinity or a NaN, which gives NaN.
     let has_skipped = [&left, &right].iter().any(|matrix| matches!(matrix.cells, Cow::Owned(_)));
-    let band = band_height(rows, inner * columns);
+    // A row lies in memory as a column does, so a row times a matrix is the transposed matrix times a column.
+    let (left, right) = if rows == 1 { (right.transposed(), left.transposed()) } else { (left, right) };
+    let band = band_height(left.rows, inner, right.columns);
     call.range(rows, columns, |product| {
         let multiply_band = |(index, product): (usize, &mut [Value])| {
             left.multiply_rows(index * band, &right, product);
             if has_skipped {
-                for (at, cell) in product.iter_mut().enumerate().filter(|(_, cell)| cell.rounded().is_none()) {
-                    *cell = cell_by_cell(index * band + at / columns, at % columns);
+                let cells = (index * band * right.columns..).zip(product);
+                for (at, cell) in cells.filter(|(_, cell)| cell.rounded().is_none()) {
+                    *cell = cell_by_cell(at / columns, at % columns);
                 }
             }
         };
-        call.detached(|| parallel::map(product.chunks_mut(band * columns).enumerate(), multiply_band));
+        call.detached(|| parallel::map(product.chunks_mut(band * right.columns).enumerate(), multiply_band));
         Ok(())
     })
 }
@@ -60,8 +64,9 @@ pub fn multiply_cells(a: &[Value], b: &[Value], inner: usize, product: &mut [Val
 
 /// Chooses how many rows of the product make one task. A thread gets one task, as each packs the whole right matrix
 /// again. `matrixmultiply` works in tiles of 4 or 8 rows, so a multiple of 8 gives every cell the same arithmetic.
-fn band_height(rows: usize, work_per_row: usize) -> usize {
-    rows.div_ceil(extend_scheduler::threads()).max((1 << 20) / work_per_row).next_multiple_of(8)
+fn band_height(rows: usize, inner: usize, columns: usize) -> usize {
+    // With few columns, the time goes on reading the left matrix.
+    rows.div_ceil(extend_scheduler::threads()).max((1 << 20) / (inner * columns.max(16))).next_multiple_of(8)
 }
 
 /// A matrix of Numbers. The next row is `down` cells further on, and the next column `across` cells.
@@ -86,10 +91,32 @@ impl<'a> Matrix<'a> {
         Ok(Self { cells: copy.into(), rows, columns, down: columns, across: 1 })
     }
 
+    fn transposed(self) -> Self {
+        Self { rows: self.columns, columns: self.rows, down: self.across, across: self.down, ..self }
+    }
+
+    /// As [`Self::multiply_rows`], for a vector on the right. Says whether it could.
+    fn multiply_vector(&self, first: usize, vector: &Self, product: &mut [Value]) -> bool {
+        let lying = |stride| Strided { cells: Value::as_doubles(&self.cells[first * self.down..]), stride };
+        let matrix = match (self.down, self.across) {
+            (down, 1) => Layout::ByRows(lying(down)),
+            (1, across) => Layout::ByColumns(lying(across)),
+            _ => return false,
+        };
+        let (cells, down) = (Value::as_doubles(&vector.cells), vector.down);
+        let vector: Cow<[f64]> =
+            if down == 1 { cells.into() } else { (0..vector.rows).map(|it| cells[it * down]).collect() };
+        let size = [product.len(), self.columns];
+        matrix_vector::multiply(matrix, &vector, size, &mut |row, cell| product[row] = Value::number(cell))
+    }
+
     /// Writes the rows of `self · right` from `first` on, as many as `product` holds.
     fn multiply_rows(&self, first: usize, right: &Self, product: &mut [Value]) {
         let rows = product.len() / right.columns;
         assert!(first + rows <= self.rows && self.columns == right.rows);
+        if right.columns == 1 && self.multiply_vector(first, right, product) {
+            return;
+        }
         let (a, b) = (self.cells[first * self.down..].as_ptr().cast(), right.cells.as_ptr().cast());
         let [a_down, a_across, b_down, b_across, down] =
             [self.down, self.across, right.down, right.across, right.columns].map(|stride| stride as isize);

@@ -110,7 +110,7 @@ pub fn define<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, in
     careful.define_variant(false);
     if let Some(function) = symbols.edge {
         let mut edge = emitter(function, &kernel.careful);
-        edge.width = 1;
+        (edge.width, edge.has_one_lane) = (1, true);
         edge.define_variant(false);
     }
     if let Some((function, fast)) = symbols.fast.zip(kernel.fast.as_ref()) {
@@ -167,6 +167,7 @@ impl<'c> Emitter<'_, 'c> {
                 this.close();
             };
             match (this.kernel.domain.is_long[this.g.schedule.lane_axis], is_fast) {
+                _ if this.has_one_lane => this.at_edge(first_lane, &mut lanes),
                 (true, true) => this.by_stretches(first_lane, end_lane, &mut lanes),
                 (true, false) => this.strided_loop(first_lane, end_lane, this.width.into(), false, &mut lanes),
                 (false, _) => lanes(this, this.b.int(0)),
@@ -258,6 +259,26 @@ impl<'c> Emitter<'_, 'c> {
         self.b.write(from, after);
         self.b.branch(self.b.compare(IntPredicate::SLT, after, end), Odds::Even, top, done);
         self.b.at(done);
+    }
+
+    /// The one lane of a step. Where the kernel's border condition holds, it is run by code in which that is a constant.
+    fn at_edge(&mut self, lane: Val<'c>, body: &mut dyn FnMut(&mut Self, Val<'c>)) {
+        let Some((condition, outcome)) = self.kernel.border else { return body(self, lane) };
+        self.push_scope();
+        self.lane = lane;
+        let holds = self.value(condition);
+        let [light, general, done] = [(); 3].map(|()| self.b.block());
+        self.b.branch(if outcome { holds } else { self.b.not(holds) }, Odds::Even, light, general);
+        for (block, holds) in [(light, outcome), (general, !outcome)] {
+            self.b.at(block);
+            self.push_scope();
+            self.bind(condition, self.b.bool(holds));
+            body(self, lane);
+            self.close();
+            self.b.jump(done);
+        }
+        self.b.at(done);
+        self.close();
     }
 
     /// In the fast kernel, tests the doubts that can be tested by now.

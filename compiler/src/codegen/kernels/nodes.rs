@@ -22,6 +22,8 @@ pub struct Emitter<'a, 'c> {
     pub variant: &'a Variant,
     pub g: &'a Graph,
     pub width: u32,
+    /// Whether it is given only one lane, so that what follows from the lane is worked out before the first step.
+    pub has_one_lane: bool,
     /// How many lanes a vector register has.
     pub native: u32,
     /// While the lanes hold turns of a loop rather than cells: its counter, and the first of those turns.
@@ -86,6 +88,7 @@ impl<'a, 'c> Emitter<'a, 'c> {
             variant: &kernel.careful,
             g,
             width: 1,
+            has_one_lane: false,
             native: 1,
             turns: None,
             layouts,

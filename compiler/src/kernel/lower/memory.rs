@@ -171,9 +171,11 @@ impl<'p> Lowering<'p, '_> {
             (self.g.linear(-1, &[(own_step, 1), (step, -1)]), self.g.int(self.g.schedule.window));
         let mut is_earlier = self.g.within(steps_between, window);
         if self.g.schedule.sweep == Sweep::Serial {
-            let nearest = self.g.offset(own_lane, if self.has_lanes() { -schedule::WIDEST_VECTOR } else { -1 });
+            // The distance is often the same in all lanes, and is then tested once for a step.
+            let least = self.g.int(if self.has_lanes() { schedule::WIDEST_VECTOR } else { 1 });
+            let back = self.g.minus(own_lane, lane);
             let (is_same_step, is_before) =
-                (self.g.equal(step, own_step), self.g.order(Order::LessOrEqual, lane, nearest));
+                (self.g.equal(step, own_step), self.g.order(Order::LessOrEqual, least, back));
             let is_earlier_in_step = self.g.and(is_same_step, is_before);
             is_earlier = self.g.or(is_earlier, is_earlier_in_step);
         } else if self.g.schedule.sweep == Sweep::Quadrant {

@@ -168,8 +168,13 @@ impl<'p> Lowering<'p, '_> {
                 return [Selected { start: row, ..index }, Selected { start: column, ..index }];
             }
         };
-        // A single value counts as a row.
-        let is_vector = if axis == 0 { self.g.and_not(one_column, one_row) } else { one_row };
+        // A single value counts as a row, which matters only to a slice that depends on the cell's own position.
+        let is_relative = matches!(slice, Slice::Corresponding) || bounds.iter().flatten().any(|bound| bound.1);
+        let is_vector = match axis {
+            0 if is_relative => self.g.and_not(one_column, one_row),
+            0 => one_column,
+            _ => one_row,
+        };
         self.require(is_vector);
         let mut selected = [whole; 2];
         selected[axis] = self.slice(slice, bounds, view, axis, place);

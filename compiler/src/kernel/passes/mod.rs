@@ -16,6 +16,7 @@
 //! | `widths` | How many vectors go at once | `bounds` |
 //! | `cores` | The turns of a loop that need no masks | `along`, for the same reason |
 //! | `stretches` | Conditions that seldom change along a step | `bounds` |
+//! | `borders` | A condition that spares the cells at an edge most of their formula | `folds`, as it leaves kernels with loops alone |
 //! | `base_cases` | Conditions under which a function makes no call | `bounds` |
 //! | `hoist` | What is worked out once, in setting up | `bounds` and `cost`, whose limits have fixed places |
 //! | `prune` | A graph without the nodes that nothing needs | All that add nodes |
@@ -27,6 +28,7 @@
 
 mod along;
 mod base_cases;
+mod borders;
 mod bounds;
 mod cores;
 mod cost;
@@ -51,7 +53,7 @@ use super::domain::{Domain, Group};
 use super::draft::Subject;
 use super::schedule::Order;
 use super::verify::Verify;
-use super::{Kernel, Refusal, schedule};
+use super::{Capture, Kernel, Refusal, schedule, shapes};
 use crate::facts::{Components, Facts, Scope};
 use crate::ir::{FunctionId, Program};
 pub use dependences::Dependences;
@@ -67,6 +69,7 @@ const FOR_VARIABLES: &[Pass] = &[
     ("widths", widths::run),
     ("cores", cores::run),
     ("stretches", stretches::run),
+    ("borders", borders::run),
     ("hoist", hoist::run),
     ("prune", prune::run),
 ];
@@ -121,7 +124,8 @@ impl Runner<'_> {
         let Subject { program, scope, domain, .. } = subject;
         let first = subject.group.members[0];
         let fusion = self.after("fusion", fusion::run(subject));
-        let (mut order, mut dependences) = (Order::free(domain), Vec::new());
+        let shape = shapes::of_capture(program, subject.facts, scope, Capture::Slot(scope, first));
+        let (mut order, mut dependences) = (Order::free(domain, shape), Vec::new());
         if subject.formulas.is_cyclic(first) {
             let survey = self.after("survey", specialise::survey(subject, &fusion)?);
             dependences = self.after("dependences", dependences::run(survey, domain)).0;

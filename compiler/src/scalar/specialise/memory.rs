@@ -20,6 +20,8 @@ const MOST_CELLS_OF_ANY: i64 = 1 << 30;
 const NARROW: i64 = 4;
 /// The arena is not compacted for fewer words of garbage than this.
 const LEAST_GARBAGE: i64 = 2048;
+/// The most bytes that a loop or a call may leave in the arena, where they cannot be freed.
+const MOST_UNFREED: i64 = 48 << 20;
 
 /// Gives the cell at a row and column.
 pub type Cells<'f, S> = dyn FnMut(&mut S, [Operand; 2]) -> Flow<Value> + 'f;
@@ -210,10 +212,15 @@ impl Specialiser<'_, '_> {
 
     /// Frees the arena from `mark` up, but for what these words refer to. Returns the words as they are then.
     ///
-    /// Tables that are wanted are moved down, and only once there is more garbage than there is of them. Nothing is
-    /// freed if they have addresses inside.
+    /// Tables that are wanted are moved down, and only once there is more garbage than there is of them. Nothing can be
+    /// freed if they have addresses inside, so the kernel then gives up before it has taken much.
     pub(super) fn release(&mut self, mark: Register, types: &[Type], words: &[Operand]) -> Flow<Vec<Operand>> {
-        let Some(tables) = Type::tables_in(types) else { return Ok(words.to_vec()) };
+        let Some(tables) = Type::tables_in(types) else {
+            let (_, bytes) = self.bytes_from(mark);
+            let is_modest = self.e.less(bytes, Operand::Int(MOST_UNFREED));
+            self.require(is_modest)?;
+            return Ok(words.to_vec());
+        };
         if tables.is_empty() {
             self.e.push(Statement::Release(mark.into()));
             return Ok(words.to_vec());
@@ -223,14 +230,19 @@ impl Specialiser<'_, '_> {
             let own = self.e.multiply(cells, Operand::Int(width));
             self.e.add(live, own)
         });
-        let (mark, top) = (self.e.read(mark), self.mark());
-        let [start, end] = [mark, top.into()].map(|address| self.e.cast(address, Kind::Int));
-        let (bytes, enough) = (self.e.subtract(end, start), self.e.multiply(live, Operand::Int(2 * 8)));
+        let ((mark, bytes), enough) = (self.bytes_from(mark), self.e.multiply(live, Operand::Int(2 * 8)));
         let is_due = self.e.less(enough.plus(8 * LEAST_GARBAGE), bytes);
         let kinds: Vec<Kind> = words.iter().map(|&word| self.e.kind(word)).collect();
         self.choose_words(is_due, &kinds, |this, is_due| {
             Ok(if is_due { this.compact(mark, &tables, live, words) } else { words.to_vec() })
         })
+    }
+
+    /// The address in `mark`, and how many bytes of the arena are in use above it.
+    fn bytes_from(&mut self, mark: Register) -> (Operand, Operand) {
+        let (mark, top) = (self.e.read(mark), self.mark());
+        let [start, end] = [mark, top.into()].map(|address| self.e.cast(address, Kind::Int));
+        (mark, self.e.subtract(end, start))
     }
 
     fn compact(&mut self, mark: Operand, tables: &[(usize, i64)], live: Operand, words: &[Operand]) -> Vec<Operand> {

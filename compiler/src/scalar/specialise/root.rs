@@ -184,6 +184,8 @@ fn role(survey: &Survey, scope: Scope, slot: SlotId) -> Role {
         SlotKind::Given => Role::Captured,
         SlotKind::Single(Expr { kind: ExprKind::Literal(_), .. }) if !names.is_cyclic(slot) => Role::Captured,
         _ if has_effect() => Role::Captured,
+        // A recursion has a kernel of its own where that suits it, and may otherwise be a long chain of layers.
+        SlotKind::Single(value) if !names.is_cyclic(slot) && survey.traits_of([value]).recurses => Role::Captured,
         _ if holds_ranges && (names.is_cyclic(slot) || matches!(definition.kind, SlotKind::Single(_))) => Role::Private,
         SlotKind::Grid(_) if holds_ranges => Role::Tuples,
         SlotKind::Grid(grid) if !names.is_cyclic(slot) => {

@@ -19,6 +19,8 @@ const TABLE_WORDS: usize = size_of::<Table>() / size_of::<u64>();
 /// An image is made only of a range that is nested no deeper than this, and has no more words.
 const DEEPEST: usize = 8;
 const MOST_WORDS: usize = 4 * MODEST_CELLS as usize;
+/// A block of this many Numbers is not worth copying.
+pub const LARGE: i64 = 1024;
 
 /// Where the image has the store's own cells, pinned. In place of each Range it has the bits of a [`Table`], so it is
 /// for a scalar kernel alone. `None` if the store is not known to be complete with all that is in it.
@@ -35,6 +37,12 @@ pub fn of(worker: &Worker, store: &'static Store) -> Option<RawBlock> {
 
 fn make(worker: &Worker, store: &'static Store) -> Option<*const u64> {
     let (whole, mut words) = (store.whole(), 0);
+    let is_large = |cell: Value| {
+        cell.as_range().is_some_and(|it| it.cells() >= LARGE && it.stored().is_some_and(|it| it.is_numeric()))
+    };
+    if cells(whole).all(is_large) {
+        return None;
+    }
     measure(whole, 0, &mut words)?;
     worker.count(words as Work * cost::KEPT_CELL);
     // The Strings in it are kept alive by the store.

@@ -62,7 +62,7 @@ impl<'a> Imported<'a> {
                     };
                     ScalarInput {
                         value: tag::RANGE | (own.expose_provenance() + offset_of!(ScalarInput, table)) as u64,
-                        table: image.map_or_else(|| imported.table(block, captured.size, is_numeric), in_image),
+                        table: image.map_or_else(|| imported.table(worker, block, captured.size, is_numeric), in_image),
                         is_numeric: is_numeric.into(),
                     }
                 }
@@ -83,17 +83,19 @@ impl<'a> Imported<'a> {
     }
 
     /// Unless the block has all of the range, every cell of the table is missing.
-    fn table(&mut self, block: Block<'a>, size: [i64; 2], is_numeric: bool) -> Table {
+    fn table(&mut self, worker: &Worker, block: Block<'a>, size: [i64; 2], is_numeric: bool) -> Table {
         let (raw, [rows, columns]) = (block.raw(), size);
         let is_range = |row| (0..columns).any(|column| block.get(row, column).kind() == Kind::Range);
         match () {
             () if block.rect() != Rect::sized(rows, columns) => Table { first: MISSING, size, strides: [0; 2] },
-            () if !is_numeric && (0..rows).any(is_range) => self.copy(size, 0, &|row, column| block.get(row, column)),
+            () if !is_numeric && (0..rows).any(is_range) => {
+                self.copy(worker, size, 0, &|row, column| block.get(row, column))
+            }
             () => Table { first: raw.first.cast_const().cast(), size, strides: [raw.row_stride, raw.column_stride] },
         }
     }
 
-    fn copy(&mut self, size: [i64; 2], depth: usize, cell: &dyn Fn(i64, i64) -> Value) -> Table {
+    fn copy(&mut self, worker: &Worker, size: [i64; 2], depth: usize, cell: &dyn Fn(i64, i64) -> Value) -> Table {
         let ([rows, columns], mut words) = (size, Vec::new());
         let fits = depth < DEEPEST_IMPORT && rows * columns <= MOST_IMPORTED - self.cells;
         if !fits || crate::heap::fallibly(|| words.try_reserve_exact((rows * columns) as usize)).is_err() {
@@ -101,25 +103,38 @@ impl<'a> Imported<'a> {
         }
         self.cells += rows * columns + size_of::<Table>() as i64 / 8;
         for value in (0..rows).flat_map(|row| (0..columns).map(move |column| cell(row, column))) {
-            words.push(value.as_range().map_or(value.bits(), |range| self.nested(&range, depth + 1)));
+            words.push(value.as_range().map_or(value.bits(), |range| self.nested(worker, &range, depth + 1)));
         }
         let table = Table { first: words.as_ptr(), size, strides: [columns, 1] };
         self.copies.push(words);
         table
     }
 
-    fn nested(&mut self, range: &Range, depth: usize) -> u64 {
+    fn nested(&mut self, worker: &Worker, range: &Range, depth: usize) -> u64 {
         if range.rows().max(range.columns()) == i32::MAX.into() {
             return tag::UNKNOWN;
         }
-        let table = Box::new(self.copy([range.rows(), range.columns()], depth, &|row, column| {
+        let cell = |row, column| {
             let (row, column) = range.position(row, column);
             range.store.peek(row, column)
-        }));
+        };
+        let size = [range.rows(), range.columns()];
+        let table = Box::new(match in_place(range).inspect(|raw| worker.pin_object(raw.first)) {
+            Some(raw) => {
+                Table { first: raw.first.cast_const().cast(), size, strides: [raw.row_stride, raw.column_stride] }
+            }
+            None => self.copy(worker, size, depth, &cell),
+        });
         let bits = tag::RANGE | (&raw const *table).expose_provenance() as u64;
         self.tables.push(table);
         bits
     }
+}
+
+/// The cells of a nested range, if they are so many Numbers that a kernel should read them where they are.
+fn in_place(range: &Range) -> Option<RawBlock> {
+    let block = (range.cells() >= image::LARGE).then(|| range.stored())?;
+    block.filter(Block::is_numeric).map(|block| block.raw())
 }
 
 /// The value that a scalar kernel has given. It fails if some cell is missing, and so must be part of a speculation.

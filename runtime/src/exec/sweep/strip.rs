@@ -146,7 +146,7 @@ impl Strip {
             self.output.address(plane, first(area.cross, schedule.cross_sign), first(area.lanes, schedule.lane_sign));
         let block = RawBlock { first, rect: stage.with_planes(rect, whole), row_stride, column_stride };
         // SAFETY: the caller has promised that the cells are there, and the runner notes any that is no Number.
-        out.block(&unsafe { block.assume_written(steps.start >= self.output.mixed_until.load(Relaxed)) });
+        out.block(&unsafe { block.assume_written(self.output.is_numeric_from(steps.start)) });
     }
 }
 
