@@ -17,14 +17,14 @@
 //! | `wait` | Waiting for another thread, or for work |
 //! | `activity`, `host` | Which threads are working; what the scheduler needs from its user |
 //! | `identity` | Which thread of which pool this is |
-//! | `scoped`, `pair` | Thread-local values that last for a scope; two doubles in one register |
+//! | `scoped`, `leaves` | Thread-local values that last for a scope; the lowest level of a sum, in vectors |
 
 mod activity;
 mod host;
 mod identity;
 mod job;
+mod leaves;
 mod loops;
-mod pair;
 mod pool;
 mod scoped;
 mod sum;
@@ -34,8 +34,8 @@ pub use activity::Activity;
 pub use host::Host;
 pub use identity::{ThreadId, current_thread, threads};
 pub use job::{Shift, dismiss_helpers, help_thread, is_cancelled, offer, open_offers};
-pub use loops::{Progress, for_each, for_each_with, lockstep};
-pub use pair::Pair;
+pub use leaves::{FAN_OUT, Term};
+pub use loops::{Progress, for_each, for_each_near, for_each_with, lockstep};
 pub use pool::{MAX_THREADS, Pool};
-pub use sum::{FAN_OUT, OrderedSum, add_leaves};
+pub use sum::{OrderedSum, add_leaves};
 pub use wait::Patience;

@@ -3,52 +3,17 @@
 //! The terms are the leaves of a tree. Each node adds its [`FAN_OUT`] children from left to right, starting at +0.
 //! That order costs a vector kernel one accumulator for each lane, and its error grows with the height of the tree.
 
-use crate::pair::Pair;
+use crate::leaves::{FAN_OUT, Term, for_each_leaf};
 
-pub const FAN_OUT: u64 = 1 << BITS;
-const BITS: usize = 6;
+const BITS: usize = FAN_OUT.ilog2() as usize;
 const LEVELS: usize = 10;
-/// Nodes are added this many at a time, to hide the latency of addition.
-const SIDE_BY_SIDE: usize = 8;
-
-type Leaf = [f64; FAN_OUT as usize];
 
 /// Adds to `parent` the leaves that some terms make: either whole leaves, or one that may be short.
 #[inline]
 pub fn add_leaves(mut parent: f64, terms: &[f64]) -> f64 {
     let (leaves, short) = terms.as_chunks();
-    for_each_leaf(leaves, leaves, |term, _| term, |sum| parent += sum);
+    for_each_leaf(leaves, leaves, Term::First, |sum| parent += sum);
     parent + short.iter().fold(0.0, |sum, term| sum + term)
-}
-
-/// Gives the sum of each leaf's terms to `take`, in order.
-#[inline]
-fn for_each_leaf(a: &[Leaf], b: &[Leaf], term: impl Fn(Pair, Pair) -> Pair, mut take: impl FnMut(f64)) {
-    for (a, b) in a.chunks(SIDE_BY_SIDE).zip(b.chunks(SIDE_BY_SIDE)) {
-        let mut take = |sums: &[[f64; 2]]| sums.as_flattened()[..a.len()].iter().for_each(|&sum| take(sum));
-        match a.len() {
-            ..=4 => take(&side_by_side::<2>(a, b, &term)),
-            _ => take(&side_by_side::<{ SIDE_BY_SIDE / 2 }>(a, b, &term)),
-        }
-    }
-}
-
-/// The sums of so many pairs of leaves. Where there are fewer, the last is repeated.
-#[inline]
-fn side_by_side<const PAIRS: usize>(a: &[Leaf], b: &[Leaf], term: impl Fn(Pair, Pair) -> Pair) -> [[f64; 2]; PAIRS] {
-    let leaves: [[_; 2]; PAIRS] =
-        std::array::from_fn(|pair| [0, 1].map(|half| (2 * pair + half).min(a.len() - 1)).map(|it| (&a[it], &b[it])));
-    let mut sums = [Pair::twice(0.0); PAIRS];
-    for index in 0..FAN_OUT as usize / 2 {
-        for (sum, [one, other]) in sums.iter_mut().zip(&leaves) {
-            let terms = |(a, b): &(&Leaf, &Leaf)| {
-                term(Pair::load(&a.as_chunks().0[index]), Pair::load(&b.as_chunks().0[index]))
-            };
-            let [earlier, later] = terms(one).transposed(terms(other));
-            *sum = *sum + earlier + later;
-        }
-    }
-    sums.map(Pair::halves)
 }
 
 /// The sum of the terms from some position on.
@@ -72,20 +37,19 @@ impl OrderedSum {
         self.add_node(0, term);
     }
 
-    /// Adds `term(a[i], b[i])` for each `i`.
+    /// Adds the term of each Number of `a`, with its partner in `b`.
     #[inline]
-    pub fn add_terms(&mut self, a: &[f64], b: &[f64], term: impl Fn(Pair, Pair) -> Pair) {
-        let one_term = |a: f64, b: f64| term(Pair::twice(a), Pair::twice(b)).halves()[0];
+    pub fn add_terms(&mut self, a: &[f64], b: &[f64], term: Term) {
         let unaligned = a.len().min((self.end.wrapping_neg() % FAN_OUT) as usize);
-        self.add_within_node(&a[..unaligned], b, one_term);
+        self.add_within_node(&a[..unaligned], b, term);
         let ((a_leaves, a_rest), (b_leaves, b_rest)) = (a[unaligned..].as_chunks(), b[unaligned..a.len()].as_chunks());
-        for_each_leaf(a_leaves, b_leaves, &term, |sum| self.add_node(1, sum));
-        self.add_within_node(a_rest, b_rest, one_term);
+        for_each_leaf(a_leaves, b_leaves, term, |sum| self.add_node(1, sum));
+        self.add_within_node(a_rest, b_rest, term);
     }
 
     #[inline]
-    fn add_within_node(&mut self, a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) {
-        let mut terms = a.iter().zip(b).map(|(&a, &b)| term(a, b));
+    fn add_within_node(&mut self, a: &[f64], b: &[f64], term: Term) {
+        let mut terms = a.iter().zip(b).map(|(&a, &b)| term.of(a, b));
         let Some(last) = terms.next_back() else { return };
         if self.end - self.end % FAN_OUT < self.start {
             terms.for_each(|term| self.add(term));
@@ -140,7 +104,7 @@ mod tests {
     fn leaves_side_by_side_give_the_same_bits() {
         let terms: Vec<f64> = (0..4096).map(|i| (i as f64).sin() * 1.1f64.powi(i % 200)).collect();
         for length in [5, 64, 128, 192, 256, 320, 512, 576, 4096] {
-            assert_eq!(add_leaves(0.0, &terms[..length]).to_bits(), by_definition(&terms[..length]).to_bits());
+            assert_eq!(add_leaves(0.0, terms[..length]).to_bits(), by_definition(terms[..length]).to_bits());
         }
     }
 
@@ -152,10 +116,10 @@ mod tests {
                 let mut whole = OrderedSum::default();
                 for (index, part) in terms[..length].chunks(piece).enumerate() {
                     let mut sum = OrderedSum::starting_at((index * piece) as u64);
-                    part.chunks(1500).for_each(|run| sum.add_terms(run, run, |a, _| a));
+                    part.chunks(1500).for_each(|run| sum.add_terms(run, run, Term::First));
                     whole.append(&sum);
                 }
-                assert_eq!(whole.total().to_bits(), by_definition(&terms[..length]).to_bits(), "{length} by {piece}");
+                assert_eq!(whole.total().to_bits(), by_definition(terms[..length]).to_bits(), "{length} by {piece}");
             }
         }
     }

@@ -45,3 +45,43 @@ fn under_any_cap_a_program_gives_its_answer_or_says_that_memory_ran_out() {
         assert!(refusals > 0, "{job} never ran out");
     }
 }
+
+/// Nothing is computed before the last round is reached, and the lazy `x` of each round then holds its `r` and `q`.
+#[test]
+fn a_solver_that_never_looks_at_its_residual_keeps_few_rounds() {
+    let megabytes = Program::new(
+        "halved([n, n] u) { [n, n] out := #u / 2 + 1; return out; }
+         improve([n, n] x, r, rounds) {
+           q := halved(r);
+           step := sum(q) / sum(q);
+           [n, n] x2 := #x + step * #r, r2 := #r - step * #q + #q;
+           return rounds == 0 ? x : improve(x2, r2, rounds - 1);
+         }
+         main(args) {
+           [300, 300] zero := 0, load := 2;
+           return print_endline(avg(improve(zero, load, 500)));
+         }",
+    )
+    .prints("1000\n");
+    assert!(megabytes < 100, "{megabytes} MB");
+}
+
+/// A scalar kernel cannot free ranges that are inside others.
+#[test]
+fn a_long_film_of_small_pictures_keeps_few_passes() {
+    let megabytes = Program::new(
+        "picture(n) { [n, n] grey := 1; return grey; }
+         blend([n, n] before, now) { [n, n] mixed := (#now + #before) / 2 + 1; return mixed; }
+         smooth([count, 1] film, k) {
+           [count, 1] next := blend(film[row() - 1], #film);
+           return k == 0 ? film : smooth(next, k - 1);
+         }
+         main(args) {
+           [20, 1] film := picture(29 + numCols(args)), level := avg(#last);
+           last := smooth(film, 2500);
+           return print_endline(avg(level));
+         }",
+    )
+    .prints("2501\n");
+    assert!(megabytes < 150, "{megabytes} MB");
+}

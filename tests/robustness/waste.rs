@@ -231,7 +231,39 @@ fn the_pictures_of_a_film_are_computed_once_each() {
            return print_endline(sum(energy));
          }",
     );
-    assert!(census.contains("sheets by levels"), "{census}");
+    assert!(census.contains("sheets by levels") && census.contains("sheet as a temporary"), "{census}");
+}
+
+#[test]
+fn a_table_of_routes_is_written_over_the_last() {
+    let census = assert_work_within(
+        0.2,
+        "through([n, n] length, town) {
+           [n, n] shorter := nmin(#length, length[, town] + length[town, ]);
+           return town == 8 ? length : through(shorter, town + 1);
+         }
+         main(args) {
+           [399 + numCols(args), 400] road := 10 + (row() * 31 + column() * 17 + row() * column()) % 997;
+           return print_endline(sum(through(road, 0)));
+         }",
+    );
+    assert!(census.contains("in place"), "{census}");
+}
+
+/// Next to the diagonal each slice is a single cell, which has no direction.
+#[test]
+fn slices_of_one_cell_may_be_given_as_columns() {
+    let census = assert_work_within(
+        0.5,
+        "split([1, m] lefts, [m, 1] rights) { [m, 1] both := lefts[row()] + rights[row()]; return min(both); }
+         main(args) {
+           n := 149 + numCols(args);
+           [n, n] cost := column() <= row() + 1 ? 0
+             : row() % 7 + split(cost[row(), row() + 1:column()], cost[row() + 1:column(), column()]);
+           return print_endline(sum(cost));
+         }",
+    );
+    assert!(census.contains("quadrant") && !census.contains("left to thunks"), "{census}");
 }
 
 /// The first column's slices are `empty`, and the second's are single cells, which are no ranges.

@@ -49,7 +49,14 @@ impl<'a> PassThread<'a> {
         let (pass, node, stage) = (self.pass, &self.pass.nodes[id], self.pass.stage(id)?);
         let (mut blocks, mut copies, mut suit_fast) = (SmallVec::new(), SmallVec::new(), true);
         for (input, (&wanted, unchecked)) in footprint.iter().zip(stage.unchecked_footprint(rect)).enumerate() {
-            let cells = |source| members.block(source).unwrap_or_else(|| pass.cells[source].block());
+            let cells = |source| match pass.overwritten.filter(|it| (it.id, it.source) == (id, source)) {
+                Some(old) => match old.saved.iter().find(|saved| saved.0 == input) {
+                    Some((_, copy)) => copy.block(),
+                    // SAFETY: only this tile writes these cells, and it writes each after it has last read it.
+                    None => unsafe { old.cells.within(rect).assume_written(old.is_numeric) },
+                },
+                None => members.block(source).unwrap_or_else(|| pass.cells[source].block()),
+            };
             let block = present(stage, input, node.source_of(input).map(cells).unwrap_or_default());
             let copy = needs_copy(stage, input, &block)
                 .map(|by_columns| Tile::copy_of(&block.within(wanted), by_columns, &pass.plan.model).ok_or(Stopped))

@@ -14,8 +14,12 @@ use super::inputs::Inputs;
 use super::members::Owner;
 use super::output::Output;
 use super::pass::{Pass, PassThread, Stopped};
-use crate::plan::{NodeId, Tasks};
+use super::scratch::Blank;
+use crate::plan::{Area, NodeId, Tasks};
 use crate::value::RawBlock;
+
+/// So many cells stay in the level-1 cache.
+const BUFFERED_CELLS: i64 = 1536;
 
 impl<'a> Pass<'a> {
     /// Computes a node's tiles on all threads, and returns the status of their cells.
@@ -25,24 +29,25 @@ impl<'a> Pass<'a> {
     pub unsafe fn map(&'a self, id: NodeId, tasks: &Tasks, block: RawBlock) -> Result<u64, Stopped> {
         let (stage, status) = (self.stage(id)?, AtomicU64::new(0));
         self.events.used(if tasks.count() > 1 { "parallel map" } else { "map" });
-        extend_scheduler::for_each_with(
-            tasks.count(),
-            || self.thread(),
-            |thread, task| {
-                self.flow(tasks.tiles(task).indices().try_for_each(|index| {
-                    self.check()?;
-                    let tile = tasks.tile(index);
-                    let inputs =
-                        thread.hosting_inputs(id, stage.in_domain(tile), Some(Owner { tile, all: tasks.rect() }))?;
-                    // SAFETY: the tiles do not overlap, and each goes to one thread.
-                    let tile_status = unsafe { thread.map_tile(id, &inputs, block.within(tile)) }?;
-                    if tile_status != 0 {
-                        status.fetch_or(tile_status, Relaxed);
+        self.share(tasks, |thread, task| {
+            self.flow(tasks.tiles(task).indices().try_for_each(|index| {
+                self.check()?;
+                let tile = tasks.tile(index);
+                let inputs =
+                    thread.hosting_inputs(id, stage.in_domain(tile), Some(Owner { tile, all: tasks.rect() }))?;
+                // SAFETY: the tiles do not overlap, and each goes to one thread.
+                let tile_status = unsafe {
+                    match self.overwritten {
+                        Some(_) => thread.map_tile_in_place(id, &inputs, block.within(tile)),
+                        None => thread.map_tile(id, &inputs, block.within(tile)),
                     }
-                    Ok(())
-                }))
-            },
-        );
+                }?;
+                if tile_status != 0 {
+                    status.fetch_or(tile_status, Relaxed);
+                }
+                Ok(())
+            }))
+        });
         self.flow(Ok(())).continue_value().map(|()| status.into_inner()).ok_or(Stopped)
     }
 }
@@ -57,5 +62,29 @@ impl PassThread<'_> {
         let (output, area) = (Output::new(block.address(0, 0), across, across, -1, held), schedule.area(held));
         // SAFETY: the output is the block, and the cells are the block's.
         unsafe { self.with_runner(id, inputs, &output, |runner| runner.run(area, area.cross)) }
+    }
+
+    /// A kernel may compute a cell twice, so it cannot write over its own input. It fills a small buffer instead, which
+    /// is then copied.
+    ///
+    /// # Safety
+    /// As for [`Self::map_tile`], but the inputs may be the block's own cells.
+    unsafe fn map_tile_in_place(&mut self, id: NodeId, inputs: &Inputs, block: RawBlock) -> Result<u64, Stopped> {
+        let (stage, model) = (self.pass.stage(id)?, &self.pass.plan.model);
+        let (schedule, most, mut status) = (stage.schedule(), model.scaled(BUFFERED_CELLS, 20), 0);
+        let area = schedule.area(block.rect);
+        let width = area.lanes.piece_count(area.lanes.piece_count(most));
+        for cross in area.cross.pieces((most / width).max(1)) {
+            for lanes in area.lanes.pieces(width) {
+                let buffer =
+                    Blank::new(schedule.rect(Area { lanes, cross }), stage.lies_by_columns(), model).ok_or(Stopped)?;
+                // SAFETY: the buffer is new, and the kernel writes all of it. The caller has promised the rest.
+                unsafe {
+                    status |= self.map_tile(id, inputs, buffer.raw())?;
+                    block.copy_from(&buffer.assume_written(false).block());
+                }
+            }
+        }
+        Ok(status)
     }
 }

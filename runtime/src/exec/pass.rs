@@ -12,6 +12,7 @@ use extend_scheduler::ThreadId;
 use super::inputs::Inputs;
 use super::members::Guest;
 use super::output::Output;
+use super::room::Overwritten;
 use super::run::Run;
 use super::runner::Runner;
 use super::scalar::{Charge, Imported, Machine};
@@ -20,7 +21,7 @@ use super::sweep::{Extras, Sink, Strip};
 use crate::abi::status;
 use crate::cost::{self, Risk, Share, Work};
 use crate::eval::{Activity, Begun, Event, Events, Setback, Worker};
-use crate::plan::{Cut, Node, NodeId, Plan, Stage, Step};
+use crate::plan::{Cut, Node, NodeId, Plan, Stage, Step, Tasks};
 use crate::value::RawBlock;
 
 /// A thread adds its work to the pass's once it has this much, so that threads seldom fight over the total.
@@ -39,6 +40,7 @@ pub struct Pass<'a> {
     pub events: &'a Events,
     /// The nodes that it hosts.
     pub guests: &'a [Guest],
+    pub overwritten: Option<&'a Overwritten>,
     /// The inputs of each node of the pass that has a scalar kernel.
     imported: Vec<(NodeId, Imported<'a>)>,
     watchdog: &'a Watchdog<'a>,
@@ -67,7 +69,13 @@ pub struct PassThread<'a> {
 
 impl<'a> Pass<'a> {
     /// Runs the pass over a node, or over the operands of an aggregate, detached from the heap.
-    pub fn run<R>(run: &Run, roots: &[NodeId], guests: &[Guest], body: impl for<'p> FnOnce(&'p Pass<'p>) -> R) -> R {
+    pub fn run<R>(
+        run: &Run,
+        roots: &[NodeId],
+        guests: &[Guest],
+        overwritten: Option<&Overwritten>,
+        body: impl for<'p> FnOnce(&'p Pass<'p>) -> R,
+    ) -> R {
         let (worker, step) = (run.worker, &run.plan.steps[roots[0]]);
         let pass = Pass {
             nodes: run.nodes,
@@ -75,6 +83,7 @@ impl<'a> Pass<'a> {
             cells: &run.cells,
             events: worker.events(),
             guests,
+            overwritten,
             imported: run.import(roots, guests),
             watchdog: run.watchdog,
             step,
@@ -92,6 +101,14 @@ impl<'a> Pass<'a> {
 
     pub fn thread(&'a self) -> PassThread<'a> {
         PassThread { pass: self, strips: Vec::new(), work: 0, turns: 0, _activity: self.events.begin(Activity::Tiles) }
+    }
+
+    /// Runs tasks on all threads. Once one breaks, no more start.
+    pub fn share(&'a self, tasks: &Tasks, run: impl Fn(&mut PassThread<'a>, usize) -> ControlFlow<()> + Sync) {
+        match u32::try_from(tasks.count()) {
+            Ok(count) if !tasks.is_ordered => extend_scheduler::for_each_near(count, || self.thread(), run),
+            _ => extend_scheduler::for_each_with(tasks.count(), || self.thread(), run),
+        }
     }
 
     pub fn stage(&self, id: NodeId) -> Result<&'a Stage, Stopped> {

@@ -35,7 +35,7 @@ impl Run<'_> {
         let (root, view) = operands[0];
         let roots: SmallVec<[NodeId; 2]> = operands.iter().map(|operand| operand.0).collect();
         let Ok((rooms, guests)) = self.guests(DEMAND) else { return start };
-        let reached = Pass::run(self, &roots, &guests, |pass| match pass.plan.reduction {
+        let reached = Pass::run(self, &roots, &guests, None, |pass| match pass.plan.reduction {
             None => start,
             Some(Reduction::Tiles(tasks)) => Stream { operands, start, tasks }.add_tiles(pass, tally),
             Some(Reduction::Sweep) => {
@@ -70,31 +70,29 @@ impl Stream<'_> {
         let (blank, first_bad) = (tally.clone(), AtomicI64::new(i64::MAX));
         // This holds the total so far with the position that it has reached, and later parts by their positions.
         let merged = Mutex::new((tally, self.start, BTreeMap::<i64, (Tally, i64)>::new()));
-        extend_scheduler::for_each_with(
-            self.tasks.count(),
-            || pass.thread(),
-            |thread, task| {
-                let tiles = self.tasks.tiles(task);
-                let start = self.positions(tiles.start).start;
-                let (mut part, mut end) = (blank.fresh_at(start), start);
-                for tile in tiles.indices().take_while(|&tile| tile < first_bad.load(Relaxed)) {
-                    if pass.check().and_then(|()| self.add_tile(thread, tile, &mut part)).is_err() {
-                        first_bad.fetch_min(tile, Relaxed);
-                        break;
-                    }
-                    end = self.positions(tile).end;
+        pass.share(&self.tasks, |thread, task| {
+            let tiles = self.tasks.tiles(task);
+            let start = self.positions(tiles.start).start;
+            let (mut part, mut end) = (blank.fresh_at(start), start);
+            for tile in tiles.indices().take_while(|&tile| tile < first_bad.load(Relaxed)) {
+                if pass.check().and_then(|()| self.add_tile(thread, tile, &mut part)).is_err() {
+                    first_bad.fetch_min(tile, Relaxed);
+                    break;
                 }
-                let (total, reached, later) = &mut *merged.lock();
-                if end > start {
-                    later.insert(start, (part, end));
-                }
-                while let Some((part, end)) = later.remove(reached) {
-                    total.append(&part);
-                    *reached = end;
-                }
-                if first_bad.load(Relaxed) == i64::MAX { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-            },
-        );
+                end = self.positions(tile).end;
+            }
+            let (total, reached, later) = &mut *merged.lock();
+            if end > start {
+                later.insert(start, (part, end));
+            }
+            while let Some((part, end)) = later.remove(reached) {
+                total.append(&part);
+                *reached = end;
+            }
+            // Unless the tasks go in order, some before the bad tile may be yet to start.
+            let goes_on = first_bad.load(Relaxed) == i64::MAX || !self.tasks.is_ordered;
+            if goes_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        });
         merged.into_inner().1
     }
 

@@ -6,13 +6,24 @@ use super::scratch::{self, Blank, Tile};
 use crate::abi::status;
 use crate::geometry::Rect;
 use crate::heap::Contents;
-use crate::plan::{Keeping, NodeId};
+use crate::plan::{self, Keeping, NodeId};
 use crate::value::RawBlock;
 
 /// Memory for the need of a node that is kept.
 pub struct Room {
     pub id: NodeId,
     pub blank: Blank,
+}
+
+/// A temporary that a node's pass both reads and writes over.
+pub struct Overwritten {
+    pub id: NodeId,
+    pub source: NodeId,
+    /// A tile's own part of these is as the source left it, until that tile writes it.
+    pub cells: RawBlock,
+    pub is_numeric: bool,
+    /// Copies for the inputs that read other parts.
+    pub saved: Vec<(usize, Tile<'static>)>,
 }
 
 impl Run<'_> {
@@ -36,6 +47,26 @@ impl Run<'_> {
             Blank::new(step.need, by_columns, &self.plan.model).ok_or(Stopped)?
         };
         Ok(Room { id, blank })
+    }
+
+    /// The memory of the temporary that a node is to write over, if that has all been computed and lies the same way.
+    pub(super) fn room_in_place(&mut self, id: NodeId) -> Option<(Room, Overwritten)> {
+        let (node, step) = (&self.nodes[id], &self.plan.steps[id]);
+        let (stage, source) = node.stage.as_deref().zip(step.replaces)?;
+        let old = self.cells[source].block();
+        if old.rect() != step.need || !old.is_dense(stage.lies_by_columns()) {
+            return None;
+        }
+        let save = |(input, rect): (usize, Rect)| {
+            let by_columns = stage.preference(input).unwrap_or(rect.rows.len() > rect.columns.len());
+            Some((input, Tile::copy_of(&old.within(rect), by_columns, &self.plan.model)?))
+        };
+        let saved = plan::saved_inputs(node, stage, source, step.need).map(save).collect::<Option<_>>()?;
+        let is_numeric = old.is_numeric();
+        let blank = std::mem::take(&mut self.cells[source]).into_blank().map_err(|it| self.cells[source] = it).ok()?;
+        self.worker.events().used("in place");
+        let overwritten = Overwritten { id, source, cells: blank.raw(), is_numeric, saved };
+        Some((Room { id, blank }, overwritten))
     }
 
     /// Gives a node's readers its cells, and its store too if they are to be stored.

@@ -103,10 +103,13 @@ impl<'a> Run<'a> {
             self.cells[id] = Tile::borrowed(block);
             return Ok(());
         }
-        let (room, (rooms, guests), extras) = (self.room(id)?, self.guests(id)?, self.extras(id, stage)?);
-        // SAFETY: the blocks are new, and a pass that ends has written every cell of each.
+        let ((rooms, guests), extras) = (self.guests(id)?, self.extras(id, stage)?);
+        let (room, overwritten) = self.room_in_place(id).unzip();
+        let room = room.map_or_else(|| self.room(id), Ok)?;
+        // SAFETY: the blocks are new or are no longer any node's, and a pass that ends has written every cell of each.
         unsafe {
-            let status = Pass::run(self, &[id], &guests, |pass| pass.fill(id, room.blank.raw(), &extras))?;
+            let status =
+                Pass::run(self, &[id], &guests, overwritten.as_ref(), |pass| pass.fill(id, room.blank.raw(), &extras))?;
             self.keep(room, status);
             self.keep_guests(rooms, guests);
             self.keep_extras(id, stage, &extras);

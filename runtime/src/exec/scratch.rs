@@ -162,6 +162,11 @@ impl<'a> Tile<'a> {
         self.block
     }
 
+    /// Its memory, to be written again, if that is its own.
+    pub fn into_blank(self) -> Result<Blank, Self> {
+        if self.memory.is_some() { Ok(Blank { raw: self.block.raw(), memory: self.memory }) } else { Err(self) }
+    }
+
     /// The block, if it outlasts the tile.
     pub fn as_borrowed(&self) -> Option<Block<'a>> {
         (self.memory.is_none() && self.lender.is_none()).then_some(self.block)

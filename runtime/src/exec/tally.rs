@@ -1,6 +1,6 @@
 //! `sum`, `min` and their kin. Kernels compute these too, and must give the same bits.
 
-use extend_scheduler::OrderedSum;
+use extend_scheduler::{OrderedSum, Term};
 
 use crate::abi::Aggregate;
 use crate::geometry::Rect;
@@ -89,10 +89,10 @@ impl Tally {
             Aggregate::Count => {}
             Aggregate::Min => self.raise(a, |number| -number),
             Aggregate::Max => self.raise(a, |number| number),
-            Aggregate::Sum | Aggregate::Average => self.sum.add_terms(a, a, |a, _| a),
-            Aggregate::SumOfSquares => self.sum.add_terms(a, a, |a, _| a * a),
-            Aggregate::SumOfProducts => self.sum.add_terms(a, b, |a, b| a * b),
-            Aggregate::SumOfSquaredDifferences => self.sum.add_terms(a, b, |a, b| (a - b) * (a - b)),
+            Aggregate::Sum | Aggregate::Average => self.sum.add_terms(a, a, Term::First),
+            Aggregate::SumOfSquares => self.sum.add_terms(a, a, Term::Square),
+            Aggregate::SumOfProducts => self.sum.add_terms(a, b, Term::Product),
+            Aggregate::SumOfSquaredDifferences => self.sum.add_terms(a, b, Term::SquaredDifference),
         }
     }
 

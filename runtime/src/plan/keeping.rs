@@ -64,9 +64,10 @@ pub fn choose<'f>(node: &Node, reads: &Reads, outline: impl Fn(Scope) -> &'f Out
         return Choice { need, is_paid_for: paid_for.is_some(), ..plain(Keeping::Stored) };
     }
     let has_room = |reader: &Reader| outline(reader.scope).members.len() < MOST_MEMBERS;
+    let is_most = need.cells() >= node.whole.cells() - node.whole.cells() / 8;
+    let is_foreseen = node.is_likely_reread && !reads.is_lent && is_most && !stage.is_sweep() && model.fits(node.whole);
+    let need = if is_foreseen { node.whole } else { need };
     let host = host(stage, need, reads, &outline, model).filter(has_room);
-    let is_foreseen =
-        node.is_likely_reread && !reads.is_lent && need == node.whole && !stage.is_sweep() && model.fits(need);
     // Computing a range in each of several scopes saves memory, but may compute all that is below it again too.
     let may_repeat = need.cells() > model.scaled(1 << 20, 100) && !stage.is_costly();
     let is_fused = || {

@@ -12,6 +12,7 @@
 
 mod cell;
 mod checkpoints;
+mod in_place;
 mod keeping;
 mod print;
 mod reads;
@@ -26,6 +27,7 @@ mod tiling;
 
 pub use cell::{Misses, Response, for_cell, is_worth_a_plan, least_depth};
 pub use checkpoints::Route;
+pub use in_place::saved_inputs;
 pub use schedule::Area;
 pub use scopes::{DEMAND, Scope, owned};
 use smallvec::SmallVec;
@@ -130,6 +132,8 @@ pub struct Step {
     pub copied: i64,
     /// The last node whose pass reads it, after which a temporary is freed.
     pub last_use: NodeId,
+    /// The temporary that its pass writes over.
+    pub replaces: Option<NodeId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -36,6 +36,7 @@ impl Display for Step {
         }
         let remarks = [
             (self.host.is_some(), "hosted"),
+            (self.replaces.is_some(), "in place"),
             (self.route.resumes.is_some(), "from a checkpoint"),
             (self.route.saves, "to a checkpoint"),
             (self.risk != Risk::Sure && self.keeping != Keeping::AsItIs, "a guess"),

@@ -106,6 +106,19 @@ impl Stage {
         self.kernel.careful_reads.iter().chain(self.kernel.fast_reads.iter()).any(|read| read.axes.iter().any(is_wide))
     }
 
+    /// Whether each cell reads of an input only the cell in its own row and column.
+    pub fn reads_only_own_place(&self, input: usize) -> bool {
+        let lengths = [self.domain().rows.len(), self.domain().columns.len()];
+        let is_own = |(axis, read): (usize, &ReadAxis)| {
+            let follows = [read.per_row, read.per_column] == [[1, 0], [0, 1]][axis];
+            let is_only = lengths[axis] == 1 && [read.per_row, read.per_column] == [0, 0];
+            let is_repeated = self.repeated_axes(input)[axis] && lengths[axis] > 1;
+            (follows || is_only) && !is_repeated && [self.limits[read.start], self.limits[read.end]] == [0, 1]
+        };
+        let reads = self.kernel.careful_reads.iter().chain(self.kernel.fast_reads.iter());
+        reads.filter(|read| read.input == input).all(|read| read.axes.iter().enumerate().all(is_own))
+    }
+
     pub fn domain(&self) -> Rect {
         Rect::sized(self.limits[limit::DOMAIN], self.limits[limit::DOMAIN + 1])
     }

@@ -2,6 +2,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
+use super::in_place;
 use super::keeping::{self, DEEPEST_FUSION};
 use super::reads::{Reader, Reads};
 use super::scopes::Outline;
@@ -38,6 +39,7 @@ pub fn plan(nodes: &[Node], request: &Request, model: &Model) -> Plan {
         lay_out: None,
         copied: 0,
         last_use: 0,
+        replaces: None,
     };
     let steps = nodes.iter().map(|node| Step { copied: node.copied, ..idle }).collect();
     let plan = Plan {
@@ -56,6 +58,9 @@ pub fn plan(nodes: &[Node], request: &Request, model: &Model) -> Plan {
     let works = draft.cut_passes(tilings.into_iter().rev());
     draft.plan.reduction = tiling.and_then(|tiling| draft.reduction(tiling, &works));
     draft.note_last_uses();
+    for id in 0..nodes.len() {
+        draft.plan.steps[id].replaces = in_place::source(id, nodes, &draft.plan);
+    }
     draft.plan
 }
 
@@ -290,6 +295,10 @@ impl Draft<'_> {
         self.plan.members(scope).iter().fold(0, |work, &id| work.saturating_add(works[id]))
     }
 
+    fn has_sweep(&self, scope: Scope) -> bool {
+        self.plan.members(scope).iter().any(|&id| self.nodes[id].stage.as_ref().is_some_and(|stage| stage.is_sweep()))
+    }
+
     /// Cuts each pass into tasks. Returns the work of each node, with that of the members of its scope.
     fn cut_passes(&mut self, tilings: impl Iterator<Item = Option<Tiling>>) -> Vec<Work> {
         let mut works = vec![0; self.nodes.len()];
@@ -297,10 +306,15 @@ impl Draft<'_> {
             let Some(stage) = &node.stage else { continue };
             let own = self.plan.steps[id].cells.saturating_mul(stage.cost());
             works[id] = own.saturating_add(self.work_of_members(id, &works));
+            let (is_alone, has_sweep) = (self.plan.members(id).is_empty(), self.has_sweep(id));
             let step = &mut self.plan.steps[id];
             step.cut = match (tiling, stage.schedule().sweep) {
                 (None, _) => Cut::None,
-                (Some(tiling), Sweep::Free) => Cut::Tiles(tiling.in_tasks(works[id], self.model)),
+                // With nothing fused into it after all, a pass is quickest along whole lines.
+                (Some(tiling), Sweep::Free) if is_alone && tiling.is_for_fusion() => Cut::Tiles(
+                    Tiling::for_map(stage, step.need, 1, self.model).in_tasks(works[id], has_sweep, self.model),
+                ),
+                (Some(tiling), Sweep::Free) => Cut::Tiles(tiling.in_tasks(works[id], has_sweep, self.model)),
                 (_, Sweep::Graph) => Cut::Worklist,
                 _ => strips::cut(stage, step.route.reach, self.model),
             };
@@ -318,7 +332,7 @@ impl Draft<'_> {
             return Some(Reduction::Sweep);
         }
         let work = view.cells().saturating_mul(cost::READ_CELL).saturating_add(self.work_of_members(DEMAND, works));
-        Some(Reduction::Tiles(tiling.in_tasks(work, self.model)))
+        Some(Reduction::Tiles(tiling.in_tasks(work, self.has_sweep(DEMAND), self.model)))
     }
 
     fn note_last_uses(&mut self) {

@@ -17,6 +17,8 @@ const WIDEST_SHALLOW: i64 = 1024;
 /// With more, this many of them fit the cache, and the widest has about this many steps.
 const STENCILS_IN_CACHE: usize = 3;
 const STENCIL_STEPS: i64 = 48;
+/// No cache holds a useful part of more cells than this.
+const LARGEST_CACHED: i64 = 32 << 20;
 /// The most that a tile should read of one input, where a smaller tile would read less.
 const MOST_READ: i64 = 16 << 10;
 
@@ -25,11 +27,14 @@ pub struct Tiling {
     rect: Rect,
     rows: i64,
     columns: i64,
+    /// Whether the tiles were shaped for stencils to be fused into them.
+    is_for_fusion: bool,
 }
 
 impl Tiling {
     pub fn new(rect: Rect, rows: i64, columns: i64) -> Self {
-        Self { rect, rows: rows.clamp(1, rect.rows.len().max(1)), columns: columns.clamp(1, rect.columns.len().max(1)) }
+        let (rows, columns) = (rows.clamp(1, rect.rows.len().max(1)), columns.clamp(1, rect.columns.len().max(1)));
+        Self { rect, rows, columns, is_for_fusion: false }
     }
 
     /// Tiles of the usual size that follow each other in row-major order.
@@ -98,7 +103,7 @@ impl Tiling {
         {
             cells /= 2;
         }
-        shaped(cells)
+        Self { is_for_fusion: is_stencil, ..shaped(cells) }
     }
 
     /// The same size of tile, on a view of the same cells, but in row-major order.
@@ -114,6 +119,10 @@ impl Tiling {
 
     pub fn rect(&self) -> Rect {
         self.rect
+    }
+
+    pub fn is_for_fusion(&self) -> bool {
+        self.is_for_fusion
     }
 
     pub fn count(&self) -> i64 {
@@ -140,13 +149,13 @@ impl Tiling {
         self.samples()[0]
     }
 
-    /// Groups the tiles into tasks, given the work of them all.
-    pub fn in_tasks(self, work: Work, model: &Model) -> Tasks {
+    /// Groups the tiles into tasks, given the work of them all, and whether a recurrence is fused into them.
+    pub fn in_tasks(self, work: Work, has_sweep: bool, model: &Model) -> Tasks {
         let run = match model.tasks(work) {
             1 => self.count(),
             tasks => (self.count() / tasks).min(64),
         };
-        Tasks { tiling: self, run: run.max(1) }
+        Tasks { tiling: self, run: run.max(1), is_ordered: has_sweep || self.rect.cells() > LARGEST_CACHED }
     }
 }
 
@@ -155,6 +164,8 @@ impl Tiling {
 pub struct Tasks {
     tiling: Tiling,
     run: i64,
+    /// Whether threads take the tasks in order, rather than each a part of its own that stays in its cache.
+    pub is_ordered: bool,
 }
 
 impl Tasks {

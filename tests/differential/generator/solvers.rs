@@ -74,6 +74,19 @@ const FOLDS: &[Pattern] = &[
           return «sum(terms)¦sum(terms)¦sum(terms) + max(terms) / 2¦avg(terms)¦sumsq(terms) % 3»;
         }",
     ],
+    [
+        "SELF($x, $i, $e % 24 + 3)",
+        "«IT¦IT[0, -1]¦sum(IT)»",
+        "SELF(a, b, p) {
+          [p, p] cost := ODD column() <= row() ? «empty¦0» : column() == row() + 1 ? a :
+            row() % 3 + OTHER(cost[row(), row() + 1:column()], cost[row() + 1:column(), column()]);
+          return cost;
+        }
+        OTHER([1, m] lefts, [m, 1] rights) {
+          [m, 1] both := lefts[«row()¦row()¦-1 - row()»] + rights[«row()¦row()¦[0]¦row() - 1¦-1»] / 2«¦¦ + sum(rights[:row() + 1]) / 99»;
+          return «min¦max¦avg»(both);
+        }",
+    ],
     // These sums are long enough to have three levels.
     [
         "SELF($x, $i, «4090¦8185¦1020¦60»)",
@@ -132,7 +145,8 @@ const ROUNDS: &[Pattern] = &[
         }
         SELF_frame(a, b, p) { [p, p + 1] grey := ODD (row() * 3 + column() * b) % 17 + a; return grey; }
         SELF_blend(before, [p, q] now, old) {
-          [p, q] mixed := 0.5 * #now + 0.25 * #before - «0¦#old / 8» + «now[(row() + 1) % p, ] / 8¦sum(now[, [1]]) / 8¦avg(now) / 8»;
+          [p, q] mixed := 0.5 * #now + 0.25 * #before - «0¦#old / 8» +
+            «now[(row() + 1) % p, ] / 8¦(column() == 0 ? 1 : now[, [-1]] / 8)¦sum(now[, [1]]) / 8¦avg(now) / 8»;
           return mixed;
         }
         OTHER([count, 1] film, earlier, k) {
@@ -152,6 +166,56 @@ const ROUNDS: &[Pattern] = &[
             first := len(toString(row())) + «median(u[#when, :])¦$G(u[#when, :])¦sum(u[#when - 1:#when + 1, :])¦u[#when, -1]»,
             second := len(toString(row())) + «sum(u[#when, :])¦sum(w[#when, :])¦sum(u[#when - 1, 1:])¦0»;
           return {first, second};
+        }",
+    ],
+    // Each table can be written over the last, unless it reads too much of that.
+    [
+        "SELF($x, $i, $e % 30 + 4, «$e % 30 + 4¦$e % 30 + 14¦1», «3¦6¦30»)",
+        "«IT¦sum(IT)¦IT[-1, :]»",
+        "SELF(a, b, p, q, k) {
+          [p, q] start := ODD (row() * 7 + column() * b) % 23 + a;
+          return OTHER(start, start, k);
+        }
+        OTHER([p, q] t, old, k) {
+          i := k % p, j := k % q;
+          [1, q] pivot := t[i, «¦[0]»] / 3;
+          [p, «q¦q¦q¦q + 1»] next := «¦¦row() == i ? #pivot : ¦column() < j ? #t : ¦#t > 20 ? empty : »
+            «nmin(#t, t[, j] + t[i, ])¦#t - t[, j] * #pivot / 99¦#t / 2 + t[i, j]¦t[[0], [0]] / 2 + t[[0], j] / 3¦#t / 2 + t[-1, ] / 4 + #old / 8¦
+              #t / 2 + sum(t[i, :]) / 99¦#t / 2 + t[i, ] / 4 + sum(t[, [1]]) / 8¦#t / 2 + t[i, ] / 4 + sum(t[column(), row()]) / 8¦
+              #t / 2 + avg(t[, :]) / 4¦#t / 2 + t[, j] / 4 + t[i, ] / 8»;
+          return IS_LAST ? t : OTHER(«next¦next¦next[:, :q]», «old¦old¦t», k - 1);
+        }",
+    ],
+    // Nothing here is computed until the last round has been reached.
+    [
+        "SELF($x, $i, $e % 30 + 9, «1¦1¦3»)",
+        "«IT¦sum(IT[0])¦IT[1]¦IT[0][-1, 0]»",
+        "SELF(a, b, p, q) {
+          [p, «1¦1¦3¦q»] zero := 0, load := ODD a + (row() * b + column()) % 5;
+          return OTHER(zero, load, «3¦6¦11»);
+        }
+        SELF_moved([p, q] u) {
+          [p, q] out := 3 * #u - «sum(u[[-1], ])¦(row() == 0 ? 0 : u[[-1], ])¦sum(u[, [1]])¦avg(u[, :])¦u[-1 - row(), ]»;
+          return «out¦normalize(out)»;
+        }
+        OTHER([p, q] x, r, k) {
+          moved := SELF_moved(r);
+          step := sumproduct(moved, r) / (1 + sumsq(moved));
+          [p, q] x2 := #x + step * #r, r2 := #r - step * #moved;
+          return IS_LAST ? {x, r} : OTHER(x2, r2, k - 1);
+        }",
+    ],
+    // The borders of these recurrences have no formula.
+    [
+        "SELF($x, $i, $e % 40 + 12, $e % 40 + 12)",
+        "«IT¦sum(IT)¦IT[-2, :]¦count(IT)»",
+        "SELF(a, b, p, q) {
+          [p, q] u := ODD a + (row() * b + column()) % 7, across, down;
+          across[«:¦1:-1», 0] = 1;
+          across[«1:-1¦2:», 1:«-1¦»] = #u + across[, [-1]] / 2«¦¦ + sum(across[[-1], [-1]]) / 9»;
+          down[-1, «:¦1:-2»] = 0;
+          down[:-1, 1:-«1¦2»] = sum(#across) + down[[1], ] / 2«¦¦ + sum(down[[2], ]) / 9»;
+          return «down¦across»;
         }",
     ],
 ];

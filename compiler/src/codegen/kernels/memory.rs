@@ -10,7 +10,10 @@ use super::nodes::Emitter;
 use crate::codegen::builder::{Builder, Val};
 use crate::ir::Axis;
 use crate::kernel::Cell;
-use crate::kernel::graph::Id;
+use crate::kernel::graph::{Id, Op};
+
+/// How many turns ahead a loop fetches the lines of a table that it goes across.
+const PREFETCHED_TURNS: i64 = 16;
 
 /// Where the inputs and the output lie. It is read once, on entry, since LLVM cannot know that stores leave it alone.
 pub struct Layouts<'c> {
@@ -91,7 +94,24 @@ impl<'c> Emitter<'_, 'c> {
         // The index that varies less goes first, so that LLVM can take its part out of a loop.
         let order = if self.g[at[0]].varies <= self.g[at[1]].varies { [0, 1] } else { [1, 0] };
         let place = order.into_iter().fold(*origin, |place, axis| b.offset(place, b.mul(indices[axis], strides[axis])));
+        if let Some((across, slope)) = dense.and_then(|axis| Some((1 - axis, self.slope_in_loop(at[1 - axis])?))) {
+            self.prefetch(b.offset(place, b.mul(strides[across], b.int(slope * PREFETCHED_TURNS))));
+        }
         self.read(place, stride, mask)
+    }
+
+    /// How far an index moves in each turn of its innermost loop, if by a constant, where the lanes hold cells.
+    fn slope_in_loop(&self, index: Id) -> Option<i64> {
+        let counter = self.g.find(&Op::Counter(self.g[index].varies.deepest_level()?))?;
+        self.g.slope(index, counter).filter(|_| self.width > 1 && self.turns.is_none() && self.variant.steps == 1)
+    }
+
+    /// A loop that goes down a table touches a new page at each turn, where the CPU would not fetch ahead by itself.
+    fn prefetch(&self, place: Val<'c>) {
+        let b = &self.b;
+        for lane in (0..i64::from(self.width)).step_by(super::LINE as usize) {
+            b.intrinsic("llvm.prefetch", &[b.pointer()], &[b.offset(place, b.int(lane)), b.i32(0), b.i32(3), b.i32(1)]);
+        }
     }
 
     pub fn recall(&mut self, plane: usize, step: Id, lane: Id, mask: Id) -> Val<'c> {

@@ -124,6 +124,16 @@ mod tests {
     }
 
     #[test]
+    fn a_function_that_is_given_columns_has_its_rows_in_lanes() {
+        let lanes_are_rows = |shape| {
+            let text =
+                format!("f([m, n] p) {{ [m, n] x := #p / 2; return x; }} g(k) {{ {shape} p := 1; return f(p); }}");
+            after("specialise", &text).contains("lane_axis: 0")
+        };
+        assert_eq!(["[k, 1]", "[k, 3]", "[k, k]", "[1, k]"].map(lanes_are_rows), [true, true, false, false]);
+    }
+
+    #[test]
     fn the_schedule_follows_from_the_offsets() {
         let schedule = |reads| after("schedule", &format!("f(n, p) {{ [n, n] x := #p ? {reads} : 1; return x; }}"));
         assert!(
