@@ -281,3 +281,15 @@ fn a_factorisation_leaves_no_cell_to_the_thunks() {
     );
     assert!(census.contains("quadrant") && !census.contains("left to thunks"), "{census}");
 }
+
+/// The kernel computes each range that it is given, and these have no end. Thunks skip them in the sum.
+#[test]
+fn one_endless_cell_of_a_scalar_kernel_is_soon_overtaken() {
+    let program = Program::new(
+        "endless(x) { [1, 2] node := endless(1); return node; }
+         total(k) { [1, 3] ways := endless(k); return sum(ways); }
+         main(args) { [38 + numCols(args), 1] each := total(row()); return print_endline(each); }",
+    );
+    let (_, work, _) = counted(&program, "");
+    assert!(work < 5e8, "{work}");
+}

@@ -27,6 +27,9 @@ use crate::value::RawBlock;
 /// A thread adds its work to the pass's once it has this much, so that threads seldom fight over the total.
 const WORK_BETWEEN_REPORTS: Work = 1 << 20;
 
+/// A scalar kernel reports its work after this much fuel, so that the rival need not wait for a long cell.
+const SCALAR_TANK: i64 = 1 << 18;
+
 /// Is told what more the rival is owed, and says whether the plan is still wanted.
 pub type Watchdog<'a> = dyn Fn(&Worker, Share) -> ControlFlow<()> + Sync + 'a;
 
@@ -197,7 +200,10 @@ impl PassThread<'_> {
         let mut runner = unsafe { Runner::new(stage, inputs, output, fuel, events) };
         runner.machine = scalar.as_mut().map(|(inputs, workspace)| {
             events.used(if stage.is_sweep() { "scalar sweep" } else { "scalar map" });
-            Machine::new(inputs, workspace, fuel * (cost::TURN / cost::FUEL), &pass.plan.model, &meter)
+            let most = fuel * (cost::TURN / cost::FUEL);
+            let mut machine = Machine::new(inputs, workspace, most.min(SCALAR_TANK), &pass.plan.model, &meter);
+            machine.long_cell = most;
+            machine
         });
         let outcome = body(&mut runner);
         if let Some(machine) = &mut runner.machine {

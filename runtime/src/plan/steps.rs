@@ -235,9 +235,7 @@ impl Draft<'_> {
         step.risk = if is_roundabout { Risk::Guess } else { step.risk };
         step.cells = cells;
         step.cheap_turns = if reads.is_doubtful() { reads.wanted.saturating_mul(2 * cost::CELL) } else { Work::MAX };
-        // A scalar sweep that has a pass of its own is given more whenever the rival has had its share.
-        let is_refuelled = stage.is_scalar() && stage.is_sweep() && step.is_kept();
-        let fuel = model.scaled(if reads.is_doubtful() || is_refuelled { DOUBTFUL_FUEL } else { FUEL }, 500);
+        let fuel = model.scaled(if reads.is_doubtful() { DOUBTFUL_FUEL } else { FUEL }, 500);
         step.fuel = self.request.work_left.map_or(fuel, |left| fuel.min(left / cost::TURN).max(1));
         // No plan is made for cells that a block covers, so holes should be few if a later plan might fill them. And a
         // block that is nearly all holes would only be in the thunks' way.

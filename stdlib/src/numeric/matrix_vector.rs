@@ -80,8 +80,8 @@ fn by_columns(matrix: Strided, vector: &[f64], [rows, inner]: [usize; 2], store:
         let (mut totals, height) = ([0.0; BAND], BAND.min(rows - first));
         for start in (0..inner).step_by(RUN) {
             let mut sums = [0.0; BAND];
-            for column in start..inner.min(start + RUN) {
-                let (line, factor) = (&matrix.cells[column * matrix.stride + first..], vector[column]);
+            for (column, &factor) in (start..inner.min(start + RUN)).zip(&vector[start..]) {
+                let line = &matrix.cells[column * matrix.stride + first..];
                 for (sum, cell) in sums.iter_mut().zip(&line[..height]) {
                     *sum = cell.mul_add(factor, *sum);
                 }

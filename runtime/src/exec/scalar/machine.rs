@@ -29,7 +29,7 @@ pub type Meter<'a> = dyn Fn(Work, Charge) -> bool + 'a;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Charge {
     Done,
-    /// The work has been done, and all of it on one cell.
+    /// The work has been done, on a cell that has had much already.
     DoneOnOneCell,
     /// The work will be done if the kernel may go on.
     Ahead,
@@ -70,8 +70,10 @@ pub struct Machine<'a> {
     pub(super) meter: &'a Meter<'a>,
     /// How much fuel the kernel is given at a time.
     pub(super) tank: i64,
-    /// The cell that was being computed when it last needed more.
-    refilled_at: Option<[i64; 2]>,
+    /// How much one cell may burn before it counts as [long](Charge::DoneOnOneCell).
+    pub long_cell: i64,
+    /// The cell that was being computed when it last needed more, and what that cell has been given since.
+    refilled: Option<([i64; 2], i64)>,
     stack_top: usize,
 }
 
@@ -110,7 +112,7 @@ impl<'a> Machine<'a> {
         meter: &'a Meter,
     ) -> Self {
         let call = ScalarCall { fuel: tank, stack_floor: Worker::with_current(Worker::stack_limit), ..call };
-        Self { call, workspace, model, meter, tank, refilled_at: None, stack_top: stack::pointer() }
+        Self { call, workspace, model, meter, tank, long_cell: tank, refilled: None, stack_top: stack::pointer() }
     }
 
     /// Lets the first levels of a recursion share their calls among threads.
@@ -181,8 +183,10 @@ impl<'a> Machine<'a> {
     /// New fuel for a kernel that has only so much left, or -1.
     pub fn refill(&mut self, left: i64) -> i64 {
         self.call.fuel = left;
-        let (work, position) = (self.take_work(), Some(self.call.position));
-        let is_one_cell = std::mem::replace(&mut self.refilled_at, position) == position;
+        let (work, position) = (self.take_work(), self.call.position);
+        let burnt = self.refilled.filter(|last| last.0 == position).map_or(0, |last| last.1 + self.tank);
+        self.refilled = Some((position, burnt));
+        let is_one_cell = burnt >= self.long_cell;
         if self.charge(work, if is_one_cell { Charge::DoneOnOneCell } else { Charge::Done }) { self.tank } else { -1 }
     }
 
