@@ -287,9 +287,36 @@ fn a_factorisation_leaves_no_cell_to_the_thunks() {
 fn one_endless_cell_of_a_scalar_kernel_is_soon_overtaken() {
     let program = Program::new(
         "endless(x) { [1, 2] node := endless(1); return node; }
-         total(k) { [1, 3] ways := endless(k); return sum(ways); }
-         main(args) { [38 + numCols(args), 1] each := total(row()); return print_endline(each); }",
+         total(k) { [1, 3] ways := endless(1); return sum(ways); }
+         main(args) {
+           [38 + numCols(args), 1] each, both;
+           each[:1] = total(row());
+           both[:2] = each;
+           return both;
+         }",
     );
     let (_, work, _) = counted(&program, "");
     assert!(work < 5e8, "{work}");
+}
+
+#[test]
+fn a_simulation_is_run_once_for_all_of_its_fields() {
+    let work = |demand: &str| {
+        let program = Program::new(&format!(
+            "step(state) {{
+               u := state[0], v := state[1], n := numRows(u);
+               [n, n] u2 := #u + sum(v[[1], ]) / 9, v2 := #v - sum(u[, [1]]) / 9;
+               return {{u2, v2}};
+             }}
+             after(state, k) {{ return k == 0 ? state : after(step(state), k - 1); }}
+             main(args) {{
+               [199 + numCols(args), 200] start := row() % 7;
+               last := after({{start, start}}, 100);
+               return print_endline({demand});
+             }}"
+        ));
+        counted(&program, "").1
+    };
+    let (one, both) = (work("sum(last[0])"), work("sum(last[0]) + sum(last[1])"));
+    assert!(both < 1.2 * one, "{both} against {one}");
 }

@@ -46,8 +46,8 @@ pub struct Kernel<'p> {
     pub fast: Option<Variant>,
     /// Whether the interior leaves a few lanes of each step, for which the careful variant is also made without vectors.
     pub has_edges: bool,
-    /// An outcome with which a cell of those lanes needs little of that variant.
-    pub border: Option<Outcome>,
+    /// Outcomes with each of which a cell of those lanes needs little of that variant.
+    pub borders: Vec<Outcome>,
     /// For a function's kernel, what its calls run.
     pub recursion: Option<Recursion>,
     pub has_loops: bool,

@@ -74,7 +74,7 @@ impl Display for Kernel<'_> {
                 .iter()
                 .try_for_each(|(condition, usual)| writeln!(f, "    {condition:?} is usually {usual}"))?;
         }
-        self.border
+        self.borders
             .iter()
             .try_for_each(|(condition, holds)| writeln!(f, "  an edge is light if {condition:?} is {holds}"))?;
         self.recursion.iter().try_for_each(|it| recursion(f, it))

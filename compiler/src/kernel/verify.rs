@@ -90,7 +90,7 @@ impl Verify for Kernel<'_> {
             }
             variant.steady.iter().try_for_each(|&(condition, _)| is_outside_loops(graph, condition, Type::Bool))?;
         }
-        self.border.iter().try_for_each(|&(condition, _)| is_outside_loops(graph, condition, Type::Bool))
+        self.borders.iter().try_for_each(|&(condition, _)| is_outside_loops(graph, condition, Type::Bool))
     }
 }
 

@@ -162,6 +162,30 @@ fn a_pipeline_into_a_sum_stores_nothing() {
 }
 
 #[test]
+fn a_cell_whose_cone_is_most_of_a_chain_is_stored_with_all_its_range() {
+    let stored = |side| {
+        let (mut nodes, whole) = (Vec::new(), Rect::sized(side, side));
+        range(&mut nodes, "start", whole, MAP, 10, &[]);
+        (0..100).for_each(|below| range(&mut nodes, "next", whole, MAP, 10, &[(below, Read::Neighbours)]));
+        part_of_last(&nodes, Rect::at(0, 0)).steps[100].need.cells()
+    };
+    assert_eq!([50, 1000].map(stored), [2500, 1]);
+}
+
+#[test]
+fn a_temporary_is_written_over_if_it_is_read_only_in_place() {
+    let replaced = |read| {
+        let (mut nodes, whole) = (Vec::new(), Rect::sized(1000, 1000));
+        range(&mut nodes, "start", whole, MAP, 10, &[]);
+        range(&mut nodes, "other", whole, MAP, 10, &[(0, Read::Anywhere)]);
+        range(&mut nodes, "next", whole, MAP, 10, &[(0, read), (1, Read::Anywhere)]);
+        range(&mut nodes, "last", whole, MAP, 10, &[(2, Read::Anywhere)]);
+        part_of_last(&nodes, whole).steps[2].replaces
+    };
+    assert_eq!([Read::Corresponding, Read::Neighbours, Read::Anywhere].map(replaced), [Some(0), None, None]);
+}
+
+#[test]
 fn only_the_cone_of_the_demand_is_computed() {
     let (mut nodes, whole) = (Vec::new(), Rect::sized(1_000_000, 1_000_000));
     range(&mut nodes, "start", whole, MAP, 10, &[]);

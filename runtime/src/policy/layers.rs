@@ -46,7 +46,7 @@ fn for_arguments(store: &Store, mut visit: impl FnMut(&'static Store)) {
     }
 }
 
-fn arguments(store: &Store) -> SmallVec<[&'static Store; 8]> {
+pub fn arguments(store: &Store) -> SmallVec<[&'static Store; 8]> {
     let mut all = SmallVec::new();
     for_arguments(store, |argument| all.push(argument));
     all

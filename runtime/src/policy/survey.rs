@@ -55,8 +55,8 @@ impl Survey {
         let mut survey = Self::default();
         let mut known: HashMap<*const Store, Option<NodeId>> = HashMap::default();
         let shortfalls = roots[0].store.history.shortfalls.load(Relaxed);
-        let depth: i64 = roots.iter().map(|root| root.store.history.depth()).sum();
-        let most_declared = worker.planning.declared.get() + NEW_RANGES + NEW_RANGES_A_LAYER * depth;
+        let mut depth: i64 = roots.iter().map(|root| root.store.history.depth()).sum();
+        let (first_declared, mut has_met_chain) = (worker.planning.declared.get(), depth > 0);
         // The survey stops if its ranges are so small that planning for them has lost more than a moment.
         let mut surplus = worker.model().moment();
         // A chain of ranges may be very long, so this is a depth-first search without recursion.
@@ -72,6 +72,11 @@ impl Survey {
                     if lent.is_none() && path.last().is_some_and(is_beside) {
                         layers::complete_if_awkward(worker, store.whole());
                     }
+                    // A range that only reads the result of a long chain has no depth of its own.
+                    if !has_met_chain && store.history.depth() > 0 && !store.is_complete() {
+                        (depth, has_met_chain) = (store.history.depth(), true);
+                    }
+                    let most_declared = first_declared + NEW_RANGES + NEW_RANGES_A_LAYER * depth;
                     let is_finite = worker.planning.declared.get() < most_declared || attempt.has_room();
                     let goes_on = is_finite && !survey.is_blocked && lent.is_none();
                     let captures = usable_kernel(worker, store).filter(|_| goes_on && attempt.is_wanted());
@@ -99,6 +104,7 @@ impl Survey {
         survey.holdings.blocks = vec![Block::default(); survey.nodes.len()];
         survey.take_stored(worker);
         trust::foresee(worker, &mut survey);
+        trust::foresee_fields(worker, &mut survey);
         survey
     }
 

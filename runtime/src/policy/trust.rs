@@ -12,6 +12,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use smallvec::SmallVec;
 
+use super::layers;
 use super::survey::Survey;
 use crate::cost::MODEST_CELLS;
 use crate::eval::{Store, Worker};
@@ -20,6 +21,9 @@ use crate::plan::{Keeping, Plan};
 /// What a range earns by being read again, where storing one costs 1, and the most that a variable can have.
 const EARNED: u8 = 3;
 const MOST: u8 = 6;
+/// Storing the fields of one step adds little to a chain of this many, as long as they are no more than these.
+const LONG_CHAIN: i64 = 16;
+const MOST_FIELDS: usize = 16;
 
 fn trust<'w>(worker: &'w Worker, store: &Store) -> Option<&'w AtomicU8> {
     Some(worker.instance().trust(store.variable?.site))
@@ -33,6 +37,31 @@ pub fn foresee(worker: &Worker, survey: &mut Survey) {
         if let Some(trust) = trust.map(std::ptr::from_ref).filter(|trust| !marked.contains(trust)) {
             marked.push(trust);
             node.is_likely_reread = true;
+        }
+    }
+}
+
+/// Marks the fields from which the top of a long chain of layers was made, if there are several.
+///
+/// A simulation that hands on several fields is asked for one of them, and then for the next. Each needs the fields of the
+/// step before, and it would take the whole chain to compute those again.
+pub fn foresee_fields(worker: &Worker, survey: &mut Survey) {
+    let (stores, long) = (&survey.holdings.stores, worker.model().scaled(LONG_CHAIN, 2));
+    let Some(top) = stores.iter().rev().find(|store| store.history.depth() >= long && !store.is_complete()) else {
+        return;
+    };
+    let lazy = |store: &Store| layers::arguments(store).into_iter().filter(|it| !it.is_complete());
+    let mut pending: SmallVec<[&Store; 8]> = lazy(top).collect();
+    let site = |store: &Store| store.variable.map(|variable| variable.site);
+    if pending.iter().all(|&it| site(it) == site(pending[0])) {
+        return;
+    }
+    for _ in 0..MOST_FIELDS {
+        let Some(field) = pending.pop() else { break };
+        match stores.iter().rposition(|&store| std::ptr::eq(store, field)) {
+            Some(id) => survey.nodes[id].is_likely_reread |= field.whole().cells() <= MODEST_CELLS,
+            // This plan does not need the field, so a later one will make it from those before.
+            None => pending.extend(lazy(field)),
         }
     }
 }

@@ -261,22 +261,24 @@ impl<'c> Emitter<'_, 'c> {
         self.b.at(done);
     }
 
-    /// The one lane of a step. Where the kernel's border condition holds, it is run by code in which that is a constant.
+    /// The one lane of a step. Where a border's condition holds, it is run by code in which that is a constant.
     fn at_edge(&mut self, lane: Val<'c>, body: &mut dyn FnMut(&mut Self, Val<'c>)) {
-        let Some((condition, outcome)) = self.kernel.border else { return body(self, lane) };
+        let (kernel, done) = (self.kernel, self.b.block());
         self.push_scope();
         self.lane = lane;
-        let holds = self.value(condition);
-        let [light, general, done] = [(); 3].map(|()| self.b.block());
-        self.b.branch(if outcome { holds } else { self.b.not(holds) }, Odds::Even, light, general);
-        for (block, holds) in [(light, outcome), (general, !outcome)] {
-            self.b.at(block);
+        for &(condition, outcome) in &kernel.borders {
+            let (holds, [light, other]) = (self.value(condition), [(); 2].map(|()| self.b.block()));
+            self.b.branch(if outcome { holds } else { self.b.not(holds) }, Odds::Even, light, other);
+            self.b.at(light);
             self.push_scope();
-            self.bind(condition, self.b.bool(holds));
+            self.bind(condition, self.b.bool(outcome));
             body(self, lane);
             self.close();
             self.b.jump(done);
+            self.b.at(other);
         }
+        body(self, lane);
+        self.b.jump(done);
         self.b.at(done);
         self.close();
     }

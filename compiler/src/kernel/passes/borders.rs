@@ -1,4 +1,4 @@
-//! Finds the condition under which a cell at the edge of a step needs little of the careful variant.
+//! Finds the conditions under which a cell at the edge of a step needs little of the careful variant.
 //!
 //! ```text
 //! [n, n] x := column() == 0 ? #p : p[[-1], ] + p[[1], ] + p[, [-1]] + p[, [1]];
@@ -8,7 +8,7 @@
 //! edge is computed one cell at a time, and so can test `column() == 0` first and skip the rest.
 
 use super::cost;
-use crate::kernel::graph::{Graph, Id, Op};
+use crate::kernel::graph::{Graph, Id, Op, Varies};
 use crate::kernel::{Kernel, Outcome};
 
 /// Only so many of the last choices are tried. The formula that a cell has is chosen among those.
@@ -25,11 +25,16 @@ pub fn run(kernel: &mut Kernel) {
     // A condition on data would be a branch that is often mispredicted.
     let is_positional = |&condition: &Id| {
         let parts = g.reachable(&[condition], |_| false);
-        !parts.into_iter().any(|id| matches!(g[id].op, Op::Recall { .. }) || is_load_for_each_cell(g, id))
+        g[condition].varies.has(Varies::LANE)
+            && !parts.into_iter().any(|id| matches!(g[id].op, Op::Recall { .. }) || is_load_for_each_cell(g, id))
     };
     let outcomes = conditions.take(MOST_CHOICES).filter(is_positional).flat_map(|it| [(it, true), (it, false)]);
-    let lightest = outcomes.map(|outcome| (weight_assuming(g, &numbers, outcome), outcome)).min();
-    kernel.border = lightest.filter(|it| 3 * it.0 <= 2 * cost::weight(g, &nodes)).map(|it| it.1);
+    let mut weighed: Vec<(i64, Outcome)> = outcomes.map(|it| (weight_assuming(g, &numbers, it), it)).collect();
+    weighed.retain(|it| 4 * it.0 <= 3 * cost::weight(g, &nodes));
+    weighed.sort_unstable();
+    weighed.dedup();
+    // A step has two ends.
+    kernel.borders = weighed.into_iter().take(2).map(|it| it.1).collect();
 }
 
 fn is_load_for_each_cell(g: &Graph, id: Id) -> bool {
@@ -51,16 +56,16 @@ fn weight_assuming(g: &Graph, roots: &[Id], outcome: Outcome) -> i64 {
 mod tests {
     use crate::kernel::passes::testing::{after, lines};
 
-    fn has_border(formulas: &str) -> bool {
+    fn borders(formulas: &str) -> usize {
         let listing = after("borders", &format!("f([n, n] p) {{ [n, n] x{formulas}; return x; }}"));
-        !lines(&listing, "an edge is light").is_empty()
+        lines(&listing, "an edge is light").len()
     }
 
     #[test]
     fn an_edge_with_a_simple_formula_skips_the_main_one() {
         let around = "p[[-1], ] + p[[1], ] + p[, [-1]] + p[, [1]]";
-        assert!(has_border(&format!(" := column() == 0 ? #p : {around}")));
-        assert!(has_border(&format!("; x[:, 0] = 0; x[:, 1:] = {around}")));
-        assert!(!has_border(&format!(" := #p > 0 ? #p : {around}")));
+        assert_eq!(borders(&format!(" := column() == 0 ? #p : {around}")), 1);
+        assert_eq!(borders(&format!("; x[0, :] = 1; x[1:, 0] = 0; x[1:, -1] = #p; x[1:, 1:-1] = {around}")), 2);
+        assert_eq!(borders(&format!(" := #p > 0 ? #p : {around}")), 0);
     }
 }

@@ -60,7 +60,7 @@ pub fn run<'p>(draft: Draft<'p>, subject: Subject, name: String) -> Kernel<'p> {
         careful,
         fast,
         has_edges,
-        border: None,
+        borders: Vec::new(),
         has_loops: recursion.is_some(),
         recursion,
         fused,

@@ -16,7 +16,7 @@
 //! | `widths` | How many vectors go at once | `bounds` |
 //! | `cores` | The turns of a loop that need no masks | `along`, for the same reason |
 //! | `stretches` | Conditions that seldom change along a step | `bounds` |
-//! | `borders` | A condition that spares the cells at an edge most of their formula | `folds`, as it leaves kernels with loops alone |
+//! | `borders` | Conditions that spare the cells at an edge most of their formula | `folds`, as it leaves kernels with loops alone |
 //! | `base_cases` | Conditions under which a function makes no call | `bounds` |
 //! | `hoist` | What is worked out once, in setting up | `bounds` and `cost`, whose limits have fixed places |
 //! | `prune` | A graph without the nodes that nothing needs | All that add nodes |

@@ -9,7 +9,7 @@ pub fn run(kernel: &mut Kernel) {
     let (graph, renumbered) = kernel.graph.pruned(&kernel.roots());
     kernel.graph = graph;
     let renumber = |id: &mut _| *id = renumbered[id];
-    kernel.limits.iter_mut().chain(kernel.border.as_mut().map(|(condition, _)| condition)).for_each(renumber);
+    kernel.limits.iter_mut().chain(kernel.borders.iter_mut().map(|(condition, _)| condition)).for_each(renumber);
     for variant in [&mut kernel.careful].into_iter().chain(&mut kernel.fast) {
         variant.cells.iter_mut().flat_map(|cell| cell.parts_mut()).for_each(renumber);
         variant.steady.iter_mut().for_each(|(condition, _)| renumber(condition));

@@ -84,7 +84,7 @@ fn have_same_form(a: &Kernel, b: &Kernel) -> bool {
     (a.graph.schedule, &a.graph.carried, a.domain.is_long) == (b.graph.schedule, &b.graph.carried, b.domain.is_long)
         && (&a.inputs, &a.limits, &a.recursion, a.fast.is_some())
             == (&b.inputs, &b.limits, &b.recursion, b.fast.is_some())
-        && (a.has_edges, a.border) == (b.has_edges, b.border)
+        && (a.has_edges, &a.borders) == (b.has_edges, &b.borders)
         && a.variants().zip(b.variants()).all(|(a, b)| variant(a, b))
         && a.graph.ids().all(|id| a.graph[id].fits_32_bits() == b.graph[id].fits_32_bits())
 }
