@@ -104,7 +104,7 @@ mod tests {
     fn leaves_side_by_side_give_the_same_bits() {
         let terms: Vec<f64> = (0..4096).map(|i| (i as f64).sin() * 1.1f64.powi(i % 200)).collect();
         for length in [5, 64, 128, 192, 256, 320, 512, 576, 4096] {
-            assert_eq!(add_leaves(0.0, terms[..length]).to_bits(), by_definition(terms[..length]).to_bits());
+            assert_eq!(add_leaves(0.0, &terms[..length]).to_bits(), by_definition(&terms[..length]).to_bits());
         }
     }
 
@@ -119,7 +119,7 @@ mod tests {
                     part.chunks(1500).for_each(|run| sum.add_terms(run, run, Term::First));
                     whole.append(&sum);
                 }
-                assert_eq!(whole.total().to_bits(), by_definition(terms[..length]).to_bits(), "{length} by {piece}");
+                assert_eq!(whole.total().to_bits(), by_definition(&terms[..length]).to_bits(), "{length} by {piece}");
             }
         }
     }

@@ -14,6 +14,7 @@ mod bulk;
 mod cell;
 mod function;
 mod layers;
+mod levels;
 mod nested;
 mod range;
 mod rival;

@@ -20,7 +20,7 @@ const TABLE_WORDS: usize = size_of::<Table>() / size_of::<u64>();
 const DEEPEST: usize = 8;
 const MOST_WORDS: usize = 4 * MODEST_CELLS as usize;
 /// A block of this many Numbers is not worth copying.
-pub const LARGE: i64 = 1024;
+const LARGE: i64 = 1024;
 
 /// Where the image has the store's own cells, pinned. In place of each Range it has the bits of a [`Table`], so it is
 /// for a scalar kernel alone. `None` if the store is not known to be complete with all that is in it.
@@ -35,12 +35,15 @@ pub fn of(worker: &Worker, store: &'static Store) -> Option<RawBlock> {
     Some(RawBlock::dense(first.cast_mut().cast(), store.whole().bounds(), false))
 }
 
+/// The cells of a nested range, if they are so many Numbers that a kernel should read them where they are.
+pub fn in_place(worker: &Worker, range: &Range) -> Option<RawBlock> {
+    let block = (range.cells() >= worker.model().scaled(LARGE, 6)).then(|| range.stored())?;
+    block.filter(Block::is_numeric).map(|block| block.raw())
+}
+
 fn make(worker: &Worker, store: &'static Store) -> Option<*const u64> {
     let (whole, mut words) = (store.whole(), 0);
-    let is_large = |cell: Value| {
-        cell.as_range().is_some_and(|it| it.cells() >= LARGE && it.stored().is_some_and(|it| it.is_numeric()))
-    };
-    if cells(whole).all(is_large) {
+    if cells(whole).all(|cell| cell.as_range().is_some_and(|inner| in_place(worker, &inner).is_some())) {
         return None;
     }
     measure(whole, 0, &mut words)?;

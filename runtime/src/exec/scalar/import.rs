@@ -119,8 +119,9 @@ impl<'a> Imported<'a> {
             range.store.peek(row, column)
         };
         let size = [range.rows(), range.columns()];
-        let table = Box::new(match in_place(range).inspect(|raw| worker.pin_object(raw.first)) {
+        let table = Box::new(match image::in_place(worker, range).inspect(|raw| worker.pin_object(raw.first)) {
             Some(raw) => {
+                worker.events().used("nested range read in place");
                 Table { first: raw.first.cast_const().cast(), size, strides: [raw.row_stride, raw.column_stride] }
             }
             None => self.copy(worker, size, depth, &cell),
@@ -129,12 +130,6 @@ impl<'a> Imported<'a> {
         self.tables.push(table);
         bits
     }
-}
-
-/// The cells of a nested range, if they are so many Numbers that a kernel should read them where they are.
-fn in_place(range: &Range) -> Option<RawBlock> {
-    let block = (range.cells() >= image::LARGE).then(|| range.stored())?;
-    block.filter(Block::is_numeric).map(|block| block.raw())
 }
 
 /// The value that a scalar kernel has given. It fails if some cell is missing, and so must be part of a speculation.
