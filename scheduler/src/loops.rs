@@ -47,8 +47,7 @@ pub fn for_each_with<S>(
 /// As [`for_each_with`], for tasks that may run in any order and do not wait for each other.
 ///
 /// Each thread has a range of the tasks as its own, and takes those of others from their far end once it has run out.
-/// So in loop after loop over the same data a thread meets the same part, which is in its cache. Where cores share no
-/// cache, that can be three times as quick as taking the tasks in turn.
+/// So in loop after loop over the same data a thread meets the same part, which is in its cache.
 pub fn for_each_near<S>(
     tasks: u32,
     new_state: impl Fn() -> S + Sync,

@@ -9,8 +9,11 @@ fn counted(program: &Program, tuning: &str) -> (String, f64, String) {
     let run = finish(program.capped(1).env("EXTEND_TUNING", format!("{tuning},census=census")));
     assert!(run.status.success(), "{}: {}", run.status, run.stderr);
     let census = program.folder.read("census");
-    let work = census.split_whitespace().find_map(|word| word.strip_prefix("work=")).unwrap().parse().unwrap();
-    (run.stdout, work, census)
+    (run.stdout, work_in(&census), census)
+}
+
+fn work_in(census: &str) -> f64 {
+    census.split_whitespace().find_map(|word| word.strip_prefix("work=")).unwrap().parse().unwrap()
 }
 
 /// Returns the kinds of plan that were used.
@@ -319,4 +322,43 @@ fn a_simulation_is_run_once_for_all_of_its_fields() {
     };
     let (one, both) = (work("sum(last[0])"), work("sum(last[0]) + sum(last[1])"));
     assert!(both < 1.2 * one, "{both} against {one}");
+}
+
+/// Thunks never evaluate `forever`: they meet an error first, or have no use for it.
+#[test]
+fn the_rival_races_a_guess_that_never_ends() {
+    let cases = [
+        ("[900, 900] x := row() ? pair(0) : row() ? forever(1) : 1", false),
+        ("[size(args)[1] + 2, 1] a := forever(1); [5, 1] b := a[2]; [5000, 1] x := 1 < b", true),
+    ];
+    for (variables, succeeds) in cases {
+        let program = Program::new(&format!(
+            "forever(x) {{ return forever(1); }} pair([1, 2] p) {{ return 0; }} main(args) {{ {variables}; return x; }}"
+        ));
+        let work = |tuning: &str| {
+            program.folder.write("census", "");
+            let run = finish(program.capped(1).env("EXTEND_TUNING", format!("{tuning},census=census")));
+            assert_eq!(run.status.success(), succeeds, "{}", run.stderr);
+            work_in(&program.folder.read("census"))
+        };
+        assert!(work("tiny") < 16.0 * work("no-kernels"), "{variables}");
+    }
+}
+
+#[test]
+fn a_range_that_holds_itself_is_copied_once_for_a_scalar_kernel() {
+    let program = Program::new(
+        "halves(x, from, to) {
+           middle := floor((from + to) / 2);
+           return to - from <= 1 ? x[from] : halves(x, from, middle) * 0.5 + halves(x, middle, to);
+         }
+         main(args) {
+           [15, 15] knot := column() == 11 ? knot[1:, :] : 1;
+           [1, 31] cells := knot[column() * 7 % 13, column() % 15];
+           [28, 1] x := halves(cells, row(), 31);
+           return print_endline(count(x));
+         }",
+    );
+    let (_, work, census) = counted(&program, "");
+    assert!(census.contains("scalar map") && work < 1e7, "{census}");
 }

@@ -90,6 +90,12 @@ impl Model {
         self.scaled(MOMENT, 64 * CELL)
     }
 
+    /// The work for which the rival is owed a moment, and so the most that is done before it has a turn.
+    #[inline]
+    pub fn unraced(&self) -> Work {
+        self.moment() * self.scaled(RIVAL_RATE, DEAR_RATE)
+    }
+
     /// The fewest cells of a range for which a plan is tried. What a cell costs is not known until then, so this takes
     /// it to be several times the least, and the budget stops the kernels for which that proves wrong.
     #[inline]

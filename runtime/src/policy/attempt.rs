@@ -74,9 +74,9 @@ pub struct Attempt<'a> {
 /// How much a guess by thunks may take.
 #[derive(Clone, Copy)]
 pub struct Limits {
-    /// The rival is owed for all beyond this.
+    /// All beyond this is dear work.
     pub free: Work,
-    /// The guess is given `first`, and then twice as much each time that it runs out, up to `most`.
+    /// The guess is given `first`, and then at least twice as much each time that it runs out, up to `most`.
     pub first: Work,
     pub most: Work,
 }
@@ -128,9 +128,15 @@ impl<'a> Attempt<'a> {
         self.free + self.entry.worker.model().moment() > 0
     }
 
-    /// The limits of a guess that draws on what the attempt hopes to save.
+    /// What a guess may take if it is to draw only on what the attempt hopes to save.
+    pub fn room(&self) -> Work {
+        (self.free + self.entry.worker.model().moment()).max(LEAST_GUESS)
+    }
+
+    /// The limits of a guess that draws on that room first. The saving may be no more than a hope, as an error may be
+    /// near, so the rival has a turn as soon as its share is worth starting for.
     pub fn limits(&self, most: Work) -> Limits {
-        let first = (self.free + self.entry.worker.model().moment()).max(LEAST_GUESS);
+        let first = self.room().min(self.entry.worker.model().unraced());
         Limits { free: self.free.max(0), first: first.min(most.max(LEAST_GUESS)), most }
     }
 
@@ -139,17 +145,20 @@ impl<'a> Attempt<'a> {
         let (worker, stack) = (self.entry.worker, Allowance::of(limits.most.max(limits.first)).stack);
         let (mut allowance, mut spent) = (limits.first, 0);
         let result = loop {
-            let (before, raced) = (self.entry.spent(), spent.max(limits.free));
+            let (before, earlier) = (self.entry.spent(), spent);
             let result = worker.speculate(Allowance { work: allowance, stack }, &work);
             spent += self.entry.spent() - before;
             let is_last = allowance >= limits.most.min(worker.work_left().unwrap_or(Work::MAX));
             let goes_on = matches!(result, Err(Ending::OutOfWork)) && !is_last;
             // A guess that has failed for good is a plain loss, which there is no need to race.
-            let is_raced = (goes_on || result.is_ok()) && spent > raced;
-            if (is_raced && self.stake(Share::of(Risk::Dear, spent - raced, worker.model())).is_break()) || !goes_on {
+            let dear = if goes_on || result.is_ok() { (spent - earlier.max(limits.free)).max(0) } else { 0 };
+            let next = allowance.saturating_mul(2).max(self.room()).min(limits.most);
+            let ahead = if goes_on { (next.min(limits.free) - allowance).max(0) } else { 0 };
+            let share = Share::of(Risk::Dear, dear, worker.model()).plus(Share::of(Risk::Sure, ahead, worker.model()));
+            if (share != Share::default() && self.stake(share).is_break()) || !goes_on {
                 break result;
             }
-            allowance = allowance.saturating_mul(2).min(limits.most);
+            allowance = next;
         };
         self.free -= spent.min(self.free.max(0) + worker.model().moment());
         if result.is_err() {

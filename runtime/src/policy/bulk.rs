@@ -217,8 +217,8 @@ fn compute_inputs(worker: &Worker, attempt: &mut Attempt, survey: &mut Survey, p
             break;
         }
         has_any = true;
-        let limits =
-            if step.risk == Risk::Sure { Limits { free: most, first: most, most } } else { attempt.limits(most) };
+        let limits = attempt.limits(most);
+        let limits = if step.risk == Risk::Sure { Limits { free: most, ..limits } } else { limits };
         let input = Range::of(survey.holdings.stores[id], step.need);
         let by_thunks = || range::as_input(worker, &input, |work| attempt.guess(limits, work).ok());
         if let Some(block) = without_kernel(worker, input.store, by_thunks) {

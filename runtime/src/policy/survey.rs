@@ -148,10 +148,8 @@ impl Survey {
         attempt.add_overhead(worker.model().node());
         stage(worker, captures, |index, expression| {
             let is_vital = captures.kernel().vital_captures.contains(&index);
-            let mut limits = attempt.limits(LONGEST_CAPTURE);
-            if self.is_blocked || shortfalls < if is_vital { 1 } else { 2 } {
-                limits.most = limits.first;
-            }
+            let insists = !self.is_blocked && shortfalls >= if is_vital { 1 } else { 2 };
+            let limits = attempt.limits(if insists { LONGEST_CAPTURE } else { attempt.room() });
             let value = attempt.guess(limits, || expression.evaluate(worker));
             self.is_blocked |= is_vital && value.is_err();
             self.is_provisional |= value.is_err_and(|ending| ending != Ending::Error);

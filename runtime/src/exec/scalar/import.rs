@@ -7,13 +7,15 @@ use super::image;
 use crate::abi::{ScalarInput, Table, tag};
 use crate::cost;
 use crate::eval::{Failed, Outcome, Range, Store, Worker};
-use crate::geometry::Rect;
+use crate::geometry::{Rect, View};
 use crate::plan::Stage;
 use crate::value::{Block, Kind, RawBlock, Value};
 
 /// Ranges inside an input are followed this deep, and this many of their cells are copied. The rest are missing.
 const DEEPEST_IMPORT: usize = 8;
 const MOST_IMPORTED: i64 = 4 * cost::MODEST_CELLS;
+/// A range of fewer cells that is directly in an input is quicker to copy again than to look up.
+const FEWEST_SHARED: i64 = 16;
 /// A result may be nested this deep.
 const DEEPEST_EXPORT: usize = 200;
 
@@ -27,6 +29,8 @@ pub struct Imported<'a> {
     copies: Vec<Vec<u64>>,
     #[allow(clippy::vec_box, reason = "the kernel is given their addresses")]
     tables: Vec<Box<Table>>,
+    /// The bits of the nested ranges that have been met. One that is still being copied is missing.
+    shared: foldhash::HashMap<(usize, View), u64>,
     cells: i64,
     _blocks: PhantomData<Block<'a>>,
 }
@@ -56,9 +60,7 @@ impl<'a> Imported<'a> {
                     let image = store(capture).filter(|_| !is_numeric).and_then(|store| image::of(worker, store));
                     let in_image = |image: RawBlock| {
                         let part = image.within(view.extent());
-                        let part = if view.is_transposed { part.transposed() } else { part };
-                        let strides = [part.row_stride, part.column_stride];
-                        Table { first: part.first.cast_const().cast(), size: captured.size, strides }
+                        table_over(if view.is_transposed { part.transposed() } else { part })
                     };
                     ScalarInput {
                         value: tag::RANGE | (own.expose_provenance() + offset_of!(ScalarInput, table)) as u64,
@@ -84,14 +86,14 @@ impl<'a> Imported<'a> {
 
     /// Unless the block has all of the range, every cell of the table is missing.
     fn table(&mut self, worker: &Worker, block: Block<'a>, size: [i64; 2], is_numeric: bool) -> Table {
-        let (raw, [rows, columns]) = (block.raw(), size);
+        let [rows, columns] = size;
         let is_range = |row| (0..columns).any(|column| block.get(row, column).kind() == Kind::Range);
         match () {
             () if block.rect() != Rect::sized(rows, columns) => Table { first: MISSING, size, strides: [0; 2] },
             () if !is_numeric && (0..rows).any(is_range) => {
                 self.copy(worker, size, 0, &|row, column| block.get(row, column))
             }
-            () => Table { first: raw.first.cast_const().cast(), size, strides: [raw.row_stride, raw.column_stride] },
+            () => table_over(block.raw()),
         }
     }
 
@@ -110,7 +112,20 @@ impl<'a> Imported<'a> {
         table
     }
 
+    /// Many cells may hold the same range, or one that holds them in turn, so each is copied only once.
     fn nested(&mut self, worker: &Worker, range: &Range, depth: usize) -> u64 {
+        if depth == 1 && range.cells() < FEWEST_SHARED {
+            return self.new_table(worker, range, depth);
+        } else if let Some(&bits) = self.shared.get(&range.identity()) {
+            return bits;
+        }
+        self.shared.insert(range.identity(), tag::UNKNOWN);
+        let bits = self.new_table(worker, range, depth);
+        self.shared.insert(range.identity(), bits);
+        bits
+    }
+
+    fn new_table(&mut self, worker: &Worker, range: &Range, depth: usize) -> u64 {
         if range.rows().max(range.columns()) == i32::MAX.into() {
             return tag::UNKNOWN;
         }
@@ -122,7 +137,7 @@ impl<'a> Imported<'a> {
         let table = Box::new(match image::in_place(worker, range).inspect(|raw| worker.pin_object(raw.first)) {
             Some(raw) => {
                 worker.events().used("nested range read in place");
-                Table { first: raw.first.cast_const().cast(), size, strides: [raw.row_stride, raw.column_stride] }
+                table_over(raw)
             }
             None => self.copy(worker, size, depth, &cell),
         });
@@ -130,6 +145,11 @@ impl<'a> Imported<'a> {
         self.tables.push(table);
         bits
     }
+}
+
+fn table_over(RawBlock { first, rect, row_stride, column_stride }: RawBlock) -> Table {
+    let size = [rect.rows.len(), rect.columns.len()];
+    Table { first: first.cast_const().cast(), size, strides: [row_stride, column_stride] }
 }
 
 /// The value that a scalar kernel has given. It fails if some cell is missing, and so must be part of a speculation.
