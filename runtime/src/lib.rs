@@ -15,7 +15,7 @@
 //! | `cost`, `heap` | Prices and the budget; memory and the collector |
 //! | `abi` | The layouts that generated code shares with the runtime |
 //! | `value` | Values, and blocks of them |
-//! | `geometry`, `render` | Rectangles; messages with their source lines |
+//! | `geometry`, `quantile`, `render` | Rectangles; where a quantile lies; messages with their source lines |
 
 pub mod abi;
 mod cost;
@@ -26,6 +26,7 @@ mod heap;
 mod host;
 mod plan;
 mod policy;
+pub mod quantile;
 pub mod render;
 mod value;
 mod watch;

@@ -6,7 +6,7 @@
 
 use std::cell::Cell;
 
-use super::{List, Operand, ScalarDef, SiteId, Thunk};
+use super::{DerivedDef, List, Operand, ScalarDef, SiteId, Thunk};
 pub use crate::geometry::{Interval, Rect};
 pub use crate::value::RawBlock;
 use crate::value::Value;
@@ -26,6 +26,8 @@ pub struct KernelDef {
     pub captures: List<Operand>,
     /// The captures without which its usual cells cannot be computed.
     pub vital_captures: List<usize>,
+    /// The captures that the runtime makes. Those of `captures` that stand for them are absent.
+    pub derived: List<DerivedDef>,
     pub inputs: List<InputDef>,
     /// Works out the [`limit`]s from the captures. It uses no other field of the call.
     pub set_up: Option<unsafe extern "C" fn(&KernelCall, *mut i64) -> u64>,
@@ -197,6 +199,8 @@ pub struct KernelCall {
     pub positions: *const u64,
     /// The lowest that the stack pointer may go.
     pub stack_floor: usize,
+    /// For the runtime's own kernel, the summary that it is to compute.
+    pub summary: *const (),
 }
 
 /// A kernel that computes the result of a recursive function, as its one cell.

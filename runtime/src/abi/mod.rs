@@ -1,11 +1,13 @@
 //! Layouts and constants that generated code shares with the runtime. Every field is one word or several.
 
+mod derived;
 mod kernel;
 mod scalar;
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicI64, AtomicUsize};
 
+pub use derived::*;
 pub use extend_scheduler::{FAN_OUT, MAX_THREADS};
 pub use kernel::*;
 pub use scalar::*;

@@ -50,6 +50,11 @@ impl Store {
         Self::new(worker, bounds, Some(binding.variable()), binding.frame().slots(), std::ptr::null_mut())
     }
 
+    /// A store without formulas, for a table that only a plan computes and reads. No cell of it may be asked for.
+    pub fn blank(worker: &Worker, bounds: Rect) -> Outcome<&'static Self> {
+        Self::new(worker, bounds, None, std::ptr::null_mut(), std::ptr::null_mut())
+    }
+
     /// The value whose cells `fill` writes, in row-major order, over `empty`.
     pub fn literal(worker: &Worker, rows: i64, columns: i64, fill: impl FnOnce(&mut [Value])) -> Outcome<Value> {
         if rows * columns <= 1 {

@@ -17,6 +17,7 @@ mod run;
 mod runner;
 mod scalar;
 mod scratch;
+mod summary;
 mod sweep;
 mod tally;
 mod worklist;

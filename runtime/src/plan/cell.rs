@@ -43,6 +43,8 @@ pub struct Misses {
     pub depth: i64,
     /// Whether one cell may take long.
     pub is_costly: bool,
+    /// Whether the kernel looks up in a table what a thunk goes through a whole line for.
+    pub looks_up: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,11 +60,11 @@ pub enum Response {
 }
 
 pub fn for_cell(schedule: &Schedule, misses: Misses, cell: Rect, model: &Model) -> Response {
-    let Misses { whole, count, depth, is_costly, .. } = misses;
+    let Misses { whole, count, depth, is_costly, looks_up, .. } = misses;
     let is_far = is_far(schedule, whole, cell, depth, model);
     // Once thunks have taken a quarter as long as the kernel would over the whole range, more cells are likely to follow.
-    let enough = (whole.cells() / (4 * cost::CELL / cost::KEPT_CELL)).max(model.least_cells());
-    let may_store_all = !is_costly && model.fits(whole);
+    let enough = if looks_up { 0 } else { whole.cells() / (4 * cost::CELL / cost::KEPT_CELL) }.max(model.least_cells());
+    let may_store_all = (looks_up || !is_costly) && model.fits(whole);
     match schedule.sweep {
         Sweep::Graph => Response::Never,
         Sweep::Free if may_store_all && count >= enough => Response::Store(whole),

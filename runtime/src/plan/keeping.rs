@@ -135,7 +135,7 @@ fn can_be_member(stage: &Stage, need: Rect, reads: &Reads, reader: &Reader, mode
         return false;
     }
     let reach = stage.reach(need).cells();
-    let for_a_tile = stage.reach(reader.samples[0]).cells().max(stage.reach(reader.corner).cells());
+    let for_a_tile = stage.effort(reader.samples[0]).max(stage.effort(reader.corner));
     let is_economical = for_a_tile as f64 * reader.tiles as f64 <= reach as f64 * model.scaled(MOST_REDUNDANCY, 3.0);
     match stage.schedule().sweep {
         Sweep::Free => is_economical,

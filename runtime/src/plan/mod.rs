@@ -21,6 +21,7 @@ mod scopes;
 mod stage;
 mod steps;
 pub mod strips;
+mod summary;
 #[cfg(test)]
 mod tests;
 mod tiling;
@@ -33,6 +34,7 @@ pub use scopes::{DEMAND, Scope, owned};
 use smallvec::SmallVec;
 pub use stage::{Footprint, Stage};
 pub use steps::plan;
+pub use summary::{BLOCK, Measure, Summary};
 pub use tiling::Tasks;
 
 use crate::cost::{Model, Risk, Share, Work};

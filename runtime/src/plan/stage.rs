@@ -2,10 +2,11 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::Area;
-use crate::abi::{Captured, KernelCall, KernelDef, ReadAxis, ReadDef, Schedule, Sweep, limit};
+use super::{Area, Summary};
+use crate::abi::{Captured, KernelCall, KernelDef, ReadAxis, ReadDef, SUMMARY_INPUTS, Schedule, Sweep, limit};
 use crate::cost::{self, Work};
 use crate::geometry::{Interval, Rect, View};
+use crate::value::Value;
 
 /// About how many times slower an operation is in a thunk than in a lane of a vector.
 const SCALAR_SLOWDOWN: i64 = 8;
@@ -19,6 +20,7 @@ pub struct Stage {
     /// For each capture that is a Range, what it shows of its store.
     views: SmallVec<[Option<View>; 6]>,
     limits: SmallVec<[i64; 64]>,
+    summary: Option<Summary>,
 }
 
 impl Stage {
@@ -29,10 +31,43 @@ impl Stage {
         views: SmallVec<[Option<View>; 6]>,
     ) -> Box<Self> {
         assert_eq!([captured.len(), views.len()], [kernel.captures.len(); 2]);
-        let mut stage = Box::new(Self { kernel, captured, views, limits: smallvec![0; kernel.limit_count] });
-        // SAFETY: there are as many captures as the kernel has, and there is room for its limits.
-        kernel.set_up.map(|set_up| unsafe { set_up(&stage.call(), stage.limits.as_mut_ptr()) });
+        let limits = smallvec![0; kernel.limit_count];
+        let mut stage = Box::new(Self { kernel, captured, views, limits, summary: None });
+        stage.set_up();
         stage
+    }
+
+    fn set_up(&mut self) {
+        // SAFETY: there are as many captures as the kernel has, and there is room for its limits.
+        self.kernel.set_up.map(|set_up| unsafe { set_up(&self.call(), self.limits.as_mut_ptr()) });
+    }
+
+    /// The stage of a summary whose cells are `whole`.
+    pub fn of_summary(
+        kernel: &'static KernelDef,
+        summary: Summary,
+        whole: Rect,
+        inputs: [Option<View>; SUMMARY_INPUTS],
+    ) -> Box<Self> {
+        let mut stage = Self::new(kernel, inputs.iter().map(|&view| captured_range(view)).collect(), inputs[..].into());
+        let [cost, fan_in] = summary.cost_and_fan_in(inputs[0].map_or(0, |line| line.columns()));
+        stage.limits[limit::DOMAIN..][..2].copy_from_slice(&[whole.rows.len(), whole.columns.len()]);
+        (stage.limits[limit::COST], stage.limits[limit::FAN_IN], stage.summary) = (cost, fan_in, Some(summary));
+        stage
+    }
+
+    /// Gives a derived capture its table, or marks it as one that could not be had.
+    pub fn set_derived(&mut self, capture: usize, table: Option<View>) {
+        (self.captured[capture], self.views[capture]) = (captured_range(table), table);
+        self.set_up();
+    }
+
+    pub fn limit(&self, index: usize) -> i64 {
+        self.limits[index]
+    }
+
+    pub fn summary(&self) -> Option<&Summary> {
+        self.summary.as_ref()
     }
 
     /// Gives a scalar kernel the limits that any other works out for itself, from the cells of its variable.
@@ -63,6 +98,7 @@ impl Stage {
             fuel: 0.into(),
             positions: std::ptr::null(),
             stack_floor: 0,
+            summary: self.summary().map_or(std::ptr::null(), |summary| std::ptr::from_ref(summary).cast()),
         }
     }
 
@@ -165,6 +201,14 @@ impl Stage {
         schedule.rect(Area { lanes, cross })
     }
 
+    /// How many cells the kernel goes through in order to have a rectangle of a variable.
+    pub fn effort(&self, rect: Rect) -> i64 {
+        match self.summary().filter(|summary| summary.has_lead_in()) {
+            Some(summary) => self.clip(0, summary.footprint(rect)[0]).cells().max(rect.cells()),
+            None => self.reach(rect).cells(),
+        }
+    }
+
     /// How many cells a sweep to a rectangle holds at once for later steps to read.
     pub fn ring_cells(&self, rect: Rect) -> i64 {
         let reach = self.schedule().area(self.reach(rect));
@@ -187,6 +231,9 @@ impl Stage {
 
     /// What computing a rectangle of the domain may read, before clipping to the inputs.
     pub fn footprint(&self, rect: Rect, is_wanted: impl Fn(&ReadDef) -> bool) -> Footprint {
+        if let Some(summary) = self.summary() {
+            return summary.footprint(rect);
+        }
         let mut footprint = smallvec![Rect::default(); self.kernel.inputs.len()];
         let interior = rect.meet(self.interior());
         self.add_reads(&mut footprint, &self.kernel.fast_reads, interior, &is_wanted);
@@ -257,4 +304,8 @@ impl Stage {
             Some((input, self.input_view(input).filter(|_| !rect.is_empty())?.in_store(rect)))
         })
     }
+}
+
+fn captured_range(view: Option<View>) -> Captured {
+    Captured { value: Value::UNKNOWN, size: view.map_or([0; 2], |view| [view.rows(), view.columns()]) }
 }

@@ -138,9 +138,20 @@ impl Draft<'_> {
     fn tiling(&self, id: NodeId, rect: Rect) -> Tiling {
         match &self.nodes[id].stage {
             Some(stage) if stage.is_sweep() => strips::tiling(stage, rect, self.model),
-            Some(stage) => Tiling::for_map(stage, rect, self.layers(id, 3), self.model),
+            Some(stage) => match stage.summary() {
+                Some(summary) => Tiling::of_lines(rect, summary.tile_length(self.model)),
+                None => Tiling::for_map(stage, rect, self.layers(id, 3), self.model)
+                    .lengthened(self.summary_length(id, 3), self.model),
+            },
             None => Tiling::plain(rect, self.model),
         }
+    }
+
+    /// How long a tile must be for the summaries below a node to be fused into it, looking so many ranges down.
+    fn summary_length(&self, id: NodeId, depth: usize) -> i64 {
+        let Some(stage) = self.nodes[id].stage.as_ref().filter(|_| depth > 0) else { return 0 };
+        let own = stage.summary().filter(|it| it.has_lead_in()).map_or(0, |it| it.tile_length(self.model));
+        self.nodes[id].sources.iter().flatten().map(|&it| self.summary_length(it, depth - 1)).fold(own, i64::max)
     }
 
     /// The length of the longest chain of lazy ranges from a node down, as far as `most`.
@@ -209,7 +220,9 @@ impl Draft<'_> {
                 self.outlines[id].pass = passes.min().unwrap_or(DEMAND);
                 // Whatever it reads would be computed again in each of its scopes.
                 let least = if readers.len() > 1 { DEEPEST_FUSION - 2 } else { 0 };
-                let deeper = |reader: &Reader| reader.depth.map(|depth| least.max(depth + 1));
+                // A summary is only the first half of its reader's formula.
+                let step = usize::from(stage.summary().is_none());
+                let deeper = |reader: &Reader| reader.depth.map(|depth| least.max(depth + step));
                 readers.iter().map(|reader| Reader { depth: deeper(reader), is_final, ..*reader }).collect()
             }
         };

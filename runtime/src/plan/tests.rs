@@ -102,6 +102,7 @@ fn range(
         name: list([]),
         site: 0,
         captures: list((0..3 + reads.len()).map(Operand::Given)),
+        derived: List::from(&[][..]),
         vital_captures: list([]),
         inputs: list((0..reads.len()).map(|index| InputDef { capture: 3 + index, repeats: [0; 2], is_dense: [0, 1] })),
         set_up: Some(set_up),
@@ -321,7 +322,8 @@ fn a_table_is_laid_out_anew_once_its_readers_have_copied_it_twice() {
 #[test]
 fn one_cell_is_left_to_its_thunk_unless_it_is_far_or_one_of_many() {
     let (whole, cell) = (Rect::sized(1000, 1000), Rect::at(500, 500));
-    let first = Misses { whole, stored: Rect::default(), count: 0, paused: 0, depth: 0, is_costly: false };
+    let first =
+        Misses { whole, stored: Rect::default(), count: 0, paused: 0, depth: 0, is_costly: false, looks_up: false };
     let Response::Wait(count) = for_cell(&MAP, first, cell, &MODEL) else { panic!("one cell is worth no plan") };
     assert_eq!(for_cell(&MAP, Misses { count, ..first }, cell, &MODEL), Response::Store(whole));
     assert_eq!(for_cell(&MAP, Misses { count, is_costly: true, ..first }, cell, &MODEL), Response::Never);

@@ -43,6 +43,20 @@ impl Tiling {
         Self::new(rect, cells / rect.columns.len().max(1), cells)
     }
 
+    /// Tiles that are this long along the rows, or have as many cells where the rows are shorter.
+    pub fn of_lines(rect: Rect, length: i64) -> Self {
+        Self::new(rect, length / rect.columns.len().max(1), length)
+    }
+
+    /// If the rectangle is a row or a column, makes the tiles at least this long, unless threads would go without.
+    pub fn lengthened(self, length: i64, model: &Model) -> Self {
+        let is_vector = self.rect.rows.len() == 1 || self.rect.columns.len() == 1;
+        if !is_vector || length <= self.rows * self.columns || length * model.threads > self.rect.cells() {
+            return self;
+        }
+        Self::new(self.rect, length, length)
+    }
+
     /// Tiles for a kernel without recurrences. `layers` is the length of the chain of lazy ranges that it heads.
     pub fn for_map(stage: &Stage, rect: Rect, layers: usize, model: &Model) -> Self {
         let (kernel, lanes_are_rows) = (stage.kernel, stage.schedule().lane_axis == 0);

@@ -12,6 +12,7 @@ mod aggregate;
 mod attempt;
 mod bulk;
 mod cell;
+mod derived;
 mod function;
 mod layers;
 mod levels;

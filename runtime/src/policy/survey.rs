@@ -10,11 +10,12 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::attempt::Attempt;
+use super::derived::{self, Summaries};
 use super::temporaries::Temporaries;
 use super::{layers, trust, usable_kernel, without_kernel};
 use crate::abi::{Captured, Sweep};
 use crate::cost::Work;
-use crate::eval::{Binding, Captures, Ending, Event, Expression, Range, Setback, Store, Worker};
+use crate::eval::{Binding, Captures, Ending, Event, Expression, Outcome, Range, Setback, Store, Worker};
 use crate::exec::{Holdings, Tile};
 use crate::plan::{Area, Node, NodeId, Stage};
 use crate::value::{Block, Kind, Value};
@@ -40,6 +41,7 @@ pub struct Survey {
     pub is_provisional: bool,
     /// Whether no plan could pay: a capture is missing that its usual cells need, or the ranges are many and small.
     pub is_blocked: bool,
+    summaries: Summaries,
 }
 
 /// A node whose sources are being surveyed.
@@ -83,6 +85,8 @@ impl Survey {
                     let staged = captures.map(|captures| {
                         without_kernel(worker, store, || survey.stage(worker, attempt, captures, shortfalls))
                     });
+                    let summary = || survey.summaries.stage(store).map(|(stage, inputs)| (stage, inputs[..].into()));
+                    let staged = if store.variable.is_none() && store.block().is_none() { summary() } else { staged };
                     let visit = Visit { lent, ..Visit::new(store, staged) };
                     surplus = surplus.saturating_add(visit.node.greatest_saving(worker.model()));
                     survey.is_blocked |= surplus < 0;
@@ -146,15 +150,23 @@ impl Survey {
         shortfalls: u8,
     ) -> (Box<Stage>, Ranges) {
         attempt.add_overhead(worker.model().node());
-        stage(worker, captures, |index, expression| {
-            let is_vital = captures.kernel().vital_captures.contains(&index);
-            let insists = !self.is_blocked && shortfalls >= if is_vital { 1 } else { 2 };
-            let limits = attempt.limits(if insists { LONGEST_CAPTURE } else { attempt.room() });
-            let value = attempt.guess(limits, || expression.evaluate(worker));
-            self.is_blocked |= is_vital && value.is_err();
-            self.is_provisional |= value.is_err_and(|ending| ending != Ending::Error);
+        let kernel = captures.kernel();
+        let mut guess = |survey: &mut Self, index: usize, evaluate: &dyn Fn() -> Outcome<Value>| {
+            let is_vital = kernel.vital_captures.contains(&index);
+            let insists = !survey.is_blocked && shortfalls >= if is_vital { 1 } else { 2 };
+            let value = attempt.guess(attempt.limits(if insists { LONGEST_CAPTURE } else { attempt.room() }), evaluate);
+            survey.is_blocked |= is_vital && value.is_err();
+            survey.is_provisional |= value.is_err_and(|ending| ending != Ending::Error);
             value.ok()
-        })
+        };
+        let (mut stage, mut ranges) = stage(worker, captures, |index, it| guess(self, index, &|| it.evaluate(worker)));
+        for definition in kernel.derived.iter() {
+            let table = derived::sources(definition, &stage, &ranges)
+                .and_then(|sources| self.summaries.table(worker, definition, &stage, &sources));
+            ranges[definition.capture] = table;
+            stage.set_derived(definition.capture, table.map(|table| *table));
+        }
+        (stage, ranges)
     }
 
     /// Notes each store's block where that is better than what the node has. Says whether any was.
@@ -186,8 +198,9 @@ impl Visit {
         let (stage, ranges) = staged.filter(|(stage, _)| stage.domain().covers(stage.in_domain(whole))).unzip();
         let ranges = ranges.unwrap_or_default();
         let is_own = |&capture: &usize| ranges[capture].is_some_and(|range| std::ptr::eq(range.store, store));
+        let name = store.variable.map(|variable| &variable.name).or(stage.as_ref().map(|stage| &stage.kernel.name));
         let node = Node {
-            name: store.variable.map_or("a literal", |variable| variable.name.as_str()),
+            name: name.map_or("a literal", |name| name.as_str()),
             whole,
             plane: store.variable.map_or(0, |variable| variable.plane),
             stage,

@@ -33,6 +33,7 @@ impl<'c> Unit<'_, 'c> {
             site: data.word(self.site(kernel.scope, span, "")),
             captures: self.captures(kernel.scope, &kernel.captures),
             vital_captures: data.list(kernel.vital_captures.iter().map(|&capture| data.word(capture))),
+            derived: data.list([]),
             inputs: data.list(inputs),
             set_up: data.code(Some(symbols.set_up)),
             limit_count: data.word(kernel.limits.len()),

@@ -46,6 +46,7 @@ impl<'c> Unit<'_, 'c> {
             name: self.name(name),
             site: data.word(self.site(kernel.scope, span, "")),
             captures: self.captures(kernel.scope, &kernel.captures),
+            derived: data.list([]),
             vital_captures: data.list(kernel.vital_captures.iter().map(|&capture| data.word(capture))),
             inputs: data.list(inputs),
             set_up: data.code(None),

@@ -1,0 +1,120 @@
+//! Running sums and counts, with the bits that the aggregate of each slice has.
+//!
+//! All prefixes of a line share one tree, so a running sum keeps one open node for each level of it. A suffix has a tree
+//! of its own, but shares its nodes with the suffixes that begin a node's length later.
+
+use super::{Piece, beyond};
+use crate::abi::{Aggregate, FAN_OUT};
+use crate::geometry::Interval;
+use crate::value::Value;
+
+const LEAF: usize = FAN_OUT as usize;
+/// So many leaves are added side by side, as each addition must wait for the one before it.
+const LEAVES: usize = 4;
+/// So many sums fit the vector registers.
+const SUMS: usize = 32;
+
+/// Fills `terms` with those from an index on. A cell that is skipped gives 0, and so does one beyond the line.
+#[inline(always)]
+fn find_terms(piece: &Piece, aggregate: Aggregate, start: i64, terms: &mut [f64]) {
+    #[inline(always)]
+    fn each([a, b]: [&[Value]; 2], terms: &mut [f64], of: impl Fn(f64, f64) -> f64) {
+        for ((term, a), b) in terms.iter_mut().zip(a).zip(b) {
+            *term = a.as_number().zip(b.as_number()).map_or(0.0, |(a, b)| of(a, b));
+        }
+        terms[a.len()..].fill(0.0);
+    }
+    let cells = [0, 1].map(|input| piece.inputs[input].part(Interval::new(start, start + terms.len() as i64)));
+    match aggregate {
+        Aggregate::Count => each(cells, terms, |_, _| 1.0),
+        Aggregate::SumOfSquares | Aggregate::SumOfProducts => each(cells, terms, |a, b| a * b),
+        Aggregate::SumOfSquaredDifferences => each(cells, terms, |a, b| (a - b) * (a - b)),
+        _ => each(cells, terms, |a, _| a),
+    }
+}
+
+fn total(piece: &Piece, aggregate: Aggregate, level: usize, indices: Interval) -> f64 {
+    if indices.is_empty() { 0.0 } else { piece.aggregate(aggregate, level, indices).as_number().unwrap_or(0.0) }
+}
+
+#[inline(always)]
+pub fn running(piece: &Piece, aggregate: Aggregate, output: &mut [Value]) {
+    let (wanted, mut start) = (piece.indices, piece.indices.start & -(LEAF as i64));
+    // Each table gives two levels. The first of all is the leaf, which is empty where a leaf begins.
+    let mut open = [0.0; 6];
+    for (level, Interval { start, end }) in beyond(start, false).into_iter().enumerate() {
+        let middle = end & -(LEAF as i64);
+        open[2 * level] = total(piece, aggregate, level, Interval::new(middle, end));
+        open[2 * level + 1] = total(piece, aggregate, level, Interval::new(start, middle));
+    }
+    let mut leaves = [[0.0; LEAF]; LEAVES];
+    while start < wanted.end {
+        if wanted.end - start <= LEAF as i64 {
+            let terms = &mut leaves[0][..(wanted.end - start) as usize];
+            find_terms(piece, aggregate, start, terms);
+            (1..terms.len()).for_each(|index| terms[index] += terms[index - 1]);
+        } else {
+            find_terms(piece, aggregate, start, leaves.as_flattened_mut());
+            let mut sums = [0.0; LEAVES];
+            for index in 0..LEAF {
+                for (sum, leaf) in sums.iter_mut().zip(&mut leaves) {
+                    *sum += leaf[index];
+                    leaf[index] = *sum;
+                }
+            }
+        }
+        for leaf in &leaves {
+            let own = Interval::new(start, start + LEAF as i64).meet(wanted);
+            if own.is_empty() {
+                return;
+            }
+            let cells = &mut output[(own.start - wanted.start) as usize..][..own.len() as usize];
+            for (cell, &sum) in cells.iter_mut().zip(&leaf[(own.start - start) as usize..]) {
+                *cell = Value::number(open[1..].iter().fold(sum, |below, open| open + below));
+            }
+            start += LEAF as i64;
+            open[1] += leaf[LEAF - 1];
+            for level in (1..5).take_while(|level| start % (LEAF as i64).pow(level + 1) == 0) {
+                open[level as usize + 1] += std::mem::take(&mut open[level as usize]);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+pub fn strided(piece: &Piece, aggregate: Aggregate, stride: i64, output: &mut [Value]) {
+    let (line, mut terms) = (piece.inputs[0], [0.0; SUMS]);
+    let is_plain = aggregate == Aggregate::Sum && (stride > 1 || Value::are_numbers(line.cells));
+    for (cells, start) in output.chunks_mut(SUMS).zip(piece.indices.indices().step_by(SUMS)) {
+        let mut sums = [0.0; SUMS];
+        for start in (0..LEAF as i64).map(|node| start + node * stride).take_while(|&it| line.indices().has(it)) {
+            let own = Value::as_doubles(line.part(Interval::new(start, start + SUMS as i64)));
+            let own = own.as_array::<SUMS>().filter(|_| is_plain).unwrap_or_else(|| {
+                find_terms(piece, aggregate, start, &mut terms);
+                &terms
+            });
+            sums.iter_mut().zip(own).for_each(|(sum, term)| *sum += term);
+        }
+        cells.iter_mut().zip(sums).for_each(|(cell, sum)| *cell = Value::number(sum));
+    }
+}
+
+pub fn counts_to_end(piece: &Piece, output: &mut [Value]) {
+    let later = beyond(piece.indices.end - 1, true).into_iter().enumerate();
+    let mut count: f64 = later.map(|(level, indices)| total(piece, Aggregate::Count, level, indices)).sum();
+    for (cell, own) in output.iter_mut().zip(piece.inputs[0].part(piece.indices)).rev() {
+        count += f64::from(own.is_number());
+        *cell = Value::number(count);
+    }
+}
+
+pub fn sliding_count(piece: &Piece, window: Interval, output: &mut [Value]) {
+    let count_in = |indices| piece.inputs[0].part(indices).iter().filter(|cell| cell.is_number()).count();
+    let first = window.shifted(piece.indices.start);
+    let mut count = count_in(Interval::new(first.start, first.end - 1));
+    for (cell, index) in output.iter_mut().zip(piece.indices.indices()) {
+        count += count_in(Interval::at(index + window.end - 1));
+        *cell = Value::number(count as f64);
+        count -= count_in(Interval::at(index + window.start));
+    }
+}
