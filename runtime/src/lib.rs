@@ -12,7 +12,7 @@
 //! | `policy`, `watch` | Decides how each demand is answered; listens to events, for the profile and the progress line |
 //! | `exec` | Runs plans |
 //! | `plan`, `eval` | Makes plans, as a pure function; computes cells one at a time, by thunks |
-//! | `cost`, `heap` | Prices and the budget; memory and the collector |
+//! | `cost`, `heap`, `keys` | Prices and the budget; memory and the collector; hash tables, and aggregates by key |
 //! | `abi` | The layouts that generated code shares with the runtime |
 //! | `value` | Values, and blocks of them |
 //! | `geometry`, `quantile`, `render` | Rectangles; where a quantile lies; messages with their source lines |
@@ -24,6 +24,7 @@ mod exec;
 mod geometry;
 mod heap;
 mod host;
+mod keys;
 mod plan;
 mod policy;
 pub mod quantile;

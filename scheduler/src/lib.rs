@@ -11,6 +11,7 @@
 //!
 //! | Module | Job |
 //! |---|---|
+//! | `sums` | A sum for each of many groups |
 //! | `loops`, `sum` | Parallel loops; the one order of a sum |
 //! | `pool` | The helper threads |
 //! | `job` | Offers of work, and helping with them |
@@ -28,6 +29,7 @@ mod loops;
 mod pool;
 mod scoped;
 mod sum;
+mod sums;
 mod wait;
 
 pub use activity::Activity;
@@ -38,4 +40,5 @@ pub use leaves::{FAN_OUT, Term};
 pub use loops::{Progress, for_each, for_each_near, for_each_with, lockstep};
 pub use pool::{MAX_THREADS, Pool};
 pub use sum::{OrderedSum, add_leaves};
+pub use sums::OrderedSums;
 pub use wait::Patience;

@@ -5,8 +5,8 @@
 
 use crate::leaves::{FAN_OUT, Term, for_each_leaf};
 
-const BITS: usize = FAN_OUT.ilog2() as usize;
-const LEVELS: usize = 10;
+pub(crate) const BITS: usize = FAN_OUT.ilog2() as usize;
+pub(crate) const LEVELS: usize = 10;
 
 /// Adds to `parent` the leaves that some terms make: either whole leaves, or one that may be short.
 #[inline]

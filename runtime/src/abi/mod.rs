@@ -54,6 +54,23 @@ impl Aggregate {
     pub fn arity(self) -> usize {
         if matches!(self, Self::SumOfProducts | Self::SumOfSquaredDifferences) { 2 } else { 1 }
     }
+
+    /// Whether a cell that is `empty` counts for the same as one that is 0.
+    pub fn is_sum(self) -> bool {
+        matches!(self, Self::Sum | Self::SumOfSquares | Self::SumOfProducts)
+    }
+}
+
+/// What a range that picks out the rows of one key has in its other rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u64)]
+pub enum Elsewhere {
+    Empty,
+    Zero,
+    /// Either of those, so that only its sums can be told from the rows of the key.
+    ZeroOrEmpty,
+    /// The same, unless some row's value is infinite or NaN.
+    ZeroTimesValue,
 }
 
 /// A constant array in the executable.

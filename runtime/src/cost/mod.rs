@@ -24,6 +24,10 @@ pub const BYTE: Work = 10;
 pub const KEPT_CELL: Work = 8 * BYTE;
 /// A cell that an aggregate or a library function reads from a block.
 pub const READ_CELL: Work = 4;
+/// A row whose key is looked up in a hash table, and whose value is added to that key's aggregate.
+pub const KEYED_ROW: Work = 160;
+/// A key that is added to a hash table.
+pub const NEW_KEY: Work = 2000;
 /// How many times as long a cell takes in the careful variant of a kernel as in the fast one.
 pub const CAREFUL_SLOWDOWN: Work = 3;
 /// One turn, for a whole vector of cells, of a loop whose length is data.

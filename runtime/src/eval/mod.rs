@@ -4,6 +4,7 @@
 //! cell that it is about to compute, in case there is a quicker way, and tells a [`Listener`] what it is doing.
 
 mod cell;
+mod derived;
 mod events;
 mod failure;
 mod formulas;
@@ -24,6 +25,7 @@ mod waits;
 mod worker;
 
 pub use cell::{Cell, Claim, Owner};
+pub use derived::Derivation;
 pub use events::{Activity, Begun, Event, Events, Goal, Listener, Setback, Task};
 pub use failure::{Failed, Failure, Outcome, Path, Step};
 pub use frame::{Binding, Captures, Expression, Frame};

@@ -8,6 +8,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 
 use super::cell::Cell;
+use super::derived::Memo;
 use super::events::Activity;
 use super::failure::{Outcome, Step};
 use super::formulas::formula_for;
@@ -37,6 +38,8 @@ pub struct Store {
     /// The rectangles that the formulas are given to.
     pub(super) targets: Cell,
     pub history: History,
+    /// Values that have been derived from the cells. They outlast the frame.
+    pub memo: Memo,
     computed: AtomicU32,
     /// Whether the store is known to be complete, with all the ranges in it.
     pub is_deeply_complete: AtomicBool,
@@ -94,6 +97,7 @@ impl Store {
                 frame: AtomicPtr::new(frame),
                 targets: Cell::default(),
                 history: History::default(),
+                memo: Memo::default(),
                 computed: AtomicU32::new(0),
                 is_deeply_complete: AtomicBool::new(false),
             });

@@ -5,6 +5,7 @@
 //! opens with an example: `map.rs`, `reduce.rs`, `sweep/mod.rs`, `worklist.rs`, `recursion.rs` and
 //! `scalar/mod.rs`.
 
+mod grouping;
 mod inputs;
 mod map;
 mod members;

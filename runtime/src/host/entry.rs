@@ -5,6 +5,7 @@ use std::mem::MaybeUninit;
 use crate::abi::{Aggregate, BUFFERED_TERMS, FAN_OUT, FunctionKernelDef, SiteId, VariableDef};
 use crate::eval::{self, Binding, Captures, Cell, Failure, Frame, Outcome, Step, Store, Worker, describe};
 use crate::exec::Descent;
+use crate::keys::Table;
 use crate::policy;
 use crate::value::{Kind, Value};
 
@@ -76,6 +77,20 @@ unsafe extern "C" fn xt_add_leaves(terms: &mut [MaybeUninit<f64>; BUFFERED_TERMS
     terms[count..end].fill(MaybeUninit::new(0.0));
     // SAFETY: the kernel has written its terms, and the rest have just been.
     extend_scheduler::add_leaves(parent, unsafe { terms[..end].assume_init_ref() })
+}
+
+/// Looks up each of `lanes` keys in a table whose keys are one value each, and writes what [`Table::find`] gives.
+///
+/// # Safety
+/// `table` is the first cell of such a table with that many rows, which lies row after row. The other two have `lanes`
+/// values each, and may be the same.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn xt_find(table: *const Value, rows: i64, keys: *const Value, found: *mut Value, lanes: usize) {
+    // SAFETY: the caller has promised all of this.
+    unsafe {
+        let table = Table::new(std::slice::from_raw_parts(table, 2 * rows as usize), 1);
+        (0..lanes).for_each(|lane| found.add(lane).write(table.find_one(keys.add(lane).read())));
+    }
 }
 
 /// More fuel for a recursive kernel, or -1.

@@ -6,9 +6,10 @@ use std::borrow::Cow;
 use crate::abi::Aggregate;
 use crate::cost::{self, Work};
 pub use crate::eval::Resource;
-use crate::eval::{Event, Events, Failed, Failure, Outcome, Store, Worker};
+use crate::eval::{Event, Events, Failed, Failure, Outcome, Range, Store, Worker};
 use crate::geometry::Rect;
-use crate::policy;
+pub use crate::policy::keys::Groups;
+use crate::policy::{self, keys};
 use crate::value::{Block, Value};
 
 /// Keeps the progress line out of the way of the program's own use of a terminal.
@@ -92,6 +93,57 @@ impl<'a> Call<'a> {
     /// For an aggregate of one range, `b` is ignored.
     pub fn aggregate(&self, kind: Aggregate, a: Value, b: Value) -> Outcome<Value> {
         policy::aggregate(self.worker, kind, a, if kind.arity() == 2 { b } else { a })
+    }
+
+    /// The first row of `keys` that equals `key`, computing only the cells on the way to it. For a key of one value,
+    /// `keys` is a vector. Otherwise it has a column for each.
+    pub fn first_match(&self, keys: Value, key: &[Value]) -> Outcome<Option<usize>> {
+        let row = match keys.as_range() {
+            Some(keys) => keys::first_match(self.worker, &keys::upright(&keys, key.len()), key)?,
+            None => self.equal(keys, key[0])?.then_some(0),
+        };
+        Ok(row.map(|row| row as usize))
+    }
+
+    /// An aggregate of one vector, which has the cell of `values` in each row whose key is `key` and is `empty`
+    /// elsewhere. `keys` is as for [`Self::first_match`], and no values stand for ones.
+    pub fn aggregate_by_key(
+        &self,
+        kind: Aggregate,
+        keys: Value,
+        key: &[Value],
+        values: Option<Value>,
+    ) -> Outcome<Value> {
+        let (keys, values) = (keys.as_range().ok_or(keys), values.map(|values| values.as_range().ok_or(values)));
+        let is_only_row = |keys| self.first_match(keys, key).map(|row| row.is_some());
+        let (is_wanted, only) = match (keys, values) {
+            (Ok(keys), None | Some(Ok(_))) => {
+                let values = values.and_then(Result::ok).map(|values: Range| keys::upright(&values, 1));
+                return keys::aggregate_by_key(self.worker, kind, &keys::upright(&keys, key.len()), key, values);
+            }
+            (Ok(keys), Some(Err(only))) => (is_only_row(keys.into_value(self.worker)?)?, only),
+            (Err(keys), _) => (is_only_row(keys)?, values.and_then(Result::err).unwrap_or(Value::number(1.0))),
+        };
+        self.aggregate(kind, if is_wanted { only } else { Value::EMPTY }, Value::EMPTY)
+    }
+
+    /// Computes every key, and numbers the distinct ones. `keys` is as for [`Self::first_match`].
+    pub fn groups(&self, keys: Value, width: usize) -> Outcome<Groups> {
+        let block = self.cells(keys)?.block;
+        keys::groups(self.worker, if block.rect().columns.len() == width as i64 { block } else { block.transposed() })
+    }
+
+    /// For each of `count` groups, what [`Self::aggregate_by_key`] gives for one column of `values`, or for a row.
+    pub fn aggregate_groups(
+        &self,
+        kind: Aggregate,
+        of_row: &[u32],
+        count: usize,
+        values: Cells,
+        column: usize,
+    ) -> Outcome<Vec<Value>> {
+        let block = if values.rows() == of_row.len() { values.block } else { values.block.transposed() };
+        keys::aggregate_groups(self.worker, kind, of_row, count, block.transposed().row(column as i64).transposed())
     }
 
     pub fn string(&self, bytes: &[u8]) -> Outcome<Value> {

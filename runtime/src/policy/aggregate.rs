@@ -80,7 +80,7 @@ fn add_range(worker: &Worker, range: &Range, tally: &mut Tally) -> Outcome<()> {
 }
 
 /// Has the kernel store what it can of these positions, so that thunks compute only its holes.
-fn store_around_holes(worker: &Worker, range: &Range, positions: Interval) {
+pub(super) fn store_around_holes(worker: &Worker, range: &Range, positions: Interval) {
     let width = range.columns();
     let rows = Interval::new(positions.start / width, (positions.end - 1) / width + 1);
     let columns = if rows.len() == 1 { positions.shifted(-rows.start * width) } else { range.bounds().columns };

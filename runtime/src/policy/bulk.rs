@@ -88,7 +88,7 @@ pub fn reduce(worker: &Worker, ranges: &[Range], start: i64, tally: &mut Tally) 
 }
 
 /// `finish` takes the result from the run, and says what part of the demand that answers.
-fn answer<R>(
+pub(super) fn answer<R>(
     worker: &Worker,
     ranges: &[Range],
     temporaries: &Temporaries,

@@ -14,6 +14,7 @@ mod bulk;
 mod cell;
 mod derived;
 mod function;
+pub mod keys;
 mod layers;
 mod levels;
 mod nested;

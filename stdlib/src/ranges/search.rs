@@ -8,13 +8,8 @@ use crate::support::{excerpt, listing, vector_length, whole};
 use crate::text::print::text_of;
 
 pub fn first_match(call: &Call, vector: Value, x: Value) -> Outcome<Value> {
-    for index in 0..vector_length(call, vector)? {
-        call.poll()?;
-        if call.equal(element(call, vector, index)?, x)? {
-            return Ok(whole(index));
-        }
-    }
-    Ok(Value::EMPTY)
+    vector_length(call, vector)?;
+    Ok(call.first_match(vector, &[x])?.map_or(Value::EMPTY, whole))
 }
 
 /// Finds the first `x` in a vector that is in the order that `mergesort` gives.
