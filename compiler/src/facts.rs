@@ -4,6 +4,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::ir::{Callee, Expr, ExprKind, Function, FunctionId, Intrinsic, Program, Slot, SlotId, SlotKind};
+use crate::texts::Texts;
 
 /// Inlining the variables of a larger frame takes LLVM longer than it is worth.
 const MOST_SLOTS_ON_STACK: usize = 48;
@@ -144,6 +145,7 @@ pub struct Facts {
     /// For each scope, which of its slots each slot names.
     names: Vec<Components>,
     is_costly: Vec<bool>,
+    pub texts: Texts,
 }
 
 impl Facts {
@@ -156,7 +158,8 @@ impl Facts {
             let named = |slot: &Slot| collect(slot.expressions(), |expr| expr.slot_in(scope));
             Components::new(program.slots(scope).iter().map(named).collect())
         });
-        let mut facts = Self { calls, names: names.collect(), is_costly: vec![false; program.functions.len()] };
+        let texts = Texts::of(program, &calls.bottom_up().collect::<Vec<_>>());
+        let mut facts = Self { calls, texts, names: names.collect(), is_costly: vec![false; program.functions.len()] };
         for function in facts.calls.bottom_up().collect::<Vec<_>>() {
             facts.is_costly[function] = facts.calls.is_cyclic(function)
                 || program.functions[function].expressions().any(|expr| facts.is_costly(expr));

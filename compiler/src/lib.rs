@@ -9,6 +9,7 @@
 //! | `scalar` | Compiles what has no vector form to ordinary native code |
 //! | `kernel` | Turns formulas into loops over plain doubles |
 //! | `facts` | Who calls whom, and which variables depend on each other |
+//! | `texts` | Which values may hold Strings |
 //! | `resolve`, `lint` | Binds names, and finds the mistakes that show once they are bound |
 //! | `syntax` | Turns source text into a tree |
 //! | `diagnostic` | Errors and warnings, as data |
@@ -33,5 +34,6 @@ mod plan;
 mod resolve;
 mod scalar;
 mod syntax;
+mod texts;
 
 pub use command::main;

@@ -144,7 +144,7 @@ impl<'p> Plan<'p> {
             for capture in captures {
                 match *capture {
                     Capture::Slot(other, slot) if other == scope => is_asked[slot] = true,
-                    Capture::Slot(..) => {}
+                    Capture::Slot(..) | Capture::Derived(_) => {}
                     Capture::Expression(expr) => ask(&mut is_asked, expr),
                 }
             }

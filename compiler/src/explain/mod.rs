@@ -31,6 +31,7 @@ pub fn kernels(program: &Program) -> String {
             let span = match *capture {
                 Capture::Slot(scope, slot) => program.slots(scope)[slot].span,
                 Capture::Expression(expr) => expr.span,
+                Capture::Derived(span) => span,
             };
             format!("  capture {index} = {}\n", places.quote(span))
         };

@@ -6,7 +6,7 @@ use extend_runtime::abi::{InputDef, Schedule};
 
 use super::domain::{Domain, Group};
 use super::graph::{Graph, Id};
-use super::{Capture, Cell, Origins, Recursion, Refusal};
+use super::{Capture, Cell, Origins, Recursion, Refusal, Rewrite};
 use crate::facts::{Components, Facts, Scope};
 use crate::ir::{Program, SlotId, Span};
 
@@ -54,9 +54,16 @@ pub struct Tables<'p> {
 #[derive(Default)]
 pub struct Imports<'p> {
     pub captures: Vec<Capture<'p>>,
+    pub derived: Vec<Derived>,
     pub inputs: Vec<InputDef>,
     /// The variables whose formulas it includes.
     pub fused: Vec<SlotId>,
+}
+
+/// A rewrite whose limits have no place yet.
+pub struct Derived {
+    pub rewrite: Rewrite,
+    pub limits: Vec<Id>,
 }
 
 impl Tables<'_> {

@@ -105,6 +105,7 @@ pub enum Op {
     Within(Id, Id),
     IsNaN(Id),
     IsBoxed(Id),
+    IsText(Id),
     Not(Id),
     And(Id, Id),
     Or(Id, Id),
@@ -118,7 +119,19 @@ pub enum Op {
         at: [Id; 2],
         mask: Id,
     },
-    /// Likewise, of the kernel's own output.
+    /// What the hash table that is an input has for a key.
+    Find {
+        input: usize,
+        key: Id,
+    },
+    /// Where the mask holds, what compares with 0 as the first String does with the second, and 0 elsewhere. Unless it
+    /// is ordered, it only tells whether they differ.
+    CompareTexts {
+        texts: [Id; 2],
+        mask: Id,
+        is_ordered: bool,
+    },
+    /// As a load, of the kernel's own output.
     Recall {
         plane: usize,
         step: Id,
@@ -164,6 +177,8 @@ impl Op {
             Argument(..) | Counter(_) | Earlier { .. } | Carried(_) => vec![],
             Linear(_, terms) => terms.iter_mut().map(|(atom, _)| atom).collect(),
             ToFloat(a) | Round(a) | Negate(a) | IsNaN(a) | IsBoxed(a) | Not(a) | LaneMax(a) => vec![a],
+            IsText(a) | Find { key: a, .. } => vec![a],
+            CompareTexts { texts: [a, b], mask, .. } => vec![a, b, mask],
             Arithmetic(_, a, b) | Bits(_, a, b) | Product(a, b) | Quotient(a, b) | Order(_, a, b) => vec![a, b],
             Combine(_, a, b) | Equal(a, b) | SameBits(a, b) | Within(a, b) | And(a, b) | Or(a, b) => vec![a, b],
             Fold { count: a, term: b, .. } | Repeat { running: a, result: b, .. } => vec![a, b],
@@ -368,11 +383,13 @@ impl Graph {
         use Op::*;
         match *op {
             Bool(_) | Wanted | Order(..) | Equal(..) | SameBits(..) | Within(..) | IsNaN(_) | IsBoxed(_) => Type::Bool,
-            Not(_) | And(..) | Or(..) => Type::Bool,
+            IsText(_) | Not(_) | And(..) | Or(..) => Type::Bool,
             Linear(..) | Position(_) | CapturedSize(..) | Edge { .. } | Counter(_) | Round(_) | Bits(..) => Type::Int,
             Product(..) | Quotient(..) | LaneMax(_) => Type::Int,
             Float(_) | Captured(_) | ToFloat(_) | Negate(_) | Arithmetic(..) | Math(..) | Combine(..) => Type::Float,
-            Load { .. } | Recall { .. } | Earlier { .. } | Call { .. } => Type::Float,
+            Load { .. } | Recall { .. } | Earlier { .. } | Call { .. } | Find { .. } | CompareTexts { .. } => {
+                Type::Float
+            }
             Argument(_, kind) => kind,
             Carried(index) => self[self.carried[index].initial].kind,
             Select(_, like, _) | Fold { term: like, .. } | Repeat { result: like, .. } => self[like].kind,
@@ -398,7 +415,7 @@ impl Graph {
                 (varies, terms.iter().map(|&(atom, times)| Some(self[atom].stride? * times)).sum())
             }
             Op::LaneMax(_) => (varies, Some(0)),
-            Op::Load { .. } | Op::Call { .. } => (varies.with(Varies::CALL), uniform),
+            Op::Load { .. } | Op::Find { .. } | Op::Call { .. } => (varies.with(Varies::CALL), uniform),
             Op::Recall { .. } | Op::Earlier { .. } => (varies.with(Varies::STEP).with(Varies::LANE), uniform),
             Op::Fold { level, .. } | Op::Repeat { level, .. } => {
                 (varies.only(Varies::outside(level)).with(Varies::CALL), uniform)

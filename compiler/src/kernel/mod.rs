@@ -2,7 +2,7 @@
 //!
 //! A kernel is found by evaluating a formula *symbolically*, for a cell whose position is unknown. Calls are inlined
 //! and ranges exist only at compile time, so what is left is arithmetic, loads from a few inputs, and inner loops.
-//! Whatever a kernel cannot do, such as a String, an effect or an error, makes it leave that cell to the thunks.
+//! Whatever a kernel cannot do, such as making a String, an effect or an error, makes it leave that cell to the thunks.
 //!
 //! [`passes`] lists the passes that make a kernel. Code generation only spells out what they have decided.
 
@@ -19,7 +19,7 @@ mod schedule;
 mod shapes;
 mod verify;
 
-use extend_runtime::abi::{CapturesCells, InputDef, ReadDef};
+use extend_runtime::abi::{CapturesCells, Derivation, InputDef, ReadDef, Statistic};
 
 pub use domain::{Domain, Group};
 use graph::{Graph, Id, Level, Op, Type};
@@ -40,6 +40,8 @@ pub struct Kernel<'p> {
     pub captures: Vec<Capture<'p>>,
     /// Those without which its usual cells cannot be computed.
     pub vital_captures: Vec<usize>,
+    /// The loops and searches that have become look-ups.
+    pub rewrites: Vec<Rewrite>,
     pub inputs: Vec<InputDef>,
     pub limits: Vec<Id>,
     pub careful: Variant,
@@ -117,10 +119,13 @@ impl Kernel<'_> {
             match *capture {
                 Capture::Slot(scope, slot) if scope == self.scope => visit(slot, &mut pending),
                 Capture::Slot(..) => {}
+                Capture::Derived(_) => {}
                 Capture::Expression(expr) => pending.push(expr),
             }
         }
-        let mut reads_cells = CapturesCells::None;
+        let is_hashed = |it: &Rewrite| matches!(it.derivation, Derivation::Index | Derivation::Groups);
+        let mut reads_cells =
+            if self.rewrites.iter().any(is_hashed) { CapturesCells::Any } else { CapturesCells::None };
         while let Some(expr) = pending.pop().filter(|_| reads_cells != CapturesCells::Any) {
             if facts.is_costly(expr) {
                 return CapturesCells::Any;
@@ -147,6 +152,20 @@ pub enum Capture<'p> {
     Slot(Scope, SlotId),
     /// Part of a formula, in the kernel's own scope.
     Expression(&'p Expr),
+    /// The table of the [`Rewrite`] at this place.
+    Derived(Span),
+}
+
+/// A table that the runtime makes from other captures, and that a cell reads in the place of a loop.
+pub struct Rewrite {
+    pub span: Span,
+    pub capture: usize,
+    pub derivation: Derivation,
+    pub statistic: Statistic,
+    /// The captures that it is made from, each with whether it is transposed.
+    pub sources: Vec<(usize, bool)>,
+    /// The limits from here on are the width of a window, the fraction of a quantile, and four edges of each source.
+    pub first_limit: usize,
 }
 
 /// One way to compute the cells.

@@ -6,7 +6,7 @@ use super::draft::{Draft, Fusion};
 use super::graph::{Graph, Id, Op};
 use super::passes::Dependences;
 use super::schedule::Order;
-use super::{Along, Cell, Core, Kernel, Loop, Recursion, SharedCode};
+use super::{Along, Cell, Core, Kernel, Loop, Recursion, Rewrite, SharedCode};
 
 impl Display for Fusion {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
@@ -49,6 +49,9 @@ impl Display for Kernel<'_> {
             writeln!(f, "  uses the code of {name}, with the constants of {constants:?} as its last limits")?;
         }
         self.mirrored.iter().try_for_each(|plane| writeln!(f, "  plane {plane} is mirrored"))?;
+        self.rewrites.iter().try_for_each(|Rewrite { capture, derivation, statistic, sources, .. }| {
+            writeln!(f, "  capture {capture} is derived from {sources:?}: {derivation:?} of {statistic:?}")
+        })?;
         self.inputs.iter().enumerate().try_for_each(|(index, input)| writeln!(f, "  input {index} = {input:?}"))?;
         nodes(f, &self.graph, &self.roots())?;
         for (name, variant) in ["careful", "fast"].into_iter().zip(self.variants()) {

@@ -24,6 +24,7 @@ pub fn of_capture(program: &Program, facts: &Facts, scope: Scope, capture: Captu
     match capture {
         Capture::Slot(owner, slot) => search.slot(Context::of(owner), slot),
         Capture::Expression(expr) => search.shape(Context::of(scope), expr),
+        Capture::Derived(_) => None,
     }
     .unwrap_or_default()
 }

@@ -124,7 +124,9 @@ fn nodes(g: &Graph, roots: &[Id], captures: usize, inputs: &[InputDef], is_funct
                 (operands.iter().all(is_carried), "is a result that its loop does not carry")
             }
             Op::Captured(capture) | Op::CapturedSize(capture, _) => (capture < captures, "names no capture"),
-            Op::Load { input, .. } | Op::Edge { input: Some(input), .. } => (input < inputs.len(), "names no input"),
+            Op::Load { input, .. } | Op::Find { input, .. } | Op::Edge { input: Some(input), .. } => {
+                (input < inputs.len(), "names no input")
+            }
             Op::Call { .. } | Op::Argument(..) => (is_function, "belongs in a function's kernel"),
             _ => continue,
         };
@@ -140,7 +142,8 @@ fn is_well_typed(op: &Op, types: &[Type]) -> bool {
         Op::Linear(..) | Op::ToFloat(_) | Op::Bits(..) | Op::Product(..) | Op::Quotient(..) => all(Int),
         Op::Within(..) | Op::LaneMax(_) => all(Int),
         Op::Round(_) | Op::Negate(_) | Op::Arithmetic(..) | Op::Math(..) | Op::Combine(..) => all(Float),
-        Op::SameBits(..) | Op::IsNaN(_) | Op::IsBoxed(_) => all(Float),
+        Op::SameBits(..) | Op::IsNaN(_) | Op::IsBoxed(_) | Op::IsText(_) | Op::Find { .. } => all(Float),
+        Op::CompareTexts { .. } => types == [Float, Float, Bool],
         Op::Not(_) | Op::And(..) | Op::Or(..) => all(Bool),
         Op::Order(..) | Op::Equal(..) => all(Int) || all(Float),
         Op::Carried(_) => types[0] == types[1],

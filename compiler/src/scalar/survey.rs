@@ -129,6 +129,7 @@ impl<'p, 'a> Survey<'p, 'a> {
             Capture::Slot(Scope::Function(id), slot) if self.given_nested.contains(&(id, slot)) => true,
             Capture::Slot(owner, slot) => self.holds_ranges(owner, slot),
             Capture::Expression(expr) => self.gives_nested_ranges(scope, expr),
+            Capture::Derived(_) => false,
         }
     }
 

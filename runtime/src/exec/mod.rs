@@ -21,6 +21,7 @@ mod scratch;
 mod summary;
 mod sweep;
 mod tally;
+mod texts;
 mod worklist;
 
 pub use inputs::present;

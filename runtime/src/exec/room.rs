@@ -7,7 +7,7 @@ use crate::abi::status;
 use crate::geometry::Rect;
 use crate::heap::Contents;
 use crate::plan::{self, Keeping, NodeId};
-use crate::value::RawBlock;
+use crate::value::{Block, RawBlock};
 
 /// Memory for the need of a node that is kept.
 pub struct Room {
@@ -80,11 +80,29 @@ impl Run<'_> {
         }
         // SAFETY: the caller has promised this, and a block on the heap is pinned.
         let tile: Tile = unsafe { blank.assume_written(status == 0) };
-        match tile.as_borrowed() {
-            Some(block) if block.holes() > self.plan.steps[id].most_holes => self.discarded.push(id),
-            Some(block) => _ = worker.if_there_is_room(|| self.holdings.stores[id].publish(worker, block)),
-            None => {}
+        let Some(block) = tile.as_borrowed() else { return self.cells[id] = tile };
+        let Some(block) = self.lasting(block) else { return self.discarded.push(id) };
+        if block.holes() > self.plan.steps[id].most_holes {
+            self.discarded.push(id);
+        } else {
+            worker.if_there_is_room(|| self.holdings.stores[id].publish(worker, block));
         }
-        self.cells[id] = tile;
+        self.cells[id] = Tile::borrowed(block);
+    }
+
+    /// A block from [`Self::new_block`] in a form that may outlast the plan, whose inputs keep its Strings alive till then.
+    pub(super) fn lasting(&self, block: Block<'static>) -> Option<Block<'static>> {
+        if !block.has_objects() {
+            return Some(block);
+        }
+        let (worker, by_columns) = (self.worker, !block.is_dense(false));
+        worker.events().used("Strings from a kernel");
+        let copy = worker.if_there_is_room(|| worker.new_block(block.rect(), by_columns, Contents::Pointers))?;
+        worker.pin_object(copy.first);
+        // SAFETY: the copy is new and pinned, and is given every cell.
+        unsafe {
+            copy.copy_from(&block);
+            Some(copy.assume_written(false))
+        }
     }
 }

@@ -158,6 +158,7 @@ impl<'a> Run<'a> {
         let (worker, area) = (self.worker, self.plan.steps[id].route.checkpoint(stage.schedule()));
         // SAFETY: the sweep has written every cell of these blocks, which are pinned.
         let written = |raw: RawBlock| Some(unsafe { raw.assume_written(false) }.inspected()).filter(Block::is_known);
+        let written = |raw: RawBlock| self.lasting(written(raw)?);
         if let Some((cells, area)) = extras.end.and_then(written).zip(area) {
             worker.if_there_is_room(|| self.holdings.stores[id].add_checkpoint(worker, area.cross, cells));
         }

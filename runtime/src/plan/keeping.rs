@@ -38,7 +38,10 @@ pub struct Choice {
 pub fn choose<'f>(node: &Node, reads: &Reads, outline: impl Fn(Scope) -> &'f Outline, model: &Model) -> Choice {
     let plain = |keeping| Choice { keeping, need: reads.need, is_paid_for: false, host: None };
     let by_thunks_alone = reads.wanted.saturating_add(256).saturating_mul(cost::CELL);
-    if node.stored.covers(reads.need) || reads.need.cells().saturating_mul(cost::KEPT_CELL) > by_thunks_alone {
+    // For each cell of a summary that is read, thunks would go through a stretch of its line.
+    let is_summary = node.stage.as_ref().is_some_and(|stage| stage.summary().is_some()) && model.fits(reads.need);
+    let is_sparse = reads.need.cells().saturating_mul(cost::KEPT_CELL) > by_thunks_alone && !is_summary;
+    if node.stored.covers(reads.need) || is_sparse {
         return plain(Keeping::AsItIs);
     }
     let is_graph = |stage: &Stage| stage.schedule().sweep == Sweep::Graph;

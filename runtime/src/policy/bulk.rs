@@ -64,7 +64,9 @@ pub fn among_temporaries(worker: &Worker, range: &Range, temporaries: &Temporari
         node => Demand::Store { node, rect, needed: rect },
     };
     answer(worker, &[*range], temporaries, Rival::new(&[*range], 0, 0), demand, |run, roots| {
-        if let Some(tile) = run.take(roots[0]).filter(|tile| tile.block().rect() == rect && tile.block().is_known()) {
+        // Nothing would keep the Strings of a temporary alive.
+        let is_whole = |block: Block| block.rect() == rect && block.is_known() && !block.has_objects();
+        if let Some(tile) = run.take(roots[0]).filter(|tile| is_whole(tile.block())) {
             temporaries.put(store, tile);
         }
         ((), f64::from(store.is_complete() || temporaries.is_computed(store)))

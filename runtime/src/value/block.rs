@@ -5,7 +5,7 @@
 
 use std::marker::PhantomData;
 
-use super::Value;
+use super::{Value, tag};
 use crate::geometry::{Interval, Rect, View};
 
 /// Where the cells of a rectangle lie.
@@ -255,6 +255,12 @@ impl<'a> Block<'a> {
 
     pub fn is_known(&self) -> bool {
         self.is_numeric || self.all_runs(|cells| cells.iter().fold(true, |all, cell| all & cell.is_known()))
+    }
+
+    /// Whether a cell holds a String or a Range, which the collector must be able to find there.
+    pub fn has_objects(&self) -> bool {
+        let is_object = |cell: &Value| cell.is_known() & (cell.bits() >= tag::STRING);
+        !self.is_numeric && !self.all_runs(|cells| !cells.iter().fold(false, |any, cell| any | is_object(cell)))
     }
 
     /// How many of the cells are `UNKNOWN`.

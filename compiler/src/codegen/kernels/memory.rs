@@ -76,6 +76,11 @@ impl<'c> Layouts<'c> {
         self.inputs[input].strides[axis]
     }
 
+    /// The first cell and the number of rows of an input that is there whole, or not at all.
+    pub fn table(&self, input: usize) -> [Val<'c>; 2] {
+        [self.inputs[input].origin, self.inputs[input].edges[0][1]]
+    }
+
     pub fn edge(&self, input: Option<usize>, axis: Axis, is_end: bool) -> Val<'c> {
         input.map_or(&self.held, |input| &self.inputs[input].edges)[axis as usize][usize::from(is_end)]
     }

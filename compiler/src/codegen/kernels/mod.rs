@@ -1,6 +1,7 @@
 //! Kernels as explicit vector code: the loops over steps and lanes, and what they store.
 
 mod along;
+mod calls;
 mod leaves;
 mod loops;
 mod memory;
@@ -159,7 +160,7 @@ impl<'c> Emitter<'_, 'c> {
                 for (cell, &value) in variant.cells.iter().zip(&values) {
                     this.store(cell, value, is_fast);
                     if !is_fast {
-                        this.note_status(cell, status);
+                        this.note_status(cell, value, status);
                     }
                 }
                 this.shift_chain(&earlier, &values);
@@ -302,11 +303,9 @@ impl<'c> Emitter<'_, 'c> {
         b.select(is_unknown, b.boxed(tag::UNKNOWN), b.select(is_empty, b.boxed(tag::EMPTY), number))
     }
 
-    fn note_status(&mut self, cell: &Cell, status: super::builder::Variable<'c>) {
-        let wanted = self.wanted();
-        for (condition, bits) in [(cell.is_empty, status::MIXED), (cell.is_unknown, status::MIXED | status::INCOMPLETE)]
-        {
-            let (holds, b) = (self.value(condition), &self.b);
+    fn note_status(&mut self, cell: &Cell, value: Val<'c>, status: super::builder::Variable<'c>) {
+        let (wanted, is_unknown, b) = (self.wanted(), self.value(cell.is_unknown), &self.b);
+        for (holds, bits) in [(b.is_boxed(value), status::MIXED), (is_unknown, status::INCOMPLETE)] {
             b.write(status, b.or(b.read(status), b.select(b.any(b.and(holds, wanted)), b.int(bits as i64), b.int(0))));
         }
     }

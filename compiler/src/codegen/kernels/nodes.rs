@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 use std::mem::offset_of;
 
-use extend_runtime::abi::{Captured, KernelCall, status};
+use extend_runtime::abi::{Captured, KernelCall, status, tag};
 use inkwell::values::{FunctionValue, InstructionOpcode};
 use inkwell::{FloatPredicate, IntPredicate};
 
@@ -322,6 +322,12 @@ impl<'a, 'c> Emitter<'a, 'c> {
             Op::Within(..) => b.compare(IntPredicate::ULT, v[0], v[1]),
             Op::IsNaN(_) => b.is_nan(v[0]),
             Op::IsBoxed(_) => b.is_boxed(v[0]),
+            Op::IsText(_) => {
+                let own = b.and(b.reinterpret(v[0], b.i64()), b.int(tag::MASK as i64));
+                b.compare(IntPredicate::EQ, own, b.int(tag::STRING as i64))
+            }
+            Op::CompareTexts { is_ordered, .. } => self.compare_texts([v[0], v[1]], v[2], is_ordered),
+            Op::Find { input, .. } => self.find(input, v[0]),
             Op::Not(_) => b.not(v[0]),
             Op::And(..) => b.and(v[0], v[1]),
             Op::Or(..) => b.or(v[0], v[1]),

@@ -33,7 +33,7 @@ impl<'c> Unit<'_, 'c> {
             site: data.word(self.site(kernel.scope, span, "")),
             captures: self.captures(kernel.scope, &kernel.captures),
             vital_captures: data.list(kernel.vital_captures.iter().map(|&capture| data.word(capture))),
-            derived: data.list([]),
+            derived: data.list(kernel.rewrites.iter().map(|rewrite| self.derived(kernel.scope, rewrite))),
             inputs: data.list(inputs),
             set_up: data.code(Some(symbols.set_up)),
             limit_count: data.word(kernel.limits.len()),
@@ -59,6 +59,7 @@ impl<'c> Unit<'_, 'c> {
         self.data.list(captures.iter().map(|capture| match *capture {
             Capture::Slot(scope, slot) => self.slot_operand(scope, slot),
             Capture::Expression(expr) => self.operand(scope, Some(expr)),
+            Capture::Derived(_) => self.operand(scope, None),
         }))
     }
 

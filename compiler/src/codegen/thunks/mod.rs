@@ -5,6 +5,7 @@ mod arithmetic;
 mod body;
 mod control;
 mod definitions;
+mod derived;
 mod expr;
 mod kernels;
 mod parts;

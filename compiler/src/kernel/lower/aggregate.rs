@@ -25,6 +25,9 @@ impl<'p> Lowering<'p, '_> {
             let mismatch = self.g.select(is_absent, b_is_present, mismatch);
             self.doubt(mismatch);
         }
+        if let Some(value) = self.summarised(expr.span, kind, &views) {
+            return value;
+        }
         let fold = match kind {
             Aggregate::Min => FoldKind::Min,
             Aggregate::Max => FoldKind::Max,
@@ -60,7 +63,7 @@ impl<'p> Lowering<'p, '_> {
         }
     }
 
-    fn aggregated(&mut self, argument: &'p Expr, place: Place) -> Value {
+    pub(super) fn aggregated(&mut self, argument: &'p Expr, place: Place) -> Value {
         match &argument.kind {
             ExprKind::Select(base, slices) if !(place.frame == super::ROOT && self.is_worth_capturing(argument)) => {
                 self.nested(argument, |this| this.selection(argument, base, slices, place, true))
@@ -99,7 +102,7 @@ impl<'p> Lowering<'p, '_> {
             }
         };
         let cells: Vec<Value> = views.iter().map(|view| self.cell_of(view, at, [false; 2])).collect();
-        let cells: Vec<Scalar> = cells.into_iter().map(|cell| self.scalar(cell)).collect();
+        let cells: Vec<Scalar> = cells.into_iter().map(|cell| self.skipping_text(cell)).collect();
         let (a, b) = (cells[0], cells[cells.len() - 1]);
         match kind {
             Aggregate::SumOfSquares | Aggregate::SumOfProducts => self.binary(BinaryOp::Multiply, a, b),

@@ -43,7 +43,7 @@ impl Lowering<'_, '_> {
     }
 
     /// A sum as one of integers, doubting the cell if a term that should be whole is not.
-    fn as_integer(&mut self, number: Id) -> Option<Id> {
+    pub(super) fn as_integer(&mut self, number: Id) -> Option<Id> {
         let small =
             |this: &Self, id: Id| this.g.as_float(id).filter(|times| times.fract() == 0.0 && times.abs() <= 1024.0);
         let integer = match self.g[number].op {

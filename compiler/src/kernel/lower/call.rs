@@ -1,5 +1,7 @@
 //! Calls, which are inlined.
 
+use extend_runtime::abi::Aggregate;
+
 use super::{Frame, FrameId, Lowering, Place, Scalar, Value};
 use crate::facts::Scope;
 use crate::ir::{Callee, Expr, Extent, FunctionId, Intrinsic, Span};
@@ -25,7 +27,7 @@ impl<'p> Lowering<'p, '_> {
                     self.doubt_unless_range(&view);
                     self.g.bool(false)
                 } else {
-                    let is_empty = self.scalar(value).is_empty;
+                    let is_empty = self.skipping_text(value).is_empty;
                     self.g.not(is_empty)
                 };
                 self.known(is_number)
@@ -59,15 +61,33 @@ impl<'p> Lowering<'p, '_> {
     }
 
     fn library(&mut self, span: Span, name: &str, arguments: &'p [Expr], place: Place) -> Value {
-        let function: fn(&mut Self, Span, [Value; 2]) -> Value = match name {
-            "mmult" => Self::matrix_product,
-            "solve" => Self::linear_system,
-            "match" => Self::first_match_of,
-            "median" => |this, span, [range, _]| this.median(span, range),
-            _ => return self.refuse(span, "that library function has no vector form"),
+        let values = |this: &mut Self, from: usize| -> Vec<Value> {
+            arguments[from..].iter().map(|argument| this.value(argument, place)).collect()
         };
-        let values: Vec<Value> = arguments.iter().map(|argument| self.value(argument, place)).collect();
-        function(self, span, [values[0].clone(), values[values.len() - 1].clone()])
+        fn all<const N: usize>(values: Vec<Value>) -> [Value; N] {
+            std::array::from_fn(|index| values[index].clone())
+        }
+        let found = match name {
+            "median" | "quantile" => {
+                let (range, fraction) = (self.aggregated(&arguments[0], place), values(self, 1).pop());
+                let sliding = self.sliding_quantile(span, &range, fraction);
+                sliding.or_else(|| (name == "median").then(|| self.median(span, range)))
+            }
+            "mmult" | "solve" | "match" | "lookup" | "sumif" | "avgif" | "countif" => {
+                let values = values(self, 0);
+                match name {
+                    "mmult" => Some(self.matrix_product(span, all(values))),
+                    "solve" => Some(self.linear_system(span, all(values))),
+                    "match" => Some(self.first_match_of(span, all(values))),
+                    "lookup" => self.lookup_by_key(span, all(values)),
+                    "sumif" => self.aggregate_by_key(span, Aggregate::Sum, all(values)),
+                    "avgif" => self.aggregate_by_key(span, Aggregate::Average, all(values)),
+                    _ => self.count_by_key(span, all(values)),
+                }
+            }
+            _ => None,
+        };
+        found.unwrap_or_else(|| self.refuse(span, "that library function has no vector form"))
     }
 
     fn inline(&mut self, id: FunctionId, arguments: Vec<Value>) -> Value {

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::state::{Key, Remembered};
-use super::{Lowering, Scalar, Source, Value, View};
+use super::{Lowering, Mixed, Scalar, Source, Value, View};
 use crate::ir::Span;
 use crate::kernel::Refusal;
 use crate::kernel::graph::{Id, Op};
@@ -108,16 +108,18 @@ impl Lowering<'_, '_> {
         let is_blank = |value: &Value| matches!(value, Value::Scalar(it) if self.g.as_bool(it.is_empty) == Some(true));
         let (yes_is_blank, no_is_blank) = (is_blank(&yes), is_blank(&no));
         if !matches!(yes, Value::Range(_)) && !matches!(no, Value::Range(_)) {
-            let ((yes, yes_unknown), (no, no_unknown)) =
-                (self.apart(|this| this.scalar(yes)), self.apart(|this| this.scalar(no)));
+            let [(yes, yes_unknown), (no, no_unknown)] = [yes, no].map(|side| self.apart(|this| this.mixed(side)));
             let unknown = self.g.select(condition, yes_unknown, no_unknown);
             self.doubt(unknown);
+            let (is_text, yes, no) = (self.g.select(condition, yes.is_text, no.is_text), yes.scalar, no.scalar);
             let number = match (yes_is_blank, no_is_blank) {
                 (true, _) => no.number,
                 (_, true) => yes.number,
                 _ => self.g.select(condition, yes.number, no.number),
             };
-            return Value::Scalar(Scalar { number, is_empty: self.g.select(condition, yes.is_empty, no.is_empty) });
+            let scalar = Scalar { number, is_empty: self.g.select(condition, yes.is_empty, no.is_empty) };
+            let has_no_text = self.g.as_bool(is_text) == Some(false);
+            return if has_no_text { Value::Scalar(scalar) } else { Value::Mixed(Mixed { scalar, is_text }) };
         }
         let (yes, no) = (self.view(yes), self.view(no));
         let always = self.g.bool(true);

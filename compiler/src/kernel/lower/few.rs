@@ -12,23 +12,26 @@ const MOST_SEARCHED: usize = 16;
 
 impl Lowering<'_, '_> {
     /// The size and the cells of a value, if it has a constant size of at most so many.
-    fn few_cells(&mut self, span: Span, value: Value, most: usize) -> Option<([usize; 2], Vec<Scalar>)> {
+    fn few_cells(&mut self, span: Span, value: Value, most: usize) -> Option<([usize; 2], Vec<Value>)> {
         let value = self.opened(value);
         let view = self.view(value);
         let size = self.constant_size(&view).filter(|[rows, columns]| rows.saturating_mul(*columns) <= most)?;
         let cells = self.conditionally(|this| this.all_cells(&view, size));
         self.cursor.span = span;
         self.effort.work += cells.len();
-        Some((size, cells.into_iter().map(|cell| self.scalar(cell)).collect()))
+        Some((size, cells))
     }
 
     pub(super) fn first_match_of(&mut self, span: Span, [vector, wanted]: [Value; 2]) -> Value {
-        let Some((_, cells)) = self.few_cells(span, vector, MOST_SEARCHED).filter(|(size, _)| size.contains(&1)) else {
-            return self.refuse(span, "it searches a vector that is long, or of no constant length");
+        let few = self.few_cells(span, vector.clone(), MOST_SEARCHED);
+        let Some((_, cells)) = few.filter(|(size, _)| size.contains(&1)) else {
+            let found = self.indexed_match(span, &vector, wanted);
+            return found
+                .unwrap_or_else(|| self.refuse(span, "it searches a long vector that differs from cell to cell"));
         };
         let mut found = Scalar { number: self.g.exactly(0.0), is_empty: self.g.bool(true) };
         for (index, cell) in cells.into_iter().enumerate().rev() {
-            let (is_equal, index) = (self.equal(Value::Scalar(cell), wanted.clone()), self.g.exactly(index as f64));
+            let (is_equal, index) = (self.equal(cell, wanted.clone()), self.g.exactly(index as f64));
             found = Scalar {
                 number: self.g.select(is_equal, index, found.number),
                 is_empty: self.g.and_not(found.is_empty, is_equal),
@@ -44,7 +47,8 @@ impl Lowering<'_, '_> {
         };
         let [zero, one, infinity] = [0.0, 1.0, f64::INFINITY].map(|value| self.g.exactly(value));
         let (mut count, mut sorted) = (zero, Vec::new());
-        for Scalar { number, is_empty } in cells {
+        for cell in cells {
+            let Scalar { number, is_empty } = self.scalar(cell);
             let (number, counts) = (self.g.float(number), self.g.select(is_empty, zero, one));
             count = self.g.arithmetic(Arithmetic::Add, count, counts);
             sorted.push(self.g.select(is_empty, infinity, number));

@@ -66,23 +66,47 @@ impl<'p> Lowering<'p, '_> {
             self.imports.captures.push(new);
             self.imports.captures.len() - 1
         });
+        self.use_capture(capture);
+        Value::Captured { capture, shape }
+    }
+
+    /// The capture of a variable in the kernel's own scope.
+    pub(super) fn captured_slot(&mut self, slot: SlotId) -> usize {
+        let Value::Captured { capture, .. } = self.capture_slot(self.subject.scope, slot) else {
+            unreachable!("a slot is captured as it is")
+        };
+        capture
+    }
+
+    pub(super) fn use_capture(&mut self, capture: usize) {
         if self.guard.conditions == 0 {
             self.findings.certain_captures.push(capture);
         }
         let (rows, zero) = (self.g.add(Op::CapturedSize(capture, Axis::Row)), self.g.int(0));
         let has_failed = self.g.equal(rows, zero);
         self.doubt(has_failed);
-        Value::Captured { capture, shape }
+    }
+
+    fn input(&mut self, definition: InputDef) -> usize {
+        self.imports.inputs.iter().position(|&other| other == definition).unwrap_or_else(|| {
+            self.imports.inputs.push(definition);
+            self.imports.inputs.len() - 1
+        })
+    }
+
+    /// An input of which any cell may be read, as it lies.
+    pub(super) fn whole_input(&mut self, capture: usize) -> usize {
+        let (input, axes) =
+            (self.input(InputDef { capture, repeats: [0; 2], is_dense: [0; 2] }), [self.everywhere(); 2]);
+        self.findings.reads.push(Read { input, axes, is_certain: false, is_checked: true });
+        input
     }
 
     pub(super) fn load(&mut self, capture: usize, at: [Id; 2], repeats: [bool; 2]) -> Value {
         let strides = at.map(|index| self.g[index].stride.map(i64::abs));
         let is_dense = [0, 1].map(|axis| self.has_lanes() && strides[axis] == Some(1) && strides[1 - axis] == Some(0));
-        let definition = InputDef { capture, repeats: repeats.map(usize::from), is_dense: is_dense.map(usize::from) };
-        let input = self.imports.inputs.iter().position(|&other| other == definition).unwrap_or_else(|| {
-            self.imports.inputs.push(definition);
-            self.imports.inputs.len() - 1
-        });
+        let input =
+            self.input(InputDef { capture, repeats: repeats.map(usize::from), is_dense: is_dense.map(usize::from) });
         let reaches = at.map(|index| self.reach(index));
         let is_bounded = reaches.iter().all(|reach| reach.is_some_and(|reach| reach.per_position.contains(&0)));
         let is_checked = !(self.mode.is_fast() && is_bounded);
@@ -92,7 +116,7 @@ impl<'p> Lowering<'p, '_> {
         if is_checked {
             let mask = self.is_there(Some(input), at);
             let cell = self.g.add(Op::Load { input, at, mask });
-            return self.unbox(cell);
+            return self.unbox(cell, self.may_hold_text(self.imports.captures[capture]));
         }
         for axis in [Axis::Row, Axis::Column] {
             let length = self.g.add(Op::CapturedSize(capture, axis));
@@ -125,7 +149,10 @@ impl<'p> Lowering<'p, '_> {
     }
 
     /// The value of a cell that may hold anything.
-    pub(super) fn unbox(&mut self, number: Id) -> Value {
+    pub(super) fn unbox(&mut self, number: Id, may_be_text: bool) -> Value {
+        if may_be_text && !self.mode.is_fast() {
+            return Value::Mixed(self.unbox_mixed(number));
+        }
         let is_boxed = self.g.add(Op::IsBoxed(number));
         let is_empty = if self.mode.is_fast() { self.g.bool(false) } else { self.g.has_bits(number, tag::EMPTY) };
         let is_other = self.g.and_not(is_boxed, is_empty);
@@ -193,7 +220,8 @@ impl<'p> Lowering<'p, '_> {
         let mask = self.g.and(is_held, is_earlier);
         let cell = self.g.add(Op::Recall { plane, step, lane, mask });
         if !self.mode.is_fast() {
-            return self.unbox(cell);
+            let mut own = self.subject.domain.members.iter().map(|it| Capture::Slot(self.subject.scope, it.slot));
+            return self.unbox(cell, own.any(|member| self.may_hold_text(member)));
         }
         // The runtime calls the fast kernel only while the window holds nothing but Numbers.
         self.require(mask);
@@ -201,11 +229,7 @@ impl<'p> Lowering<'p, '_> {
     }
 
     fn recall_if_ready(&mut self, at: [Id; 2]) -> Value {
-        let Value::Captured { capture, .. } =
-            self.capture_slot(self.subject.scope, self.subject.domain.members[0].slot)
-        else {
-            unreachable!("a slot is captured as it is")
-        };
+        let capture = self.captured_slot(self.subject.domain.members[0].slot);
         let live = self.live_lanes();
         let cell = self.load(capture, at, [false; 2]);
         let Scalar { number, .. } = self.scalar(cell.clone());

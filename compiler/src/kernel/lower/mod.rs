@@ -1,12 +1,13 @@
 //! Evaluates formulas symbolically, into the kernel IR.
 //!
 //! Beside each value goes a condition, `unknown`, which holds wherever the real evaluation would have done something
-//! that the graph does not: failed, had an effect, or met a String. Nothing else needs to be right in those lanes.
+//! that the graph does not: failed, had an effect, or made a String. Nothing else needs to be right in those lanes.
 
 mod aggregate;
 mod bounds;
 mod call;
 mod conditions;
+mod derived;
 mod edges;
 mod few;
 mod invariants;
@@ -16,7 +17,9 @@ mod recursion;
 mod scalar;
 mod select;
 mod state;
+mod summaries;
 mod system;
+mod text;
 mod tuples;
 mod variable;
 
@@ -25,6 +28,7 @@ use std::rc::Rc;
 use extend_runtime::abi::Sweep;
 
 use self::state::{Calls, Cursor, Effort, Frame, Guard, Key, Memo, Nest};
+use self::text::Mixed;
 use super::Cell;
 use super::draft::{Findings, Fusion, Imports, Subject, Tables};
 use super::graph::{Graph, Id, Op};
@@ -59,6 +63,7 @@ pub struct Scalar {
 #[derive(Clone)]
 pub enum Value {
     Scalar(Scalar),
+    Mixed(Mixed),
     Range(Rc<View>),
     /// Whichever of those its use calls for. The shape is what its declaration says.
     Captured {
@@ -203,7 +208,12 @@ impl<'p, 'a> Lowering<'p, 'a> {
     fn cell(&mut self, plane: usize, step: i64, value: impl FnOnce(&mut Self) -> Value) -> Cell {
         let (Scalar { number, is_empty }, is_unknown) = self.apart(|this| {
             let value = value(this);
-            this.scalar(value)
+            let keeps_text = !this.mode.is_fast() && this.g.schedule.sweep != Sweep::Graph;
+            if keeps_text && !this.subject.domain.members.is_empty() {
+                this.mixed(value).scalar
+            } else {
+                this.scalar(value)
+            }
         });
         Cell { plane, step, number: self.g.float(number), is_empty, is_unknown }
     }

@@ -2,7 +2,7 @@
 
 use extend_runtime::abi::tag;
 
-use super::{Lowering, Place, ROOT, Scalar, Value};
+use super::{Lowering, Mixed, Place, ROOT, Scalar, Value};
 use crate::facts::Scope;
 use crate::ir::{BinaryOp, BitOp, Expr, ExprKind, SlotKind, Switch, UnaryOp};
 use crate::kernel::Capture;
@@ -82,6 +82,16 @@ impl<'p, 'a> Lowering<'p, 'a> {
                 let holds = if *op == BinaryOp::Equal { is_equal } else { self.g.not(is_equal) };
                 self.known(holds)
             }
+            ExprKind::Binary(op @ BinaryOp::Order(order), left, right) => {
+                let [left, right] = [left, right].map(|side| self.operand_of_any_kind(side, place));
+                Value::Scalar(if self.may_be_text(&left) || self.may_be_text(&right) {
+                    let [left, right] = [left, right].map(|side| self.mixed(side));
+                    self.order_of_mixed(*order, left, right)
+                } else {
+                    let [left, right] = [left, right].map(|side| self.scalar(side));
+                    self.binary(*op, left, right)
+                })
+            }
             ExprKind::Binary(op, left, right) => {
                 let (left, right) = (self.operand(left, place), self.operand(right, place));
                 Value::Scalar(self.binary(*op, left, right))
@@ -103,6 +113,11 @@ impl<'p, 'a> Lowering<'p, 'a> {
     }
 
     pub(super) fn operand(&mut self, expr: &'p Expr, place: Place) -> Scalar {
+        let value = self.operand_of_any_kind(expr, place);
+        self.scalar(value)
+    }
+
+    fn operand_of_any_kind(&mut self, expr: &'p Expr, place: Place) -> Value {
         // A cell of an argument is read rather than captured, since the argument may be the top of many lazy layers.
         let is_of_argument = matches!(&expr.kind, ExprKind::Select(base, _) if self.is_parameter(base));
         let value = if is_of_argument && !self.cursor.is_in_index {
@@ -113,7 +128,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         if matches!(value, Value::Range(_)) {
             self.cursor.span = expr.span;
         }
-        self.scalar(value)
+        value
     }
 
     /// An operand that is a bound or a dimension, and so is best known when the kernel is set up.
@@ -132,6 +147,13 @@ impl<'p, 'a> Lowering<'p, 'a> {
     pub(super) fn scalar(&mut self, value: Value) -> Scalar {
         match value {
             Value::Scalar(scalar) => scalar,
+            Value::Mixed(Mixed { scalar, is_text }) => {
+                if self.g.as_bool(is_text) == Some(true) && !self.mode.is_fast() {
+                    self.refuse(self.cursor.span, "it makes a String");
+                }
+                self.doubt(is_text);
+                scalar
+            }
             Value::Captured { capture, .. } => {
                 if let Capture::Expression(Expr { kind: ExprKind::Text(_), span }) = self.imports.captures[capture] {
                     self.refuse(*span, "it makes a String");
@@ -281,6 +303,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
     }
 
     pub(super) fn equal(&mut self, left: Value, right: Value) -> Id {
+        let mut are_same_text = self.g.bool(false);
         let (left, right) = match (left, right) {
             (Value::Captured { capture: left, .. }, Value::Captured { capture: right, .. }) => {
                 // The runtime gives the same bits to Strings that are equal.
@@ -293,19 +316,30 @@ impl<'p, 'a> Lowering<'p, 'a> {
                 return self.g.select(is_boxed, is_same, as_numbers);
             }
             (Value::Scalar(scalar), other) | (other, Value::Scalar(scalar)) => (scalar, self.compared(other)),
+            (Value::Mixed(mixed), other) | (other, Value::Mixed(mixed)) => {
+                let scalar = self.compared(other.clone());
+                let is_text = match other {
+                    Value::Mixed(other) => other.is_text,
+                    Value::Captured { .. } => self.g.add(Op::IsText(scalar.number)),
+                    _ => self.g.bool(false),
+                };
+                are_same_text = self.are_same_text(mixed, Mixed { scalar, is_text });
+                (mixed.scalar, scalar)
+            }
             (left, right) => (self.scalar(left), self.scalar(right)),
         };
         let (either_empty, both_empty) =
             (self.g.or(left.is_empty, right.is_empty), self.g.and(left.is_empty, right.is_empty));
         let as_numbers = self.g.equal(left.number, right.number);
         let as_numbers = self.away_from_edges(as_numbers);
-        self.g.select(either_empty, both_empty, as_numbers)
+        let as_either = self.g.or(as_numbers, are_same_text);
+        self.g.select(either_empty, both_empty, as_either)
     }
 
     /// A value that is compared with a Number or `empty`. A String or a Range is as unequal to those as a NaN is.
     fn compared(&mut self, value: Value) -> Scalar {
         match value {
-            Value::Scalar(scalar) => scalar,
+            Value::Scalar(scalar) | Value::Mixed(Mixed { scalar, .. }) => scalar,
             Value::Range(view) => {
                 self.doubt_unless_range(&view);
                 Scalar { number: self.g.exactly(f64::NAN), is_empty: view.is_empty }

@@ -27,7 +27,7 @@ impl<'p> Lowering<'p, '_> {
     pub(super) fn view(&mut self, value: Value) -> Rc<View> {
         let (source, size) = match value {
             Value::Range(view) => return view,
-            Value::Scalar(_) => (Source::Literal(vec![value], 1), [self.g.int(1); 2]),
+            Value::Scalar(_) | Value::Mixed(_) => (Source::Literal(vec![value], 1), [self.g.int(1); 2]),
             Value::Captured { capture, shape } => {
                 let size = [Axis::Row, Axis::Column].map(|axis| {
                     let actual = self.g.add(Op::CapturedSize(capture, axis));
@@ -49,7 +49,7 @@ impl<'p> Lowering<'p, '_> {
     }
 
     pub(super) fn transposed(&mut self, value: Value) -> Value {
-        if matches!(value, Value::Scalar(_)) {
+        if matches!(value, Value::Scalar(_) | Value::Mixed(_)) {
             return value;
         }
         let view = self.view(value);

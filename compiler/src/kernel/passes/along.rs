@@ -110,11 +110,13 @@ impl Copy<'_> {
         let is_cell = |id: Id| matches!(self.g[id].op, Op::Load { .. } | Op::Recall { .. }) && self.moves(id);
         match self.g[new].op {
             _ if !self.moves(new) => Some(new),
+            // A line of keys is likely to hold Strings, and the copy would then be thrown away each time.
+            Op::CompareTexts { .. } => None,
             Op::Within(..) => self.assume(new, true).or(Some(new)),
             // The first asks whether a turn is wanted, and the second whether an index counts from the end.
             Op::Order(Order::Less, index, _) if index == self.counter => self.assume(new, true).or(Some(new)),
             Op::Order(Order::Less, _, zero) if self.g.as_int(zero) == Some(0) => self.assume(new, false).or(Some(new)),
-            Op::IsBoxed(cell) | Op::SameBits(cell, _) if is_cell(cell) => {
+            Op::IsBoxed(cell) | Op::IsText(cell) | Op::SameBits(cell, _) if is_cell(cell) => {
                 self.along.watched.extend(Some(cell).filter(|cell| !self.along.watched.contains(cell)));
                 Some(self.g.bool(false))
             }

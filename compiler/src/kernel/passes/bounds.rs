@@ -9,9 +9,9 @@
 
 use extend_runtime::abi::{ReadAxis, ReadDef, Schedule, Sweep, limit};
 
-use crate::kernel::draft::{Body, Draft, Imports, Read, Subject, Tables};
+use crate::kernel::draft::{Body, Derived, Draft, Imports, Read, Subject, Tables};
 use crate::kernel::graph::{Graph, Id};
-use crate::kernel::{Capture, Kernel, Variant};
+use crate::kernel::{Capture, Kernel, Rewrite, Variant};
 
 pub fn run<'p>(draft: Draft<'p>, subject: Subject, name: String) -> Kernel<'p> {
     let Draft { tables: Tables { mut graph, imports }, mut careful, fast, recursion } = draft;
@@ -43,7 +43,12 @@ pub fn run<'p>(draft: Draft<'p>, subject: Subject, name: String) -> Kernel<'p> {
         origins: body.findings.origins,
     };
     let (careful, fast) = (variant(careful), fast.map(variant));
-    let Imports { mut captures, inputs, fused } = imports;
+    let Imports { mut captures, derived, inputs, fused } = imports;
+    let place = |Derived { rewrite, limits: own }| {
+        limits.extend(&own);
+        Rewrite { first_limit: limits.len() - own.len(), ..rewrite }
+    };
+    let rewrites = derived.into_iter().map(place).collect();
     if graph.schedule.sweep == Sweep::Quadrant && subject.domain.members.len() > 1 {
         // The runtime stores all the variables of such a sweep at once, and finds them among the captures.
         captures.extend(subject.domain.members.iter().map(|member| Capture::Slot(subject.scope, member.slot)));
@@ -55,6 +60,7 @@ pub fn run<'p>(draft: Draft<'p>, subject: Subject, name: String) -> Kernel<'p> {
         graph,
         captures,
         vital_captures,
+        rewrites,
         inputs,
         limits,
         careful,

@@ -48,6 +48,7 @@ pub fn for_each_cell(graph: &Graph, cells: &[Cell]) -> Vec<Id> {
 pub fn weight(graph: &Graph, nodes: &[Id]) -> i64 {
     let weight = |&id: &Id| match graph[id].op {
         Op::Math(Math::Scalar(..), _) => 200,
+        Op::Find { .. } | Op::CompareTexts { .. } => 100,
         Op::Math(Math::Erf | Math::NormalCdf | Math::NormalInv, _) => 70,
         Op::Math(Math::Log2 | Math::Log10 | Math::Tanh | Math::Atan, _) => 50,
         Op::Math(Math::Exp | Math::Log | Math::Sin | Math::Cos | Math::Rand, _)

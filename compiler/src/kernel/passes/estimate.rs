@@ -22,7 +22,8 @@ pub struct Estimate {
 pub fn of(graph: &Graph, index: Id, axis: Axis, position: f64) -> Estimate {
     let is_data = |id: Id| {
         let op = &graph[id].op;
-        op.is_loop() || matches!(op, Op::Load { .. } | Op::Recall { .. } | Op::Earlier { .. } | Op::Carried(_))
+        op.is_loop()
+            || matches!(op, Op::Load { .. } | Op::Find { .. } | Op::Recall { .. } | Op::Earlier { .. } | Op::Carried(_))
     };
     let mut known: HashMap<Id, Estimate> = HashMap::new();
     for id in graph.reachable(&[index], is_data) {
