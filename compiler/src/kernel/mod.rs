@@ -123,7 +123,7 @@ impl Kernel<'_> {
                 Capture::Expression(expr) => pending.push(expr),
             }
         }
-        let is_hashed = |it: &Rewrite| matches!(it.derivation, Derivation::Index | Derivation::Groups);
+        let is_hashed = |it: &Rewrite| it.derivation.is_hashed();
         let mut reads_cells =
             if self.rewrites.iter().any(is_hashed) { CapturesCells::Any } else { CapturesCells::None };
         while let Some(expr) = pending.pop().filter(|_| reads_cells != CapturesCells::Any) {

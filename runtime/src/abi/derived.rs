@@ -32,6 +32,12 @@ pub enum Derivation {
     Groups,
 }
 
+impl Derivation {
+    pub fn is_hashed(self) -> bool {
+        matches!(self, Self::Index | Self::Groups)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(C, usize)]
 pub enum Statistic {

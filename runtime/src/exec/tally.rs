@@ -98,6 +98,19 @@ impl Tally {
 
     #[inline]
     fn raise(&mut self, numbers: &[f64], signed: impl Fn(f64) -> f64) {
+        #[target_feature(enable = "avx")]
+        fn in_wide_vectors(tally: &mut Tally, numbers: &[f64], signed: impl Fn(f64) -> f64) {
+            tally.raise_by_lanes(numbers, signed);
+        }
+        if numbers.len() >= RUN as usize && is_x86_feature_detected!("avx") {
+            // SAFETY: the CPU has those instructions.
+            return unsafe { in_wide_vectors(self, numbers, signed) };
+        }
+        self.raise_by_lanes(numbers, signed);
+    }
+
+    #[inline(always)]
+    fn raise_by_lanes(&mut self, numbers: &[f64], signed: impl Fn(f64) -> f64) {
         // A plain comparison runs in vectors, but ignores NaNs and the sign of a zero.
         let greater = |a: f64, b: f64| if b > a { b } else { a };
         let ((runs, rest), mut lanes, mut nans) = (numbers.as_chunks::<8>(), [f64::NEG_INFINITY; 8], [0u64; 8]);

@@ -48,10 +48,10 @@ impl Tiling {
         Self::new(rect, length / rect.columns.len().max(1), length)
     }
 
-    /// If the rectangle is a row or a column, makes the tiles at least this long, unless threads would go without.
+    /// If the rectangle is a row or a column, makes the tiles this long, unless that is 0 or threads would go without.
     pub fn lengthened(self, length: i64, model: &Model) -> Self {
         let is_vector = self.rect.rows.len() == 1 || self.rect.columns.len() == 1;
-        if !is_vector || length <= self.rows * self.columns || length * model.threads > self.rect.cells() {
+        if !is_vector || length == 0 || length * model.threads > self.rect.cells() {
             return self;
         }
         Self::new(self.rect, length, length)

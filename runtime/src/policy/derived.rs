@@ -5,11 +5,13 @@
 
 use smallvec::SmallVec;
 
+use super::keys;
 use crate::abi::{Aggregate, Derivation, DerivedDef, FAN_OUT, KernelDef, SUMMARY_INPUTS, Statistic, ViewDef};
-use crate::eval::{Range, Store, Worker};
+use crate::eval::{Outcome, Range, Store, Worker};
 use crate::geometry::{Interval, Rect};
 use crate::plan::{BLOCK, Measure, Stage, Summary};
 use crate::quantile::Quantile;
+use crate::value::Value;
 
 /// The summaries of one survey. Their stores and inputs are pinned.
 #[derive(Default)]
@@ -33,11 +35,27 @@ pub fn sources(definition: &DerivedDef, stage: &Stage, ranges: &[Option<Range>])
         Some(if view.is_transposed != 0 { slice.transposed() } else { slice })
     };
     let mut sources: SmallVec<[Range; 2]> = definition.sources.iter().map(source).collect::<Option<_>>()?;
-    if definition.derivation == Derivation::Prefixes {
-        let common = sources.iter().map(|source| source.bounds()).reduce(Rect::meet)?;
-        sources.iter_mut().for_each(|source| *source = source.slice(common));
+    match definition.derivation {
+        Derivation::Prefixes => {
+            let common = sources.iter().map(|source| source.bounds()).reduce(Rect::meet)?;
+            sources.iter_mut().for_each(|source| *source = source.slice(common));
+        }
+        Derivation::Index | Derivation::Groups => {
+            sources.iter_mut().for_each(|source| *source = keys::upright(source, 1));
+            (sources[0].columns() == 1).then_some(())?;
+        }
+        Derivation::Suffixes | Derivation::Windows => {}
     }
     sources.iter().all(|source| source.bounds() == sources[0].bounds()).then_some(sources)
+}
+
+/// The hash table of some columns that a kernel has asked for. This computes their cells, and so must be a guess.
+pub fn hash_table(worker: &Worker, definition: &DerivedDef, columns: &[Range]) -> Outcome<Value> {
+    worker.events().used("hash table for a kernel");
+    match (definition.derivation, definition.statistic) {
+        (Derivation::Groups, Statistic::Aggregate(aggregate)) => keys::grouped(worker, aggregate, columns),
+        _ => keys::index(worker, &columns[0]),
+    }
 }
 
 impl Summaries {
@@ -92,6 +110,13 @@ impl Maker<'_> {
         if let Some(table) = self.all.0.iter().rev().take(RECENT).find(is_same) {
             return Some(*table.store.whole());
         }
+        self.worker.events().used(match summary {
+            Summary::Blocks(_) => "summary of blocks",
+            Summary::Running { .. } => "running summary",
+            Summary::Strided { .. } => "sums to the end",
+            Summary::Sliding { measure: Measure::Quantile(_), .. } => "sliding quantile",
+            Summary::Sliding { .. } => "sliding summary",
+        });
         let store = self.worker.if_there_is_room(|| Store::blank(self.worker, Rect::sized(self.lines, length)))?;
         self.worker.pin_object(store);
         self.all.0.push(Table { store, kernel: self.kernel, summary, inputs });

@@ -161,8 +161,13 @@ impl Survey {
         };
         let (mut stage, mut ranges) = stage(worker, captures, |index, it| guess(self, index, &|| it.evaluate(worker)));
         for definition in kernel.derived.iter() {
-            let table = derived::sources(definition, &stage, &ranges)
-                .and_then(|sources| self.summaries.table(worker, definition, &stage, &sources));
+            let table = derived::sources(definition, &stage, &ranges).and_then(|sources| {
+                if !definition.derivation.is_hashed() {
+                    return self.summaries.table(worker, definition, &stage, &sources);
+                }
+                let table = guess(self, definition.capture, &|| derived::hash_table(worker, definition, &sources));
+                table?.as_range().inspect(|table| worker.pin_object(table.store))
+            });
             ranges[definition.capture] = table;
             stage.set_derived(definition.capture, table.map(|table| *table));
         }

@@ -1,5 +1,8 @@
 //! Operations for which a kernel hands a vector of values to the runtime: comparing Strings, and probing a hash table.
 
+use extend_runtime::abi::tag;
+use inkwell::IntPredicate;
+
 use super::nodes::Emitter;
 use crate::codegen::builder::{Builder, Odds, Val};
 
@@ -18,9 +21,12 @@ impl<'c> Emitter<'_, 'c> {
 
     pub fn find(&self, input: usize, keys: Val<'c>) -> Val<'c> {
         let (b, width) = (&self.b, Builder::width(keys));
-        let ([table, rows], found) = (self.layouts.table(input), b.reserve(width as usize));
-        b.call_runtime("xt_find", b.i64(), &[table, rows, self.in_memory(keys), found, b.int(width.into())]);
-        b.load(keys.get_type(), found)
+        let ([table, rows], unknown) = (self.layouts.table(input), b.splat(b.boxed(tag::UNKNOWN), width));
+        b.unless(b.compare(IntPredicate::SGT, rows, b.int(0)), Odds::Even, unknown, || {
+            let place = self.in_memory(keys);
+            b.call_runtime("xt_find", b.i64(), &[table, rows, place, place, b.int(width.into())]);
+            b.load(keys.get_type(), place)
+        })
     }
 
     fn in_memory(&self, values: Val<'c>) -> Val<'c> {

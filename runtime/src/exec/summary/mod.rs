@@ -25,6 +25,7 @@ struct Line<'a> {
 struct Piece<'a> {
     indices: Interval,
     inputs: [Line<'a>; SUMMARY_INPUTS],
+    are_numbers: bool,
 }
 
 /// # Safety
@@ -42,21 +43,20 @@ unsafe extern "C" fn xt_summarise(call: *const KernelCall, line: i64, end_line: 
             place.write_bytes(0, indices.len() as usize);
             (Piece::of(call, summary, line, indices), std::slice::from_raw_parts_mut(place, indices.len() as usize))
         };
-        let outcome = piece.and_then(|piece| match has_vectors {
+        let status = piece.and_then(|piece| match has_vectors {
             // SAFETY: the CPU has those instructions.
-            true => unsafe { compute_in_vectors(summary, &piece, output) },
-            false => compute(summary, &piece, output),
+            true => unsafe { fill_in_vectors(summary, &piece, output) },
+            false => fill(summary, &piece, output),
         });
-        if outcome.is_none() {
+        all | status.unwrap_or_else(|| {
             output.fill(Value::UNKNOWN);
-            return all | status::MIXED | status::INCOMPLETE;
-        }
-        all | if Value::are_numbers(output) { 0 } else { status::MIXED }
+            status::MIXED | status::INCOMPLETE
+        })
     })
 }
 
 impl<'a> Piece<'a> {
-    /// `None` if a cell that it reads is missing, or is a Range.
+    /// `None` if an input lacks some of what it reads.
     ///
     /// # Safety
     /// As for [`xt_summarise`].
@@ -68,20 +68,30 @@ impl<'a> Piece<'a> {
                 unsafe { ((*call.captured.add(input)).size[1], (*call.inputs.add(input)).assume_written(false)) };
             let read = summary.read(input, indices).meet(Interval::new(0, length));
             let cells = block.within(Rect::new(Interval::at(line), read)).as_slice()?;
-            let is_plain = cells.iter().fold(true, |all, cell| all & (cell.bits() < tag::RANGE));
-            *own = Line { start: read.start, cells: (is_plain && cells.len() as i64 == read.len()).then_some(cells)? };
+            *own = Line { start: read.start, cells: (cells.len() as i64 == read.len()).then_some(cells)? };
+        }
+        Some(Self { indices, inputs, are_numbers: false })
+    }
+
+    /// Looks at the cells. `None` if one is a hole or a Range.
+    #[inline(always)]
+    fn inspected(&self) -> Option<Self> {
+        let (mut inputs, mut are_numbers) = (self.inputs, true);
+        for line in inputs.iter().filter(|line| !Value::are_numbers(line.cells)) {
+            are_numbers = false;
+            line.cells.iter().fold(true, |all, cell| all & (cell.bits() < tag::RANGE)).then_some(())?;
         }
         if inputs[1].cells.is_empty() {
             inputs[1] = inputs[0];
         }
-        Some(Self { indices, inputs })
+        Some(Self { inputs, are_numbers, ..*self })
     }
 
     /// An aggregate of the lines themselves at level 0, of their blocks at level 1, and of the blocks of those at 2.
     fn aggregate(&self, aggregate: Aggregate, level: usize, indices: Interval) -> Value {
         let (aggregate, inputs) = if level == 0 { (aggregate, [0, 1]) } else { (aggregate.of_parts(), [level + 1; 2]) };
         let ([a, b], mut tally) = (inputs.map(|input| self.inputs[input].part(indices)), Tally::new(aggregate, 0));
-        tally.add_run(a, b, false);
+        tally.add_run(a, b, self.are_numbers);
         tally.result()
     }
 }
@@ -100,13 +110,14 @@ impl<'a> Line<'a> {
 }
 
 #[target_feature(enable = "avx2")]
-fn compute_in_vectors(summary: &Summary, piece: &Piece, output: &mut [Value]) -> Option<()> {
-    compute(summary, piece, output)
+fn fill_in_vectors(summary: &Summary, piece: &Piece, output: &mut [Value]) -> Option<u64> {
+    fill(summary, piece, output)
 }
 
-/// `None` if there is no memory for it.
+/// Gives the status of the cells, or `None` if it cannot compute them.
 #[inline(always)]
-fn compute(summary: &Summary, piece: &Piece, output: &mut [Value]) -> Option<()> {
+fn fill(summary: &Summary, piece: &Piece, output: &mut [Value]) -> Option<u64> {
+    let piece = &piece.inspected()?;
     match *summary {
         Summary::Blocks(aggregate) => {
             for (cell, block) in output.iter_mut().zip(piece.indices.indices()) {
@@ -125,7 +136,7 @@ fn compute(summary: &Summary, piece: &Piece, output: &mut [Value]) -> Option<()>
         }
         Summary::Sliding { measure, window } => keys::sliding_extreme(piece, measure == Measure::Min, window, output)?,
     }
-    Some(())
+    Some(if piece.are_numbers || Value::are_numbers(output) { 0 } else { status::MIXED })
 }
 
 /// A vector of so many items, unless there is no memory for it.

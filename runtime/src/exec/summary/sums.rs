@@ -33,6 +33,21 @@ fn find_terms(piece: &Piece, aggregate: Aggregate, start: i64, terms: &mut [f64]
     }
 }
 
+/// The same terms, which are the cells themselves if they can be, and are put in `room` if not.
+#[inline(always)]
+fn terms_from<'t, const N: usize>(
+    piece: &'t Piece,
+    aggregate: Aggregate,
+    start: i64,
+    room: &'t mut [f64; N],
+) -> &'t [f64; N] {
+    let cells = Value::as_doubles(piece.inputs[0].part(Interval::new(start, start + N as i64))).as_array();
+    cells.filter(|_| aggregate == Aggregate::Sum && piece.are_numbers).unwrap_or_else(|| {
+        find_terms(piece, aggregate, start, room);
+        room
+    })
+}
+
 fn total(piece: &Piece, aggregate: Aggregate, level: usize, indices: Interval) -> f64 {
     if indices.is_empty() { 0.0 } else { piece.aggregate(aggregate, level, indices).as_number().unwrap_or(0.0) }
 }
@@ -47,18 +62,17 @@ pub fn running(piece: &Piece, aggregate: Aggregate, output: &mut [Value]) {
         open[2 * level] = total(piece, aggregate, level, Interval::new(middle, end));
         open[2 * level + 1] = total(piece, aggregate, level, Interval::new(start, middle));
     }
-    let mut leaves = [[0.0; LEAF]; LEAVES];
+    let (mut leaves, mut room) = ([[0.0; LEAF]; LEAVES], [0.0; LEAF * LEAVES]);
     while start < wanted.end {
         if wanted.end - start <= LEAF as i64 {
             let terms = &mut leaves[0][..(wanted.end - start) as usize];
             find_terms(piece, aggregate, start, terms);
             (1..terms.len()).for_each(|index| terms[index] += terms[index - 1]);
         } else {
-            find_terms(piece, aggregate, start, leaves.as_flattened_mut());
-            let mut sums = [0.0; LEAVES];
+            let (terms, mut sums) = (terms_from(piece, aggregate, start, &mut room), [0.0; LEAVES]);
             for index in 0..LEAF {
-                for (sum, leaf) in sums.iter_mut().zip(&mut leaves) {
-                    *sum += leaf[index];
+                for (own, (sum, leaf)) in sums.iter_mut().zip(&mut leaves).enumerate() {
+                    *sum += terms[own * LEAF + index];
                     leaf[index] = *sum;
                 }
             }
@@ -83,17 +97,12 @@ pub fn running(piece: &Piece, aggregate: Aggregate, output: &mut [Value]) {
 
 #[inline(always)]
 pub fn strided(piece: &Piece, aggregate: Aggregate, stride: i64, output: &mut [Value]) {
-    let (line, mut terms) = (piece.inputs[0], [0.0; SUMS]);
-    let is_plain = aggregate == Aggregate::Sum && (stride > 1 || Value::are_numbers(line.cells));
+    let (line, mut room) = (piece.inputs[0], [0.0; SUMS]);
     for (cells, start) in output.chunks_mut(SUMS).zip(piece.indices.indices().step_by(SUMS)) {
         let mut sums = [0.0; SUMS];
         for start in (0..LEAF as i64).map(|node| start + node * stride).take_while(|&it| line.indices().has(it)) {
-            let own = Value::as_doubles(line.part(Interval::new(start, start + SUMS as i64)));
-            let own = own.as_array::<SUMS>().filter(|_| is_plain).unwrap_or_else(|| {
-                find_terms(piece, aggregate, start, &mut terms);
-                &terms
-            });
-            sums.iter_mut().zip(own).for_each(|(sum, term)| *sum += term);
+            let terms = terms_from(piece, aggregate, start, &mut room);
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
         }
         cells.iter_mut().zip(sums).for_each(|(cell, sum)| *cell = Value::number(sum));
     }

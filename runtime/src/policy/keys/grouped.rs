@@ -12,7 +12,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use smallvec::SmallVec;
 
-use super::{as_table, kind, most_keys, pass, row_equals, upright};
+use super::{as_table, kind, most_keys, pass, row_equals};
 use crate::abi::{Aggregate, Elsewhere};
 use crate::cost::{self, Debtor, Work};
 use crate::eval::{Allowance, Derivation, Outcome, Range, Worker};
@@ -29,13 +29,11 @@ const LEAST_ROWS: i64 = 16;
 const FREE_KEYS: Work = 1 << 16;
 
 /// The table from each key to an aggregate of one range that has the cells of `values` beside that key, and is `empty`
-/// elsewhere. It is for a kernel, and the thread must be speculating. The two ranges are vectors of one length, or are
-/// of one size.
-#[allow(dead_code, reason = "it is for kernels")]
-pub fn grouped(worker: &Worker, kind: Aggregate, keys: &Range, values: &Range) -> Outcome<Value> {
-    let (keys, values) = (upright(keys, 1), upright(values, 1));
+/// elsewhere. It is for a kernel, and the thread must be speculating. The ranges are columns of one length: the keys,
+/// and then the values unless those are ones.
+pub fn grouped(worker: &Worker, kind: Aggregate, ranges: &[Range]) -> Outcome<Value> {
     let question = Question { kind, width: 1, elsewhere: Elsewhere::Empty, most_keys: most_keys(worker, 1) };
-    entry(worker, kind, &keys, 1, Some(values))?.force(worker, || pass::table(worker, &[keys, values], question))
+    entry(worker, kind, &ranges[0], 1, ranges.get(1).copied())?.force(worker, || pass::table(worker, ranges, question))
 }
 
 fn entry(

@@ -25,7 +25,6 @@ const STEPS_FOR_A_ROW: i64 = 4;
 
 /// The table from each cell of a vector to its first index, for a kernel. The thread must be speculating. If a cell
 /// fails, the table is a partial one of the cells before it.
-#[allow(dead_code, reason = "it is for kernels")]
 pub fn index(worker: &Worker, vector: &Range) -> Outcome<Value> {
     let keys = upright(vector, 1);
     let make = || {

@@ -8,7 +8,6 @@ mod index;
 mod numbering;
 mod pass;
 
-#[allow(unused_imports, reason = "these two are for kernels")]
 pub use self::{grouped::grouped, index::index};
 pub use grouped::aggregate_by_key;
 pub use index::first_match;
