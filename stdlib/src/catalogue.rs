@@ -14,6 +14,25 @@ pub struct Native {
     pub needs_full_archive: bool,
 }
 
+/// How a library function may be called with more or fewer arguments than it has parameters.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Leeway {
+    /// The last argument may be left out, and is then this Number.
+    LastDefaultsTo(f64),
+    /// It takes two or more. It is associative, so more than two are joined in pairs.
+    Associative,
+}
+
+impl Leeway {
+    pub fn of(function: &str) -> Option<Self> {
+        match function {
+            "sort" | "sortBy" => Some(Self::LastDefaultsTo(1.0)),
+            "append" | "stack" => Some(Self::Associative),
+            _ => None,
+        }
+    }
+}
+
 /// Takes groups of natives, each headed by the cargo feature that builds it.
 macro_rules! natives {
     ($($feature:literal { $($kind:ident $name:ident($($parameter:ident),*) = $($body:ident)::+;)* })*) => {
@@ -85,6 +104,12 @@ natives! {
         pure bsearch(sorted, x) = ranges::search::bisect;
         pure _columnNamed(table, name) = ranges::search::column_named;
         pure mergesort(rows, column) = ranges::sort::sort_rows;
+        pure sort(vector, direction) = ranges::sort::sort;
+        pure sortBy(rows, keys, direction) = ranges::sort::sort_by;
+        pure rank(vector) = ranges::sort::rank;
+        pure histogram(x, edges) = ranges::histogram::histogram;
+        pure _kept(rows, keep) = ranges::filter::kept;
+        pure _misfit(a, b) = ranges::rows::unequal_vectors;
         pure mmult(a, b) = numeric::product::multiply;
         pure linest(ys, xs) = numeric::statistics::fit_line;
         pure correl(a, b) = numeric::statistics::correlation;

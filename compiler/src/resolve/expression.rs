@@ -30,7 +30,7 @@ impl Scope<'_, '_> {
             Written::Select(base, slices) => ExprKind::Select(self.boxed(base), Box::new(self.slices(slices))),
             Written::Call(name, arguments) => {
                 let arguments = self.list(arguments);
-                self.call(name, arguments)
+                self.call(name, arguments, expr.span)
             }
         };
         Expr { kind, span: expr.span }

@@ -4,6 +4,7 @@ mod expression;
 mod function;
 mod namespace;
 mod scope;
+mod signature;
 
 use std::collections::HashMap;
 

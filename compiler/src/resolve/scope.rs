@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 
 use super::namespace::{Definition, Side, duplicate};
+use super::signature::Signature;
 use super::{Meaning, Resolver};
-use crate::diagnostic::{Diagnostic, SHOWN_LIMIT, counted, nearest};
+use crate::diagnostic::{Diagnostic, SHOWN_LIMIT, nearest};
 use crate::ir::{Axis, Expr, ExprKind, SlotId, Span};
 use crate::syntax::ast::Name;
 
@@ -17,7 +18,13 @@ const FOREIGN_FUNCTIONS: &[(&str, &str)] = &[
     ("mean", "avg"),
     ("ln", "log"),
     ("length", "len"),
-    ("sort", "mergesort"),
+    ("sorted", "sort"),
+    ("vlookup", "lookup"),
+    ("xlookup", "lookup"),
+    ("averageif", "avgif"),
+    ("distinct", "unique"),
+    ("hstack", "append"),
+    ("vstack", "stack"),
     ("str", "toString"),
     ("rows", "numRows"),
     ("columns", "numCols"),
@@ -82,27 +89,30 @@ impl<'r, 'a> Scope<'r, 'a> {
         ExprKind::Empty
     }
 
-    pub fn call(&mut self, name: &Name, arguments: Vec<Expr>) -> ExprKind {
+    /// `span` is that of the whole call.
+    pub fn call(&mut self, name: &Name, arguments: Vec<Expr>, span: Span) -> ExprKind {
         let found = self.resolver.namespace.find(&name.text, self.side);
         let function = found.and_then(|(definition, side)| Some((definition, side, definition.arity()?)));
         match function {
             None if name.text == "col" && arguments.is_empty() => return ExprKind::Position(Axis::Column),
-            None if name.text == "col" => self.report(wrong_argument_count(name, 0, arguments.len())),
+            None if name.text == "col" => self.report(Signature::exactly(0).mismatch(name, arguments.len())),
             None => self.unknown_function(name, found.is_some()),
-            Some((definition, side, arity)) if arity != arguments.len() => {
-                let error = wrong_argument_count(name, arity, arguments.len());
-                self.report(match (side, definition.name(), definition.parameter_names()) {
-                    (Side::Program, Some(defined), _) => error.at(defined.span, "defined here"),
-                    (_, _, Some(names)) => error.hint(format!("call it as `{}({})`", name.text, names.join(", "))),
-                    _ if matches!(name.text.as_str(), "min" | "max" | "sum" | "avg") => {
-                        error.hint(format!("it takes one range, such as `{}({{a, b}})`", name.text))
-                    }
-                    _ => error,
-                });
-            }
-            Some((definition, side, _)) => {
-                if let Meaning::Callable(callee) = self.resolver.reach(definition, side) {
-                    return ExprKind::Call(callee, arguments);
+            Some((definition, side, arity)) => {
+                let signature = Signature::of(&name.text, side, arity);
+                if !signature.takes(arguments.len()) {
+                    let error = signature.mismatch(name, arguments.len());
+                    self.report(match (side, definition.name(), definition.parameter_names()) {
+                        (Side::Program, Some(defined), _) => error.at(defined.span, "defined here"),
+                        (_, _, Some(names)) => {
+                            error.hint(format!("call it as `{}({})`", name.text, signature.list(&names)))
+                        }
+                        _ if matches!(name.text.as_str(), "min" | "max" | "sum" | "avg") => {
+                            error.hint(format!("it takes one range, such as `{}({{a, b}})`", name.text))
+                        }
+                        _ => error,
+                    });
+                } else if let Meaning::Callable(callee) = self.resolver.reach(definition, side) {
+                    return signature.call(callee, arguments, span);
                 }
             }
         }
@@ -135,9 +145,4 @@ impl<'r, 'a> Scope<'r, 'a> {
         let is_worthwhile = self.resolver.diagnostics.len() < 2 * SHOWN_LIMIT;
         is_worthwhile.then(|| nearest(name, candidates))?.map(|near| format!("did you mean `{near}`?"))
     }
-}
-
-fn wrong_argument_count(name: &Name, wanted: usize, given: usize) -> Diagnostic {
-    Diagnostic::error(format!("`{}` takes {}, but is given {given}", name.text, counted(wanted, "argument")))
-        .at(name.span, format!("called with {}", counted(given, "argument")))
 }

@@ -1,4 +1,8 @@
-//! Sorting and searching ranges of any values.
+//! Sorting, searching and grouping ranges of any values.
 
+pub mod filter;
+pub mod histogram;
+mod order;
+pub mod rows;
 pub mod search;
 pub mod sort;

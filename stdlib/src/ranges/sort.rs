@@ -1,94 +1,98 @@
-//! The stable sort of rows. What is sorted is one word for each row: the top of its key, with the row's number in
-//! place of the rest. Words differ, so the order is stable and the same however the work is shared.
+//! `mergesort`, `sort`, `sortBy` and `rank`.
+
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 
 use extend_runtime::native::Call;
 use extend_runtime::{Kind, Outcome, Value};
 
-use crate::support::{given, parallel, room_for};
-
-/// These are the keys of NaN and of values that are not Numbers. They lie above infinity's, and differ in their top halves.
-const NAN: u64 = 0xFFFD << 48;
-const STRING: u64 = 0xFFFE << 48;
-const OTHER: u64 = 0xFFFF << 48;
-
-/// Fewer items than this are not worth sharing between threads.
-const LEAST_SHARED: usize = 1 << 15;
-
-/// Gives an integer that sorts as the value does, except that all Strings have the same one.
-#[inline]
-pub fn key(value: Value) -> u64 {
-    const ZERO: u64 = 1 << 63;
-    match value.as_number() {
-        Some(number) if number.is_nan() => NAN,
-        Some(number) if number < 0.0 => ZERO - number.abs().to_bits(),
-        Some(number) => ZERO + number.abs().to_bits(),
-        None if value.kind() == Kind::String => STRING,
-        None => OTHER,
-    }
-}
+pub use super::order::key;
+use super::order::{Direction, Order};
+use super::rows::{Rows, check_beside, key_count};
+use crate::support::{given, misfit, parallel, room_for, vector_length, whole};
+use crate::text::print::text_of;
 
 pub fn sort_rows(call: &Call, rows: Value, column: Value) -> Outcome<Value> {
-    let (height, width) = rows.size();
+    let width = rows.size().1;
     let column = i64::from(given!(column.rounded()));
     let column = if column < 0 { column + width as i64 } else { column };
     let column = given!(usize::try_from(column).ok().filter(|&column| column < width));
-    let (cells, down, across) = call.cells(rows)?.strided();
-    let deciding = |row: usize| cells[row * down + column * across];
+    let rows = Rows::of(call, rows)?;
+    let order = Order::of(call, rows.count, Direction::Ascending, |row| rows.get(row, column))?;
+    rows.gather(call, rows.count, |place| order.row(place))
+}
 
-    let row_bits = height.next_power_of_two().ilog2();
-    let row_of = |word: u64| (word & ((1 << row_bits) - 1)) as usize;
-    let mut words = room_for(call, height)?;
-    words.resize(height, 0);
-    let strings = call.detached(|| sort_by_keys(&mut words, row_bits, |row| key(deciding(row))));
+pub fn sort(call: &Call, vector: Value, direction: Value) -> Outcome<Value> {
+    vector_length(call, vector)?;
+    sort_by(call, vector, vector, direction)
+}
 
-    let mut texts = room_for(call, strings.len())?;
-    texts.extend(words[strings.clone()].iter().map(|&word| (call.text(deciding(row_of(word))), word)));
-    call.detached(|| sort(&mut texts));
-    words[strings].iter_mut().zip(texts).for_each(|(word, (_, sorted))| *word = sorted);
+pub fn sort_by(call: &Call, rows: Value, keys: Value, direction: Value) -> Outcome<Value> {
+    let count = key_count(keys);
+    if keys.kind() == Kind::Empty && rows.kind() == Kind::Range {
+        return Ok(Value::EMPTY);
+    }
+    check_beside(call, keys, count, rows)?;
+    let (rows, columns) = (Rows::counted(call, rows, count)?, Rows::counted(call, keys, count)?);
+    let directions = given!(directions(call, keys, columns.width, direction)?);
+    let order = Order::by_columns(call, count, &directions, |row, column| columns.get(row, column))?;
+    rows.gather(call, count, |place| order.row(place))
+}
 
-    call.range(height, width, |sorted| {
-        parallel::fill_rows(sorted, width, |row, sorted| {
-            let first = row_of(words[row]) * down;
-            sorted.iter_mut().enumerate().for_each(|(column, cell)| *cell = cells[first + column * across]);
+/// The direction of each of the `width` columns of keys, from one Number for all of them or one for each.
+fn directions(call: &Call, keys: Value, width: usize, given: Value) -> Outcome<Option<Vec<Direction>>> {
+    if ![(1, 1), (1, width), (width, 1)].contains(&given.size()) {
+        return Err(misfit(call, keys, given, "give one direction, or one for each column of keys"));
+    }
+    let mut directions = room_for(call, width)?;
+    for &cell in call.cells(given)?.row_major().iter().cycle().take(width) {
+        directions.push(match cell.as_number() {
+            None => return Ok(None),
+            Some(1.0) => Direction::Ascending,
+            Some(-1.0) => Direction::Descending,
+            Some(_) => {
+                let shown = String::from_utf8_lossy(&text_of(call, cell)?).into_owned();
+                return Err(call.error_with_hint(
+                    format!("the direction of a sort cannot be {shown}"),
+                    "1 ascends and -1 descends; to sort by a column, write `sortBy(rows, rows[:, column])`",
+                ));
+            }
+        });
+    }
+    Ok(Some(directions))
+}
+
+pub fn rank(call: &Call, vector: Value) -> Outcome<Value> {
+    let cells = Rows::counted(call, vector, vector_length(call, vector)?)?;
+    let order = Order::of(call, cells.count, Direction::Ascending, |row| cells.get(row, 0))?;
+    let mut smaller = room_for(call, cells.count)?;
+    smaller.resize_with(cells.count, AtomicU32::default);
+    let key_at = |place: usize| key(cells.get(order.row(place), 0));
+    call.detached(|| {
+        parallel::map(parallel::parts(cells.count), |places| {
+            // A part may begin among equal Numbers, of which the first is found by bisection.
+            let (mut first, mut end, mut last) = (0, places.start, key_at(places.start));
+            while first < end {
+                let middle = first.midpoint(end);
+                if key_at(middle) < last { first = middle + 1 } else { end = middle }
+            }
+            for place in places {
+                if std::mem::replace(&mut last, key_at(place)) != last {
+                    first = place;
+                }
+                smaller[order.row(place)].store(first as u32, Relaxed);
+            }
+        })
+    });
+    let (height, width) = vector.size();
+    call.range(height, width, |ranks| {
+        parallel::fill_rows(ranks, 1, |row, rank| {
+            rank[0] = match cells.get(row, 0).as_number() {
+                None => Value::EMPTY,
+                Some(number) if number.is_nan() => Value::number(number),
+                Some(_) => whole(1 + smaller[row].load(Relaxed) as usize),
+            }
         });
         Ok(())
     })
-}
-
-/// Fills `words` so that their low bits are the rows in order of key. The result says which words are Strings.
-fn sort_by_keys(words: &mut [u64], row_bits: u32, key_of: impl Fn(usize) -> u64 + Sync) -> std::ops::Range<usize> {
-    let low = (1 << row_bits) - 1;
-    let bits_left_out = parallel::map(words.chunks_mut(LEAST_SHARED).enumerate(), |(part, words)| {
-        words.iter_mut().zip(part * LEAST_SHARED..).fold(0, |left_out, (word, row)| {
-            let key = key_of(row);
-            *word = key & !low | row as u64;
-            left_out | key & low
-        })
-    });
-    sort(words);
-    let strings = words.partition_point(|&word| word < STRING)..words.partition_point(|&word| word < OTHER);
-    if bits_left_out.iter().any(|&bits| bits != 0) {
-        // A row's number takes under half a word, so the rest of the key fits beside it.
-        for tied in words.chunk_by_mut(|a, b| a & !low == b & !low).filter(|tied| tied.len() > 1) {
-            tied.iter_mut().for_each(|word| *word = (key_of((*word & low) as usize) & low) << row_bits | *word & low);
-            sort(tied);
-        }
-    }
-    strings
-}
-
-/// Sorts in place: halves the items at their median until every thread has a part, and sorts the parts.
-fn sort<T: Ord + Send>(items: &mut [T]) {
-    if items.len() < LEAST_SHARED || items.is_sorted() {
-        return items.sort_unstable();
-    }
-    let mut parts = vec![items];
-    while parts.len() < extend_scheduler::threads() && parts[0].len() >= LEAST_SHARED {
-        let halves = parallel::map(parts, |part| {
-            let (below, _, above) = part.select_nth_unstable(part.len() / 2);
-            [below, above]
-        });
-        parts = halves.into_iter().flatten().collect();
-    }
-    parallel::map(parts, <[T]>::sort_unstable);
 }

@@ -1,6 +1,16 @@
 //! Parallel loops over owned items, such as the parts of a slice.
 
+use std::ops::Range;
+
 use parking_lot::Mutex;
+
+/// So many light items, such as cells to copy, repay a task.
+pub const ITEMS_PER_TASK: usize = 1 << 15;
+
+/// Cuts the indices below `count` into runs that each repay a task.
+pub fn parts(count: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..count).step_by(ITEMS_PER_TASK).map(move |start| start..count.min(start + ITEMS_PER_TASK))
+}
 
 /// Calls `run` on each item. The results are in the items' order, whichever threads did the work.
 pub fn map<T: Send, R: Send>(items: impl IntoIterator<Item = T>, run: impl Fn(T) -> R + Sync) -> Vec<R> {
@@ -14,7 +24,6 @@ pub fn map<T: Send, R: Send>(items: impl IntoIterator<Item = T>, run: impl Fn(T)
 
 /// Calls `fill(row, its items)` for each row of a table that is `width` wide, a band of rows to a task.
 pub fn fill_rows<T: Send>(table: &mut [T], width: usize, fill: impl Fn(usize, &mut [T]) + Sync) {
-    const ITEMS_PER_TASK: usize = 1 << 15;
     let band = ITEMS_PER_TASK.div_ceil(width);
     let fill_band = |(index, rows): (usize, &mut [T])| {
         rows.chunks_exact_mut(width).zip(index * band..).for_each(|(items, row)| fill(row, items));

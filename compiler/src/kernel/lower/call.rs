@@ -85,6 +85,7 @@ impl<'p> Lowering<'p, '_> {
                     _ => self.count_by_key(span, all(values)),
                 }
             }
+            "_misfit" => Some(self.fail()),
             _ => None,
         };
         found.unwrap_or_else(|| self.refuse(span, "that library function has no vector form"))

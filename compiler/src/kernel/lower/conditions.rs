@@ -27,6 +27,11 @@ impl Lowering<'_, '_> {
     /// Leaves the cell to the thunks whenever this is reached.
     pub(super) fn refuse(&mut self, span: Span, reason: &'static str) -> Value {
         self.findings.refusal.get_or_insert(Refusal { span, reason });
+        self.fail()
+    }
+
+    /// Leaves the cell to the thunks, which will report an error.
+    pub(super) fn fail(&mut self) -> Value {
         self.guard.unknown = self.g.bool(true);
         let zero = self.g.int(0);
         self.known(zero)

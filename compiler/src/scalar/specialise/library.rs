@@ -33,6 +33,10 @@ impl<'p> Specialiser<'p, '_> {
             "mergesort" => Self::sort,
             "correl" => Self::correlation,
             "linest" => Self::fit_line,
+            "_misfit" => return self.give_up(),
+            "sort" | "sortBy" | "rank" | "histogram" | "_kept" | "unique" | "groupBy" | "pivot" => {
+                return self.refuse("that library function works on whole ranges");
+            }
             "fail" => return self.refuse("it fails"),
             _ => return self.refuse("that library function works on Strings"),
         };
