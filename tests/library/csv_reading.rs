@@ -215,6 +215,23 @@ fn a_file_of_many_pieces_is_read_as_one() {
     assert_error(&read(&program, unclosed), "line 2: a quote opens here");
 }
 
+/// Later pieces find the texts of earlier ones in a dictionary, which the column of names outgrows.
+#[test]
+fn texts_that_recur_across_pieces_are_read_as_written() {
+    let program = Built::new(r#"main(args) { return print_endline(joinRange(readCSV(args[1]), "\n", "|")); }"#);
+    let towns =
+        [("Café", "Café"), ("\"a\"\"b\"", "a\"b"), ("a\"\"b", "a\"\"b"), (" 007 ", "007"), ("\" 007\"", " 007")];
+    let (mut file, mut table) = ("name,town,note\n".to_owned(), "name|town|note\n".to_owned());
+    for row in 0..150_000 {
+        let ((written, town), note) = (towns[row % 5], format!("the same {:03} at both ends", row % 701));
+        writeln!(file, "n{row},{written},{note}").unwrap();
+        writeln!(table, "n{row}|{town}|{note}").unwrap();
+    }
+    for contents in [file.clone().into_bytes(), windows_1252(&file)] {
+        assert!(read(&program, contents).stdout == table);
+    }
+}
+
 #[test]
 fn a_number_takes_about_eight_bytes() {
     let program = Built::new("main(args) { return print_endline(sum(readCSV(args[1]))); }");

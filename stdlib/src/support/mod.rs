@@ -68,6 +68,13 @@ pub fn room_for<T>(call: &Call, count: usize) -> Outcome<Vec<T>> {
     make_room(call, &mut items, count).map(|()| items)
 }
 
+/// Makes a vector of `count` copies of an item.
+pub fn filled<T: Clone>(call: &Call, count: usize, item: T) -> Outcome<Vec<T>> {
+    let mut items = room_for(call, count)?;
+    items.resize(count, item);
+    Ok(items)
+}
+
 /// Makes a range of these rows, and pads the short ones with `empty`.
 pub fn padded_range(call: &Call, rows: &[Vec<Value>]) -> Outcome<Value> {
     let width = rows.iter().map(Vec::len).max().unwrap_or(1);

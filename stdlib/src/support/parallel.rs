@@ -12,6 +12,11 @@ pub fn parts(count: usize) -> impl Iterator<Item = Range<usize>> {
     (0..count).step_by(ITEMS_PER_TASK).map(move |start| start..count.min(start + ITEMS_PER_TASK))
 }
 
+/// Takes the first `count` items off `rest`, for a task to have as its own.
+pub fn take<'a, T>(rest: &mut &'a mut [T], count: usize) -> &'a mut [T] {
+    rest.split_off_mut(..count).expect("the shares add up to the whole")
+}
+
 /// Calls `run` on each item. The results are in the items' order, whichever threads did the work.
 pub fn map<T: Send, R: Send>(items: impl IntoIterator<Item = T>, run: impl Fn(T) -> R + Sync) -> Vec<R> {
     let slots: Vec<_> = items.into_iter().map(|item| Mutex::new((Some(item), None))).collect();

@@ -5,6 +5,7 @@
 //! decimal marks and says what the user should know. A sheet of a workbook is written as text and goes the same way.
 
 pub mod csv;
+mod dictionary;
 mod layout;
 pub mod npy;
 mod parse;

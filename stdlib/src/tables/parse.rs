@@ -2,6 +2,7 @@
 
 use extend_runtime::Value;
 
+use super::dictionary::Dictionary;
 use super::layout::Layout;
 use super::records::{Field, Scanner, used};
 use super::source::{Remark, Source};
@@ -72,7 +73,7 @@ impl ColumnNotes {
 pub struct Notes {
     pub columns: Vec<ColumnNotes>,
     pub short_rows: Sightings,
-    /// Text beyond ASCII that is, and that is not, UTF-8.
+    /// Text beyond ASCII that is, and that is not, UTF-8. A text that recurs may be counted only once.
     pub unicode: Sightings,
     pub not_unicode: Sightings,
     /// Where the last row starts.
@@ -93,7 +94,7 @@ impl Notes {
     }
 }
 
-/// The fields that are text. Only the calling thread can make Strings of them.
+/// The fields that are text, and are not in their column's dictionary. Only the calling thread can make Strings of them.
 #[derive(Default)]
 pub struct Texts {
     bytes: Vec<u8>,
@@ -108,12 +109,13 @@ impl Texts {
     }
 }
 
-/// Writes the piece's Numbers into `cells`, which has a column for each of the `assumed` decimal marks.
+/// Writes the piece's Numbers and `known` Strings into `cells`, which has a column for each of the `assumed` decimal marks.
 pub fn parse(
     source: &Source,
     layout: &Layout,
     piece: &Piece,
     assumed: &[Mark],
+    known: &[Dictionary],
     cells: &mut [Value],
 ) -> Result<(Notes, Texts), Remark> {
     let (base, width) = (piece.bytes.start, assumed.len());
@@ -139,7 +141,11 @@ pub fn parse(
                         column += 1;
                         continue;
                     }
-                    spelling::number(field.raw, mark).ok_or(field)
+                    // What is text by one decimal mark is text by the other too.
+                    match known.get(column).and_then(|known| known.find(&field.text())) {
+                        Some(string) => Err((field, Some(string))),
+                        None => spelling::number(field.raw, mark).ok_or((field, None)),
+                    }
                 }
             };
             let Some(column_notes) = notes.columns.get_mut(column) else {
@@ -151,7 +157,11 @@ pub fn parse(
                     *cell = Value::number(number);
                     column_notes.numbers[ColumnNotes::index(clue)].see(base + start);
                 }
-                Err(field) => keep_text(field, base, (first_cell, column), &mut notes, &mut texts)?,
+                Err((field, Some(string))) => {
+                    *cell = string;
+                    column_notes.texts.see(base + field.start);
+                }
+                Err((field, None)) => keep_text(field, base, (first_cell, column), &mut notes, &mut texts)?,
             }
             (column, is_blank) = (column + 1, false);
         }

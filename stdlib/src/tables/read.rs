@@ -1,12 +1,11 @@
 //! Makes a range of a table's text.
 
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
-
 use extend_runtime::native::Call;
 use extend_runtime::{Outcome, Value};
 
+use super::dictionary::Dictionary;
 use super::layout::{self, Layout};
-use super::parse::{Notes, Texts, parse};
+use super::parse::{Notes, parse};
 use super::review::Review;
 use super::source::{Remark, Source};
 use super::spelling::Mark;
@@ -32,78 +31,69 @@ pub fn table(call: &Call, source: &Source, given: Given) -> Outcome<Value> {
     let rows = pieces.iter().map(|piece| piece.rows).sum();
     let width = pieces.iter().map(|piece| piece.columns).max().unwrap_or(1);
     let table = call.range(rows, width, |cells| {
-        let mut parse_by =
-            |marks: &[Mark]| call.detached(|| parse_all(source, &layout, &pieces, marks, cells)).map_err(failed);
         let assumed = vec![layout.usual_mark; width];
-        let (notes, texts) = parse_by(&assumed)?;
+        let notes = parse_all(call, source, &layout, &pieces, &assumed, cells)?;
         let review = Review { source, layout: &layout, notes: &notes };
         let marks = review.marks().map_err(failed)?;
         if marks != assumed {
-            parse_by(&marks)?;
+            parse_all(call, source, &layout, &pieces, &marks, cells)?;
         }
-        let is_legacy = review.is_legacy_text(start > 0, &mut warnings).map_err(failed)?;
+        review.check_encoding(start > 0, &mut warnings).map_err(failed)?;
         review.warn(&mut warnings);
-
-        let (mut strings, mut rest) = (Strings::new(call, is_legacy), cells);
-        for (piece, texts) in pieces.iter().zip(texts) {
-            let cells = cells_of(piece, width, &mut rest);
-            for (cell, text) in texts.iter() {
-                cells[cell] = strings.make(text)?;
-            }
-        }
         Ok(())
     })?;
     warnings.sort_by_key(|warning| warning.at);
     warnings.iter().try_for_each(|warning| source.warn(call, warning)).map(|()| table)
 }
 
+/// Parses the pieces in rounds that grow. The Strings that are made after one round are known to all threads in the next.
 fn parse_all(
+    call: &Call,
     source: &Source,
     layout: &Layout,
-    pieces: &[Piece],
+    mut pieces: &[Piece],
     marks: &[Mark],
     mut cells: &mut [Value],
-) -> Result<(Notes, Vec<Texts>), Remark> {
-    let tasks = pieces.iter().map(|piece| (piece, cells_of(piece, marks.len(), &mut cells)));
-    let parsed = parallel::map(tasks, |(piece, cells)| parse(source, layout, piece, marks, cells));
-    let (mut all_notes, mut all_texts) = (Notes::new(marks.len()), Vec::new());
-    for parsed in parsed {
-        let (mut notes, texts) = parsed?;
-        if all_texts.is_empty() {
-            // Words in the first row are a header, and not stray.
-            notes.columns.iter_mut().for_each(|column| column.texts = Default::default());
+) -> Outcome<Notes> {
+    const MOST_PIECES_FOR_A_THREAD: usize = 32;
+    let (width, threads) = (marks.len(), extend_scheduler::threads());
+    let (mut all_notes, mut known) = (Notes::new(width), Vec::from_iter(marks.iter().map(|_| Dictionary::default())));
+    let (mut latest, mut done) = (vec![Value::EMPTY; width], 0);
+    while !pieces.is_empty() {
+        let round;
+        (round, pieces) =
+            pieces.split_at(done.clamp(threads + 1, MOST_PIECES_FOR_A_THREAD * threads).min(pieces.len()));
+        let tasks = Vec::from_iter(round.iter().map(|piece| (piece, parallel::take(&mut cells, piece.rows * width))));
+        let parsed = call.detached(|| {
+            parallel::map(tasks, |(piece, cells)| (parse(source, layout, piece, marks, &known, cells), cells))
+        });
+        for (parsed, cells) in parsed {
+            let (mut notes, texts) = parsed.map_err(|remark| source.error(call, remark))?;
+            if done == 0 {
+                // Words in the first row are a header, and not stray.
+                notes.columns.iter_mut().for_each(|column| column.texts = Default::default());
+            }
+            all_notes.add(&notes);
+            for (cell, text) in texts.iter() {
+                cells[cell] = string_of(call, text, &mut known[cell % width], &mut latest[cell % width])?;
+            }
+            done += 1;
         }
-        all_notes.add(&notes);
-        all_texts.push(texts);
     }
-    Ok((all_notes, all_texts))
+    Ok(all_notes)
 }
 
-/// Takes the piece's cells off the front of `rest`.
-fn cells_of<'a>(piece: &Piece, width: usize, rest: &mut &'a mut [Value]) -> &'a mut [Value] {
-    rest.split_off_mut(..piece.rows * width).expect("the range has every piece's rows")
-}
-
-/// Makes Strings, and shares those that a column of categories repeats.
-struct Strings<'a> {
-    call: &'a Call<'a>,
-    is_legacy: bool,
-    /// By hash.
-    recent: Vec<Value>,
-}
-
-impl<'a> Strings<'a> {
-    fn new(call: &'a Call, is_legacy: bool) -> Self {
-        Self { call, is_legacy, recent: vec![Value::EMPTY; 1 << 12] }
+/// Makes the String of a field, unless its column has it already. `latest` is the last that was made for the column.
+fn string_of(call: &Call, text: &[u8], known: &mut Dictionary, latest: &mut Value) -> Outcome<Value> {
+    if let Some(string) = known.find(text) {
+        return Ok(string);
     }
-
-    fn make(&mut self, text: &[u8]) -> Outcome<Value> {
-        let decoded = self.is_legacy.then(|| encoding_rs::WINDOWS_1252.decode_without_bom_handling(text).0);
-        let text = decoded.as_ref().map_or(text, |decoded| decoded.as_bytes());
-        let index = BuildHasherDefault::<DefaultHasher>::new().hash_one(text) as usize % self.recent.len();
-        if self.call.text(self.recent[index]) != Some(text) {
-            self.recent[index] = self.call.string(text)?;
-        }
-        Ok(self.recent[index])
+    // The review refuses a file that mixes encodings, so each field can be judged alone.
+    if !text.is_ascii() && str::from_utf8(text).is_err() {
+        *latest = call.string(encoding_rs::WINDOWS_1252.decode_without_bom_handling(text).0.as_bytes())?;
+    } else if call.text(*latest) != Some(text) {
+        *latest = call.string(text)?;
     }
+    known.add(text, *latest);
+    Ok(*latest)
 }

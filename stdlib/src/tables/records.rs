@@ -44,10 +44,12 @@ impl Misquoted {
 }
 
 impl<'a> Field<'a> {
+    #[inline]
     pub fn is_blank(&self) -> bool {
         self.raw.iter().all(|byte| matches!(byte, b' ' | b'\t'))
     }
 
+    #[inline]
     pub fn text(&self) -> Cow<'a, [u8]> {
         if !self.is_quoted || !self.raw.contains(&b'"') {
             return self.raw.into();

@@ -44,9 +44,9 @@ impl Review<'_> {
         self.notes.columns.iter().map(settle).collect()
     }
 
-    /// Whether the text is Windows-1252 and not UTF-8.
-    pub fn is_legacy_text(&self, is_marked_unicode: bool, warnings: &mut Vec<Remark>) -> Result<bool, Remark> {
-        let Some(at) = self.notes.not_unicode.first() else { return Ok(false) };
+    /// Warns if the text is Windows-1252 and not UTF-8, and refuses a mixture of the two.
+    pub fn check_encoding(&self, is_marked_unicode: bool, warnings: &mut Vec<Remark>) -> Result<(), Remark> {
+        let Some(at) = self.notes.not_unicode.first() else { return Ok(()) };
         if is_marked_unicode || self.notes.unicode.count > 0 {
             let text = format!("{} is not UTF-8, though other text in the file is", excerpt(&self.field(at)));
             return Err(Remark::at(at, text).hint("save the file as UTF-8"));
@@ -58,7 +58,7 @@ impl Review<'_> {
             excerpt(decoded.as_bytes())
         );
         warnings.push(Remark::at(at, text));
-        Ok(true)
+        Ok(())
     }
 
     pub fn warn(&self, warnings: &mut Vec<Remark>) {

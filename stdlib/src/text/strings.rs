@@ -5,6 +5,9 @@ use extend_runtime::{Kind, Outcome, Value};
 
 use crate::support::{given, make_room, padded_range, room_for, vector_length, whole};
 
+/// A String of up to so many bytes is changed on the stack.
+const SHORT: usize = 128;
+
 pub fn length(call: &Call, s: Value) -> Outcome<Value> {
     Ok(whole(given!(call.text(s)).len()))
 }
@@ -21,24 +24,43 @@ pub fn reverse(call: &Call, s: Value) -> Outcome<Value> {
     changed(call, s, <[u8]>::reverse)
 }
 
-fn changed(call: &Call, s: Value, change: fn(&mut [u8])) -> Outcome<Value> {
+#[inline]
+fn changed(call: &Call, s: Value, change: impl FnOnce(&mut [u8])) -> Outcome<Value> {
     let text = given!(call.text(s));
-    let mut bytes = room_for(call, text.len())?;
-    bytes.extend_from_slice(text);
-    change(&mut bytes);
-    call.string(&bytes)
+    let (mut short, mut long) = ([0; SHORT], Vec::new());
+    let bytes = match short.get_mut(..text.len()) {
+        Some(short) => short,
+        None => {
+            make_room(call, &mut long, text.len())?;
+            long.resize(text.len(), 0);
+            &mut long[..]
+        }
+    };
+    bytes.copy_from_slice(text);
+    change(bytes);
+    if bytes == text { Ok(s) } else { call.string(bytes) }
+}
+
+/// Makes a String of a part of the String `s`. One that is all of `s` needs no memory.
+#[inline]
+fn part_of(call: &Call, s: Value, part: impl FnOnce(&[u8]) -> &[u8]) -> Outcome<Value> {
+    let text = given!(call.text(s));
+    match part(text) {
+        part if part.len() == text.len() => Ok(s),
+        part => call.string(part),
+    }
 }
 
 pub fn trim(call: &Call, s: Value) -> Outcome<Value> {
-    call.string(without_leading_space(without_trailing_space(given!(call.text(s)))))
+    part_of(call, s, |text| without_leading_space(without_trailing_space(text)))
 }
 
 pub fn trim_left(call: &Call, s: Value) -> Outcome<Value> {
-    call.string(without_leading_space(given!(call.text(s))))
+    part_of(call, s, without_leading_space)
 }
 
 pub fn trim_right(call: &Call, s: Value) -> Outcome<Value> {
-    call.string(without_trailing_space(given!(call.text(s))))
+    part_of(call, s, without_trailing_space)
 }
 
 /// As C's `isspace`: Rust's own test leaves out the vertical tab.
@@ -59,14 +81,16 @@ pub fn left(call: &Call, s: Value, n: Value) -> Outcome<Value> {
 }
 
 pub fn right(call: &Call, s: Value, n: Value) -> Outcome<Value> {
-    let text = given!(call.text(s));
-    call.string(&text[text.len().saturating_sub(given!(amount(n)))..])
+    let n = given!(amount(n));
+    part_of(call, s, |text| &text[text.len().saturating_sub(n)..])
 }
 
 pub fn substring(call: &Call, s: Value, start: Value, n: Value) -> Outcome<Value> {
-    let (text, start, n) = (given!(call.text(s)), i64::from(given!(start.rounded())), given!(amount(n)));
-    let inside = |index: i64| index.clamp(0, text.len() as i64) as usize;
-    call.string(&text[inside(start)..inside(start + n as i64)])
+    let (start, n) = (i64::from(given!(start.rounded())), given!(amount(n)));
+    part_of(call, s, |text| {
+        let inside = |index: i64| index.clamp(0, text.len() as i64) as usize;
+        &text[inside(start)..inside(start + n as i64)]
+    })
 }
 
 pub fn repeat(call: &Call, s: Value, n: Value) -> Outcome<Value> {
