@@ -108,6 +108,13 @@ natives! {
         pure sortBy(rows, keys, direction) = ranges::sort::sort_by;
         pure rank(vector) = ranges::sort::rank;
         pure histogram(x, edges) = ranges::histogram::histogram;
+        pure lookup(keys, values, key) = ranges::keyed::lookup;
+        pure sumif(keys, key, values) = ranges::keyed::sum_if;
+        pure avgif(keys, key, values) = ranges::keyed::average_if;
+        pure countif(keys, key) = ranges::keyed::count_if;
+        pure unique(x) = ranges::groups::unique;
+        pure groupBy(keys, values, how) = ranges::groups::group_by;
+        pure pivot(rowKeys, columnKeys, values, how) = ranges::groups::pivot;
         pure _kept(rows, keep) = ranges::filter::kept;
         pure _misfit(a, b) = ranges::rows::unequal_vectors;
         pure mmult(a, b) = numeric::product::multiply;

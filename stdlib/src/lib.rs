@@ -4,7 +4,8 @@
 //! |---|---|
 //! | `catalogue` | The prelude, which is written in Extend, and the list that names and exports the native functions |
 //! | `charts`, `scalar`, `tables` | PNG pictures; what scalar kernels call; CSV, XLSX and NumPy files |
-//! | `io`, `numeric`, `ranges`, `system` | Files; maths and statistics; sorting and searching; the clock and chance |
+//! | `ranges` | Sorting, searching and grouping |
+//! | `io`, `numeric`, `system` | Files; maths and statistics; the clock and chance |
 //! | `text` | Strings, and values to and from text |
 //! | `householder`, `support` | Small systems of equations; checks of arguments, memory that may be refused, parallel loops |
 //!

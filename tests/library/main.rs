@@ -6,6 +6,7 @@ mod csv_reading;
 mod examples;
 mod handles;
 mod instances;
+mod keys;
 mod large_ranges;
 mod matrices;
 mod other_tables;

@@ -7,7 +7,7 @@ use crate::abi::Aggregate;
 use crate::cost::{self, Work};
 pub use crate::eval::Resource;
 use crate::eval::{Event, Events, Failed, Failure, Outcome, Range, Store, Worker};
-use crate::geometry::Rect;
+use crate::geometry::{Interval, Rect};
 pub use crate::policy::keys::Groups;
 use crate::policy::{self, keys};
 use crate::value::{Block, Value};
@@ -66,6 +66,13 @@ impl<'a> Call<'a> {
             return Ok(Value::EMPTY);
         }
         value.as_range().map_or(Ok(value), |range| range.cell(self.worker, row as i64, column as i64))
+    }
+
+    /// One row, which must be inside, without computing its cells.
+    pub fn row(&self, value: Value, row: usize) -> Outcome<Value> {
+        let Some(range) = value.as_range() else { return Ok(value) };
+        let rect = Rect::new(Interval::at(row as i64), range.bounds().columns);
+        range.slice(rect).into_value(self.worker).map(|row| self.worker.pin(row))
     }
 
     /// Computes every cell, as if in row-major order. Ranges inside them stay lazy.

@@ -8,7 +8,7 @@ use crate::support::{misfit, parallel, vector_length, whole};
 
 /// Gives a column of the indices at which `keep` is true.
 pub fn kept(call: &Call, rows: Value, keep: Value) -> Outcome<Value> {
-    if keep.kind() == Kind::Empty {
+    if rows.kind() == Kind::Empty || keep.kind() == Kind::Empty {
         return Ok(Value::EMPTY);
     }
     let count = vector_length(call, keep)?;
@@ -19,7 +19,7 @@ pub fn kept(call: &Call, rows: Value, keep: Value) -> Outcome<Value> {
     let is_kept = |&row: &usize| keep.get(row, 0).kind() != Kind::Empty && keep.get(row, 0).as_number() != Some(0.0);
     let counts = parallel::map(parallel::parts(count), |rows| rows.filter(is_kept).count());
     call.range(counts.iter().sum(), 1, |mut indices| {
-        let shares = counts.iter().map(|&count| indices.split_off_mut(..count).unwrap_or_default());
+        let shares = counts.iter().map(|&count| parallel::take(&mut indices, count));
         parallel::map(parallel::parts(count).zip(shares), |(rows, indices)| {
             indices.iter_mut().zip(rows.filter(is_kept)).for_each(|(index, row)| *index = whole(row));
         });

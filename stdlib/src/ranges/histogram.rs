@@ -4,7 +4,7 @@ use extend_runtime::native::Call;
 use extend_runtime::{Outcome, Value};
 
 use super::rows::{Rows, key_count};
-use crate::support::{given, parallel, room_for, vector_length, whole};
+use crate::support::{filled, given, parallel, vector_length, whole};
 
 pub fn histogram(call: &Call, x: Value, edges: Value) -> Outcome<Value> {
     let bins = vector_length(call, edges)? - 1;
@@ -19,13 +19,8 @@ pub fn histogram(call: &Call, x: Value, edges: Value) -> Outcome<Value> {
     }
     // Each share of the rows has its own counts, so there are no more shares than repay that.
     let shares = (cells.count * cells.width / bins.max(parallel::ITEMS_PER_TASK)).clamp(1, extend_scheduler::threads());
-    let (rows_each, mut counts) = (cells.count.div_ceil(shares), Vec::new());
-    for _ in 0..shares {
-        counts.push(room_for(call, bins).map(|mut counts: Vec<usize>| {
-            counts.resize(bins, 0);
-            counts
-        })?);
-    }
+    let rows_each = cells.count.div_ceil(shares);
+    let mut counts = (0..shares).map(|_| filled(call, bins, 0)).collect::<Outcome<Vec<_>>>()?;
     let count_share = |(share, counts): (usize, &mut Vec<usize>)| {
         for row in (share * rows_each..cells.count).take(rows_each) {
             let numbers = (0..cells.width).filter_map(|column| cells.get(row, column).as_number());

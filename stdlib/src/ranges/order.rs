@@ -6,7 +6,7 @@ use std::cmp::Reverse;
 use extend_runtime::native::Call;
 use extend_runtime::{Kind, Outcome, Value};
 
-use crate::support::{parallel, room_for};
+use crate::support::{filled, parallel, room_for};
 
 /// These are the keys of NaN and of values that are not Numbers. They lie above infinity's, and differ in their top halves.
 const NAN: u64 = 0xFFFD << 48;
@@ -54,8 +54,7 @@ pub struct Order {
 impl Order {
     /// Orders `count` rows by one cell of each.
     pub fn of(call: &Call, count: usize, direction: Direction, cell: impl Fn(usize) -> Value + Sync) -> Outcome<Self> {
-        let mut order = Self { words: room_for(call, count)?, low: count.next_power_of_two() as u64 - 1 };
-        order.words.resize(count, 0);
+        let mut order = Self { words: filled(call, count, 0)?, low: count.next_power_of_two() as u64 - 1 };
         call.detached(|| order.sort_by_keys(|row| direction.apply(key(cell(row)))));
 
         let (low, string) = (order.low, direction.apply(STRING));

@@ -1,7 +1,7 @@
 //! Sees a range as a list of rows, and pairs it with the keys that go beside it.
 
 use extend_runtime::native::Call;
-use extend_runtime::{Outcome, Value};
+use extend_runtime::{Kind, Outcome, Value};
 
 use crate::support::{misfit, parallel, vector_length};
 
@@ -33,6 +33,11 @@ impl<'a> Rows<'a> {
         })
     }
 
+    /// The same rows, as if they had come from a column.
+    pub fn upright(self) -> Self {
+        Self { is_turned: false, ..self }
+    }
+
     #[inline]
     pub fn get(&self, row: usize, column: usize) -> Value {
         self.cells[row * self.down + column * self.across]
@@ -58,16 +63,23 @@ pub fn key_count(keys: Value) -> usize {
     }
 }
 
-/// Fails unless `rows` has a row for each of the `count` keys, or is one row with a cell for each.
-pub fn check_beside(call: &Call, keys: Value, count: usize, rows: Value) -> Outcome<()> {
-    if rows.size().0 == count || rows.size() == (1, count) {
-        return Ok(());
+/// Whether `rows` has a row for each of the `count` keys, or is one row with a cell for each. If not, that is an error,
+/// unless one of the two is `empty`, as the result of a failed search or selection is.
+#[inline]
+pub fn check_beside(call: &Call, keys: Value, count: usize, rows: Value) -> Outcome<bool> {
+    let fits = rows.size().0 == count || rows.size() == (1, count);
+    if fits || keys.kind() == Kind::Empty || rows.kind() == Kind::Empty {
+        return Ok(fits);
     }
     Err(misfit(call, keys, rows, "there must be one row for each key; a header counts as a row"))
 }
 
-/// Makes the error for the prelude, which has found that `a` and `b` are not vectors of one length.
+/// Makes the error for the prelude, which has found that `a` and `b` are not vectors of one length. If one is `empty`,
+/// so is the result.
 pub fn unequal_vectors(call: &Call, a: Value, b: Value) -> Outcome<Value> {
+    if a.kind() == Kind::Empty || b.kind() == Kind::Empty {
+        return Ok(Value::EMPTY);
+    }
     vector_length(call, a)?;
     vector_length(call, b)?;
     Err(misfit(call, a, b, "both vectors must have the same length"))

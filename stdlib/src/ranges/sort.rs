@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
 use extend_runtime::native::Call;
-use extend_runtime::{Kind, Outcome, Value};
+use extend_runtime::{Outcome, Value};
 
 pub use super::order::key;
 use super::order::{Direction, Order};
@@ -29,10 +29,9 @@ pub fn sort(call: &Call, vector: Value, direction: Value) -> Outcome<Value> {
 
 pub fn sort_by(call: &Call, rows: Value, keys: Value, direction: Value) -> Outcome<Value> {
     let count = key_count(keys);
-    if keys.kind() == Kind::Empty && rows.kind() == Kind::Range {
+    if !check_beside(call, keys, count, rows)? {
         return Ok(Value::EMPTY);
     }
-    check_beside(call, keys, count, rows)?;
     let (rows, columns) = (Rows::counted(call, rows, count)?, Rows::counted(call, keys, count)?);
     let directions = given!(directions(call, keys, columns.width, direction)?);
     let order = Order::by_columns(call, count, &directions, |row, column| columns.get(row, column))?;

@@ -37,6 +37,7 @@ impl<'p> Specialiser<'p, '_> {
             "sort" | "sortBy" | "rank" | "histogram" | "_kept" | "unique" | "groupBy" | "pivot" => {
                 return self.refuse("that library function works on whole ranges");
             }
+            "lookup" | "sumif" | "avgif" | "countif" => return self.refuse("that library function keeps an index"),
             "fail" => return self.refuse("it fails"),
             _ => return self.refuse("that library function works on Strings"),
         };
