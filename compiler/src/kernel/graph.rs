@@ -88,6 +88,9 @@ pub enum Op {
     ToFloat(Id),
     /// The language's "rounded", with 0 for NaN.
     Round(Id),
+    /// The same in two instructions, for an index that is then tested. What rounds to no index of any range gives some
+    /// integer that is none either.
+    RoundIndex(Id),
     Negate(Id),
     Arithmetic(Arithmetic, Id, Id),
     Math(Math, Vec<Id>),
@@ -177,7 +180,7 @@ impl Op {
             Argument(..) | Counter(_) | Earlier { .. } | Carried(_) => vec![],
             Linear(_, terms) => terms.iter_mut().map(|(atom, _)| atom).collect(),
             ToFloat(a) | Round(a) | Negate(a) | IsNaN(a) | IsBoxed(a) | Not(a) | LaneMax(a) => vec![a],
-            IsText(a) | Find { key: a, .. } => vec![a],
+            RoundIndex(a) | IsText(a) | Find { key: a, .. } => vec![a],
             CompareTexts { texts: [a, b], mask, .. } => vec![a, b, mask],
             Arithmetic(_, a, b) | Bits(_, a, b) | Product(a, b) | Quotient(a, b) | Order(_, a, b) => vec![a, b],
             Combine(_, a, b) | Equal(a, b) | SameBits(a, b) | Within(a, b) | And(a, b) | Or(a, b) => vec![a, b],
@@ -385,7 +388,7 @@ impl Graph {
             Bool(_) | Wanted | Order(..) | Equal(..) | SameBits(..) | Within(..) | IsNaN(_) | IsBoxed(_) => Type::Bool,
             IsText(_) | Not(_) | And(..) | Or(..) => Type::Bool,
             Linear(..) | Position(_) | CapturedSize(..) | Edge { .. } | Counter(_) | Round(_) | Bits(..) => Type::Int,
-            Product(..) | Quotient(..) | LaneMax(_) => Type::Int,
+            RoundIndex(_) | Product(..) | Quotient(..) | LaneMax(_) => Type::Int,
             Float(_) | Captured(_) | ToFloat(_) | Negate(_) | Arithmetic(..) | Math(..) | Combine(..) => Type::Float,
             Load { .. } | Recall { .. } | Earlier { .. } | Call { .. } | Find { .. } | CompareTexts { .. } => {
                 Type::Float

@@ -141,7 +141,9 @@ fn is_well_typed(op: &Op, types: &[Type]) -> bool {
     match op {
         Op::Linear(..) | Op::ToFloat(_) | Op::Bits(..) | Op::Product(..) | Op::Quotient(..) => all(Int),
         Op::Within(..) | Op::LaneMax(_) => all(Int),
-        Op::Round(_) | Op::Negate(_) | Op::Arithmetic(..) | Op::Math(..) | Op::Combine(..) => all(Float),
+        Op::Round(_) | Op::RoundIndex(_) | Op::Negate(_) | Op::Arithmetic(..) | Op::Math(..) | Op::Combine(..) => {
+            all(Float)
+        }
         Op::SameBits(..) | Op::IsNaN(_) | Op::IsBoxed(_) | Op::IsText(_) | Op::Find { .. } => all(Float),
         Op::CompareTexts { .. } => types == [Float, Float, Bool],
         Op::Not(_) | Op::And(..) | Op::Or(..) => all(Bool),

@@ -1,6 +1,7 @@
 //! Quantiles of one range, and the straight line through two.
 
 use extend_runtime::native::Call;
+use extend_runtime::quantile::Quantile;
 use extend_runtime::{Outcome, Value};
 
 use super::selection;
@@ -26,29 +27,21 @@ fn numbers(call: &Call, x: Value) -> Outcome<Vec<f64>> {
 }
 
 pub fn median_of(numbers: &mut [f64]) -> Value {
-    neighbours(numbers, 0.5).map_or(Value::EMPTY, |(below, above, _)| Value::number(below.midpoint(above)))
+    select(numbers, Quantile::Median)
 }
 
 /// `p` is from 0 to 1.
 pub fn quantile_of(numbers: &mut [f64], p: f64) -> Value {
-    let Some((below, above, fraction)) = neighbours(numbers, p) else { return Value::EMPTY };
-    // Interpolating from the nearer end keeps the result inside the interval.
-    Value::number(match above - below {
-        _ if below == above => below,
-        gap if fraction < 0.5 => below + gap * fraction,
-        gap => above - gap * (1.0 - fraction),
-    })
+    select(numbers, Quantile::At(p))
 }
 
-/// Finds the two Numbers between which the quantile `p` lies, and its fraction of the way from the first to the second.
-fn neighbours(numbers: &mut [f64], p: f64) -> Option<(f64, f64, f64)> {
-    if numbers.iter().fold(false, |any, number| any | number.is_nan()) {
-        return Some((f64::NAN, f64::NAN, 0.0));
+fn select(numbers: &mut [f64], quantile: Quantile) -> Value {
+    if numbers.is_empty() {
+        return Value::EMPTY;
+    } else if numbers.iter().fold(false, |any, number| any | number.is_nan()) {
+        return Value::number(f64::NAN);
     }
-    let place = numbers.len().checked_sub(1)? as f64 * p;
-    let (index, fraction) = (place as usize, place - place as usize as f64);
-    let (below, above) = selection::with_next(numbers, index, fraction != 0.0);
-    Some((below, above, fraction))
+    Value::number(quantile.of(numbers.len(), |index, wants_next| selection::with_next(numbers, index, wants_next)))
 }
 
 pub fn fit_line(call: &Call, ys: Value, xs: Value) -> Outcome<Value> {

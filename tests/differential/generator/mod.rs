@@ -27,6 +27,7 @@ mod routines;
 mod selections;
 mod solvers;
 mod states;
+mod statistics;
 mod systems;
 mod values;
 mod variables;

@@ -106,6 +106,8 @@ impl Generator {
             3 => self.view(),
             2 => self.single(),
             3 => self.vast(),
+            16 => self.statistic(),
+            10 => self.texts(),
             calls => self.returned_range(),
             calls => self.layers(),
         )

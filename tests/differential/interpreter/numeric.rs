@@ -26,6 +26,8 @@ pub fn quantile(cells: &[Value], share: f64) -> Option<f64> {
     let (below, above, fraction) = neighbours(cells, share)?;
     Some(if below == above {
         below
+    } else if (above - below).is_infinite() {
+        below * (1.0 - fraction) + above * fraction
     } else if fraction < 0.5 {
         below + (above - below) * fraction
     } else {

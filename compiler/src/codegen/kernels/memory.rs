@@ -98,7 +98,10 @@ impl<'c> Emitter<'_, 'c> {
         let strides = [0, 1].map(|axis| if dense == Some(axis) { b.int(1) } else { strides[axis] });
         // The index that varies less goes first, so that LLVM can take its part out of a loop.
         let order = if self.g[at[0]].varies <= self.g[at[1]].varies { [0, 1] } else { [1, 0] };
-        let place = order.into_iter().fold(*origin, |place, axis| b.offset(place, b.mul(indices[axis], strides[axis])));
+        // Where a cell is read, its indices and the strides fit 32 bits, and vectors multiply those far more quickly.
+        let low = |word| if stride.is_some() { word } else { b.and(word, b.int(u32::MAX.into())) };
+        let distance = |axis: usize| b.mul(low(indices[axis]), low(strides[axis]));
+        let place = order.into_iter().fold(*origin, |place, axis| b.offset(place, distance(axis)));
         if let Some((across, slope)) = dense.and_then(|axis| Some((1 - axis, self.slope_in_loop(at[1 - axis])?))) {
             self.prefetch(b.offset(place, b.mul(strides[across], b.int(slope * PREFETCHED_TURNS))));
         }
@@ -182,7 +185,12 @@ impl<'c> Emitter<'_, 'c> {
             Some(0) => b.select(mask, b.load(b.f64(), b.select(b.any(mask), place, b.parameter(0))), unknown),
             Some(1) => adjacent(place, mask),
             Some(_) => reversed(adjacent(b.offset(place, b.int(1 - i64::from(width))), reversed(mask))),
-            None => masked("llvm.masked.gather", b.splat(place, width), mask),
+            None if self.native >= 8 => masked("llvm.masked.gather", b.splat(place, width), mask),
+            // Without mask registers, a masked gather would branch for each lane.
+            None => {
+                let places = b.select(mask, b.splat(place, width), b.splat(b.constant(unknown), width));
+                masked("llvm.masked.gather", places, b.bool(true))
+            }
         }
     }
 

@@ -289,6 +289,12 @@ impl<'a, 'c> Emitter<'a, 'c> {
             Op::ToFloat(a) if self.g[a].fits_32_bits() => b.to_float(narrow(v[0])),
             Op::ToFloat(_) => b.to_float(v[0]),
             Op::Round(_) => widen(b.rounded(v[0])),
+            Op::RoundIndex(_) => {
+                // Adding this leaves the rounded integer in the low bits.
+                const SHIFTER: f64 = (3u64 << 51) as f64;
+                let shifted = b.reinterpret(b.op(InstructionOpcode::FAdd, v[0], b.float(SHIFTER)), b.i64());
+                b.sub(shifted, b.int(SHIFTER.to_bits() as i64))
+            }
             Op::Negate(_) => b.negate(v[0]),
             Op::Arithmetic(Arithmetic::Add, ..) => b.op(InstructionOpcode::FAdd, v[0], v[1]),
             Op::Arithmetic(Arithmetic::Subtract, ..) => b.op(InstructionOpcode::FSub, v[0], v[1]),

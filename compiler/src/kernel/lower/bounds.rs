@@ -33,6 +33,15 @@ impl Lowering<'_, '_> {
         (self.g.rounded(number), self.g.and_not(has_value, is_nan))
     }
 
+    /// In the fast variant, an index that is data, which is taken not to count from the end. It must be tested.
+    pub(super) fn gathered_index(&mut self, bound: Scalar) -> Option<Id> {
+        let is_data = matches!(self.g[bound.number].op, Op::Load { .. } | Op::Find { .. }) && self.has_lanes();
+        let is_shuffled = matches!(self.g[bound.number].op, Op::Arithmetic(Arithmetic::Remainder, dividend, _)
+            if matches!(self.g[dividend].op, Op::ToFloat(it) if self.g[it].span.0 >= 0 && self.g[it].stride.is_some_and(|it| it > 1)));
+        let is_gathered = self.mode.is_fast() && self.g[bound.number].stride.is_none() && (is_data || is_shuffled);
+        is_gathered.then(|| self.g.add(Op::RoundIndex(bound.number)))
+    }
+
     /// Whether all that varies in a sum is an integer.
     fn is_sum_of_integers(&self, number: Id) -> bool {
         let is_sum = |id: Id| {

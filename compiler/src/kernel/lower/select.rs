@@ -195,6 +195,17 @@ impl<'p> Lowering<'p, '_> {
 
     fn slice(&mut self, slice: &Slice, bounds: Bounds, view: &View, axis: usize, place: Place) -> Selected {
         let (own, length, zero, one) = (place.position[axis], view.size[axis], self.g.int(0), self.g.int(1));
+        if let (Slice::Index(_), Some((bound, false))) = (slice, bounds[0])
+            && let Some(start) = self.gathered_index(bound)
+        {
+            let is_inside = self.is_inside(start, length);
+            return Selected {
+                start,
+                length: one,
+                is_inside: self.g.and_not(is_inside, bound.is_empty),
+                repeats: false,
+            };
+        }
         let mut is_valid = self.g.bool(true);
         let [start, end] = bounds.map(|bound| {
             let (bound, is_relative) = bound?;

@@ -49,7 +49,11 @@ fn node(graph: &Graph, id: Id, v: &[Estimate], axis: Axis, position: f64) -> Est
             let terms = terms.iter().zip(v).map(|(&(_, times), atom)| atom.times(Estimate::exactly(times as f64)));
             terms.fold(Estimate::exactly(constant as f64), Estimate::plus)
         }
-        Op::ToFloat(_) | Op::Round(_) | Op::LaneMax(_) | Op::Math(Math::Floor | Math::Ceil | Math::Rint, _) => v[0],
+        Op::ToFloat(_)
+        | Op::Round(_)
+        | Op::RoundIndex(_)
+        | Op::LaneMax(_)
+        | Op::Math(Math::Floor | Math::Ceil | Math::Rint, _) => v[0],
         Op::Negate(_) => v[0].negated(),
         Op::Arithmetic(Arithmetic::Add, ..) => v[0].plus(v[1]),
         Op::Arithmetic(Arithmetic::Subtract, ..) => v[0].plus(v[1].negated()),
