@@ -79,18 +79,16 @@ unsafe extern "C" fn xt_add_leaves(terms: &mut [MaybeUninit<f64>; BUFFERED_TERMS
     extend_scheduler::add_leaves(parent, unsafe { terms[..end].assume_init_ref() })
 }
 
-/// Looks up each of `lanes` keys in a table whose keys are one value each, and writes what [`Table::find`] gives.
+/// Replaces each of `lanes` keys by what [`Table::find`] gives for it, in a table whose keys are one value each.
 ///
 /// # Safety
-/// `table` is the first cell of such a table with that many rows, which lies row after row. The other two have `lanes`
-/// values each, and may be the same.
+/// `table` is the first cell of such a table with that many rows, which lies row after row. There are that many keys.
 #[unsafe(no_mangle)]
-unsafe extern "C" fn xt_find(table: *const Value, rows: i64, keys: *const Value, found: *mut Value, lanes: usize) {
+unsafe extern "C" fn xt_find(table: *const Value, rows: i64, keys: *mut Value, lanes: usize) {
     // SAFETY: the caller has promised all of this.
-    unsafe {
-        let table = Table::new(std::slice::from_raw_parts(table, 2 * rows as usize), 1);
-        (0..lanes).for_each(|lane| found.add(lane).write(table.find_one(keys.add(lane).read())));
-    }
+    let (table, keys) =
+        unsafe { (std::slice::from_raw_parts(table, 2 * rows as usize), std::slice::from_raw_parts_mut(keys, lanes)) };
+    Table::new(table, 1).find_each(keys);
 }
 
 /// More fuel for a recursive kernel, or -1.

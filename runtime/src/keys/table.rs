@@ -90,6 +90,26 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// Replaces each key by what [`Self::find_one`] gives. Most Numbers are in the first slot that is tried, so that
+    /// is tried for many keys without a branch, and their cache misses overlap.
+    #[inline(always)]
+    pub fn find_each(&self, keys: &mut [Value]) {
+        let slots = &self.cells.as_chunks::<2>().0[..self.slots];
+        for keys in keys.chunks_mut(u32::BITS as usize) {
+            let mut missed = 0u32;
+            for (lane, key) in keys.iter_mut().enumerate() {
+                let [held, payload] = slots[hash::home(key.bits(), slots.len())];
+                let is_found = (held.bits() == key.bits()) & (held.bits() != VACANT);
+                *key = std::hint::select_unpredictable(is_found, payload, *key);
+                missed |= u32::from(!is_found) << lane;
+            }
+            while missed != 0 {
+                let key = &mut keys[missed.trailing_zeros() as usize];
+                (*key, missed) = (self.find_one(*key), missed & (missed - 1));
+            }
+        }
+    }
+
     /// The same as [`Self::find`], in a table whose keys are one value each.
     #[inline(always)]
     pub fn find_one(&self, key: Value) -> Value {

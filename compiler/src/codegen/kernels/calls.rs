@@ -24,7 +24,7 @@ impl<'c> Emitter<'_, 'c> {
         let ([table, rows], unknown) = (self.layouts.table(input), b.splat(b.boxed(tag::UNKNOWN), width));
         b.unless(b.compare(IntPredicate::SGT, rows, b.int(0)), Odds::Even, unknown, || {
             let place = self.in_memory(keys);
-            b.call_runtime("xt_find", b.i64(), &[table, rows, place, place, b.int(width.into())]);
+            b.call_runtime("xt_find", b.i64(), &[table, rows, place, b.int(width.into())]);
             b.load(keys.get_type(), place)
         })
     }
