@@ -4,6 +4,7 @@ mod aggregates;
 mod constants;
 mod laziness;
 mod limits;
+mod linear;
 mod memory;
 mod scale;
 #[path = "../support/mod.rs"]

@@ -4,7 +4,7 @@ use crate::Program;
 use crate::support::finish;
 
 /// What a run on one thread prints, the work that it counts, and the kinds of plan that it uses.
-fn counted(program: &Program, tuning: &str) -> (String, f64, String) {
+pub fn counted(program: &Program, tuning: &str) -> (String, f64, String) {
     program.folder.write("census", "");
     let run = finish(program.capped(1).env("EXTEND_TUNING", format!("{tuning},census=census")));
     assert!(run.status.success(), "{}: {}", run.status, run.stderr);
@@ -352,11 +352,12 @@ fn a_range_that_holds_itself_is_copied_once_for_a_scalar_kernel() {
            middle := floor((from + to) / 2);
            return to - from <= 1 ? x[from] : halves(x, from, middle) * 0.5 + halves(x, middle, to);
          }
+         knot(a) { [15, 15] all := column() % 13 == 11 ? all[1:, :] : a; return all; }
          main(args) {
-           [15, 15] knot := column() == 11 ? knot[1:, :] : 1;
-           [1, 31] cells := knot[column() * 7 % 13, column() % 15];
+           [1, 31] cells := tied[column() * 7 % 13, column() % 15];
            [28, 1] x := halves(cells, row(), 31);
-           return print_endline(count(x));
+           tied := knot(numCols(args));
+           return print_endline(max(x));
          }",
     );
     let (_, work, census) = counted(&program, "");

@@ -29,6 +29,7 @@ pub use recursion::{CallTree, Descent};
 pub use run::{Holdings, Run};
 pub use scalar::{Charge, Imported, Machine, Workspace, export};
 pub use scratch::Tile;
+pub use summary::summarise_line;
 pub use tally::Tally;
 
 /// Frees the memory that this thread has kept for its next plan.

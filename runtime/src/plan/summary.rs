@@ -44,6 +44,16 @@ pub enum Measure {
 }
 
 impl Summary {
+    /// The summaries, each of the one before, that lead to the sum of every suffix of a line of this length.
+    pub fn sums_to_end(aggregate: Aggregate, length: i64) -> impl Iterator<Item = Self> {
+        let strides =
+            std::iter::successors(Some(1), move |stride| Some(stride * FAN_OUT as i64).filter(|&it| it < length));
+        strides.map(move |stride| Self::Strided {
+            aggregate: if stride == 1 { aggregate } else { Aggregate::Sum },
+            stride,
+        })
+    }
+
     /// The cells of a line of one input that these cells read, before clipping.
     pub fn read(&self, input: usize, cells: Interval) -> Interval {
         let (first, last) = (cells.start, cells.end - 1);

@@ -19,6 +19,9 @@ pub fn aggregate(worker: &Worker, kind: Aggregate, a: Value, b: Value) -> Outcom
                 .with_hint("both ranges must have the same size; `transpose` turns a row into a column")
         }));
     }
+    if let Some(value) = a.as_range().and_then(|slice| super::lines::look_up(worker, kind, &slice)) {
+        return Ok(value);
+    }
     let mut tally = Tally::new(kind, 0);
     match (a.as_range(), b.as_range()) {
         (Some(a), Some(b)) if kind.arity() == 2 => add_pair(worker, &[a, b], &mut tally)?,

@@ -6,7 +6,7 @@
 use smallvec::SmallVec;
 
 use super::keys;
-use crate::abi::{Aggregate, Derivation, DerivedDef, FAN_OUT, KernelDef, SUMMARY_INPUTS, Statistic, ViewDef};
+use crate::abi::{Aggregate, Derivation, DerivedDef, KernelDef, SUMMARY_INPUTS, Statistic, ViewDef};
 use crate::eval::{Outcome, Range, Store, Worker};
 use crate::geometry::{Interval, Rect};
 use crate::plan::{BLOCK, Measure, Stage, Summary};
@@ -133,17 +133,14 @@ impl Maker<'_> {
         self.add(Summary::Running { aggregate, is_backward }, inputs, inputs[0]?.columns())
     }
 
-    fn to_end(&mut self, mut aggregate: Aggregate, mut inputs: Inputs) -> Option<Range> {
+    fn to_end(&mut self, aggregate: Aggregate, mut inputs: Inputs) -> Option<Range> {
         if matches!(aggregate, Aggregate::Count | Aggregate::Min | Aggregate::Max) {
             return self.running(aggregate, true, inputs);
         }
-        let (length, mut stride) = (inputs[0]?.columns(), 1);
-        loop {
-            let nodes = self.add(Summary::Strided { aggregate, stride }, inputs, length)?;
-            (aggregate, inputs, stride) = (Aggregate::Sum, [Some(nodes), None, None, None], stride * FAN_OUT as i64);
-            if stride >= length {
-                return Some(nodes);
-            }
+        let length = inputs[0]?.columns();
+        for summary in Summary::sums_to_end(aggregate, length) {
+            inputs = [Some(self.add(summary, inputs, length)?), None, None, None];
         }
+        inputs[0]
     }
 }

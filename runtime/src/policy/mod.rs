@@ -17,6 +17,7 @@ mod function;
 pub mod keys;
 mod layers;
 mod levels;
+mod lines;
 mod nested;
 mod range;
 mod rival;

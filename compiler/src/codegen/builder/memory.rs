@@ -56,6 +56,12 @@ impl<'c> Builder<'_, 'c> {
         store.set_alignment(8).expect(WELL_FORMED);
     }
 
+    /// Stores a word that another thread may be loading, after all that it points to.
+    pub fn publish(&self, pointer: Val<'c>, value: Val<'c>) {
+        self.store(pointer, value);
+        self.last_instruction().set_atomic_ordering(inkwell::AtomicOrdering::Release).expect(WELL_FORMED);
+    }
+
     /// Stores a word that another thread may be loading.
     pub fn store_shared(&self, pointer: Val<'c>, value: Val<'c>) {
         self.store(pointer, value);

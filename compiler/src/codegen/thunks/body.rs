@@ -210,7 +210,7 @@ impl<'a, 'c> Body<'a, 'c> {
 
     fn new_frame(&self, function: &Function) -> Val<'c> {
         if !self.unit.is_on_stack(self.scope) {
-            return self.allocate(function.slots.len(), function.span);
+            return self.allocate(self.unit.invariants.frame_size(self.unit.program, self.scope), function.span);
         }
         let frame = self.b.reserve(function.slots.len());
         for (slot, _) in function.slots.iter().enumerate().filter(|(_, slot)| !matches!(slot.kind, SlotKind::Given)) {

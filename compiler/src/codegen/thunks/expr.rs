@@ -63,6 +63,9 @@ impl<'c> Body<'_, 'c> {
             Unary(UnaryOp::Not, _) | And(..) | Or(..) => self.truth_value(expr),
             Binary(BinaryOp::Equal | BinaryOp::NotEqual | BinaryOp::Order(_), ..) => self.truth_value(expr),
             Unary(..) | Binary(..) | Call(Callee::Intrinsic(Intrinsic::Math(_)), _) => self.arithmetic(expr),
+            Call(callee, arguments) if self.is_invariant(expr) => {
+                Typed::any(self.once(expr, || self.call(*callee, &self.values(arguments), span).value))
+            }
             Sequence(_) | If(..) | Switch(_) => self.merged(expr),
             Call(callee, arguments) => self.call(*callee, &self.values(arguments), span),
         }

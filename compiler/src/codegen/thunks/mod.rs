@@ -7,6 +7,7 @@ mod control;
 mod definitions;
 mod derived;
 mod expr;
+mod invariants;
 mod kernels;
 mod parts;
 mod scalar;
@@ -43,6 +44,7 @@ pub struct Unit<'a, 'c> {
     functions: Vec<FunctionValue<'c>>,
     has_stack_frame: Vec<bool>,
     parts: parts::Parts,
+    invariants: invariants::Invariants,
     /// Each variable's definition for the runtime.
     variables: HashMap<(Scope, SlotId), GlobalValue<'c>>,
     /// For each variable in a frame on the stack, the function that gives its value.
@@ -65,6 +67,7 @@ pub fn build<'c>(context: &'c Context, module: &Module<'c>, job: Job, native: u3
         functions: Vec::new(),
         has_stack_frame: (0..program.functions.len()).map(|id| facts.has_stack_frame(program, id)).collect(),
         parts: parts::Parts::of(program),
+        invariants: invariants::Invariants::of(program, facts),
         variables: HashMap::new(),
         getters: HashMap::new(),
         externs: Vec::new(),
@@ -139,7 +142,7 @@ impl<'a, 'c> Unit<'a, 'c> {
         let program = record!(ProgramDef {
             sources: self.data.list(sources),
             sites: self.data.list(self.sites.take()),
-            global_count: self.data.word(self.program.globals.len()),
+            global_count: self.data.word(self.invariants.frame_size(self.program, Scope::Globals)),
             default_threads: self.data.word(default_threads),
             cpu_features: self.data.text(&target.features),
             main: self.data.code(Some(entry)),

@@ -35,7 +35,6 @@ unsafe extern "C" fn xt_summarise(call: *const KernelCall, line: i64, end_line: 
     let indices = Interval::new(first, end);
     // SAFETY: the caller has promised all this.
     let (call, summary) = unsafe { (&*call, &*(*call).summary.cast::<Summary>()) };
-    let has_vectors = is_x86_feature_detected!("avx2");
     (line..end_line).fold(0, |all, line| {
         let place = call.output.wrapping_offset((line * call.step_stride + first) as isize);
         // SAFETY: the cells are this thread's alone, and are written before they are read.
@@ -43,19 +42,30 @@ unsafe extern "C" fn xt_summarise(call: *const KernelCall, line: i64, end_line: 
             place.write_bytes(0, indices.len() as usize);
             (Piece::of(call, summary, line, indices), std::slice::from_raw_parts_mut(place, indices.len() as usize))
         };
-        let status = piece.and_then(|piece| match has_vectors {
-            // SAFETY: the CPU has those instructions.
-            true => unsafe { fill_in_vectors(summary, &piece, output) },
-            false => fill(summary, &piece, output),
-        });
-        all | status.unwrap_or_else(|| {
+        all | piece.and_then(|piece| piece.compute(summary, output)).unwrap_or_else(|| {
             output.fill(Value::UNKNOWN);
             status::MIXED | status::INCOMPLETE
         })
     })
 }
 
+/// The summary of a whole line, which needs no blocks and has a cell for each of the line's.
+pub fn summarise_line(summary: &Summary, cells: &[Value]) -> Option<Vec<Value>> {
+    let (mut inputs, mut output) = ([Line::default(); SUMMARY_INPUTS], collected(cells.len(), cells.iter().copied())?);
+    inputs[0] = Line { start: 0, cells };
+    Piece { indices: inputs[0].indices(), inputs, are_numbers: false }.compute(summary, &mut output).map(|_| output)
+}
+
 impl<'a> Piece<'a> {
+    /// Gives the status of the cells, or `None` if it cannot compute them.
+    fn compute(&self, summary: &Summary, output: &mut [Value]) -> Option<u64> {
+        if is_x86_feature_detected!("avx2") {
+            // SAFETY: the CPU has those instructions.
+            return unsafe { fill_in_vectors(summary, self, output) };
+        }
+        fill(summary, self, output)
+    }
+
     /// `None` if an input lacks some of what it reads.
     ///
     /// # Safety
@@ -114,7 +124,6 @@ fn fill_in_vectors(summary: &Summary, piece: &Piece, output: &mut [Value]) -> Op
     fill(summary, piece, output)
 }
 
-/// Gives the status of the cells, or `None` if it cannot compute them.
 #[inline(always)]
 fn fill(summary: &Summary, piece: &Piece, output: &mut [Value]) -> Option<u64> {
     let piece = &piece.inspected()?;
