@@ -353,10 +353,10 @@ fn a_range_that_holds_itself_is_copied_once_for_a_scalar_kernel() {
            return to - from <= 1 ? x[from] : halves(x, from, middle) * 0.5 + halves(x, middle, to);
          }
          knot(a) { [15, 15] all := column() % 13 == 11 ? all[1:, :] : a; return all; }
-         main(args) {
-           [1, 31] cells := tied[column() * 7 % 13, column() % 15];
-           [28, 1] x := halves(cells, row(), 31);
-           tied := knot(numCols(args));
+         main(args) { return through(knot(1), 30 + numCols(args)); }
+         through(tied, m) {
+           [1, m] cells := tied[column() * 7919 % 13, column() % 15];
+           [m - 3, 1] x := halves(cells, row() % m, m);
            return print_endline(max(x));
          }",
     );

@@ -20,7 +20,7 @@ pub(super) fn source(id: NodeId, nodes: &[Node], plan: &Plan) -> Option<NodeId> 
     let is_large = step.need.cells() > plan.model.scaled((plan.model.cache / size_of::<f64>()) as i64, 1);
     let is_plain =
         |stage: &&Stage| !stage.is_scalar() && stage.kernel.is_split == [0, 0] && stage.kernel.least_steps == 1;
-    let stage = node.stage.as_deref().filter(is_plain)?;
+    let stage = node.stage.as_deref().filter(is_plain).filter(|stage| stage.summary().is_none())?;
     if !is_large || step.keeping != Keeping::Temporary || !matches!(step.cut, Cut::Tiles(_)) {
         return None;
     }
