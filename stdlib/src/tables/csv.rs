@@ -76,7 +76,10 @@ pub fn write(call: &Call, path: Value, x: Value) -> Outcome<Value> {
                 let mut done = 0;
                 for (at, value) in gaps {
                     text.extend_from_slice(&numbers[std::mem::replace(&mut done, at)..at]);
-                    push_text(&mut text, text_of(call, value)?);
+                    match call.text(value) {
+                        Some(field) => push_text(&mut text, field),
+                        None => push_text(&mut text, &text_of(call, value)?),
+                    }
                 }
                 text.extend_from_slice(&numbers[done..]);
                 sink(&text)?;
@@ -105,23 +108,21 @@ fn write_numbers(cells: &Cells, indices: std::ops::Range<usize>) -> (Vec<u8>, Ve
     (text, gaps)
 }
 
-fn push_text(text: &mut Vec<u8>, mut field: Vec<u8>) {
+fn push_text(text: &mut Vec<u8>, field: &[u8]) {
     // A spreadsheet runs what starts like a formula, even in quotes, unless an apostrophe comes first.
-    if matches!(field.first(), Some(b'\t' | b'\r'))
-        || matches!(field.trim_ascii_start(), [b'=' | b'+' | b'-' | b'@', ..])
-    {
-        field.insert(0, b'\'');
-    }
+    let is_formula = matches!(field.first(), Some(b'\t' | b'\r'))
+        || matches!(field.trim_ascii_start(), [b'=' | b'+' | b'-' | b'@', ..]);
+    let guarded = is_formula.then(|| [b"'", field].concat());
+    let field = guarded.as_deref().unwrap_or(field);
     // Other readers take other separators, and drop the spaces around a bare field.
-    let is_bare =
-        !field.is_empty() && field.trim_ascii() == field && !field.iter().any(|byte| b",;\t|\"\r\n".contains(byte));
-    if is_bare {
-        return text.extend_from_slice(&field);
+    let is_special = |byte: &u8| matches!(byte, b',' | b';' | b'\t' | b'|' | b'"' | b'\r' | b'\n');
+    if !field.is_empty() && field.trim_ascii().len() == field.len() && !field.iter().any(is_special) {
+        return text.extend_from_slice(field);
     }
     text.push(b'"');
     let start = text.len();
     text.resize(start + 2 * field.len(), 0);
-    let (_, _, length) = csv_core::quote(&field, &mut text[start..], b'"', b'\\', true);
+    let (_, _, length) = csv_core::quote(field, &mut text[start..], b'"', b'\\', true);
     text.truncate(start + length);
     text.push(b'"');
 }

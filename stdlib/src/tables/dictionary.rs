@@ -1,7 +1,9 @@
 //! The Strings that have been made for one column. A column of categories repeats a few texts, so the threads that
 //! parse later pieces find nearly all of them here, and leave nothing to the one thread that can make Strings.
 
-use extend_runtime::Value;
+use std::collections::TryReserveError;
+
+use extend_runtime::{Value, fallibly};
 
 /// A column with more texts than this is no column of categories, and its dictionary is closed.
 const MOST_ENTRIES: usize = 1 << 17;
@@ -9,105 +11,117 @@ const MOST_ENTRIES: usize = 1 << 17;
 const LONGEST_TEXT: usize = 256;
 /// A text that is not within so many slots of its own is left out, so that no input can make a search long.
 const MOST_PROBES: usize = 16;
+/// Slots are small and mostly free, so that a search nearly always ends at the first, as the processor expects.
+const SLOTS_FOR_AN_ENTRY: usize = 8;
 
 #[derive(Default)]
 pub struct Dictionary {
-    /// A power of two of slots, of which at most half are taken.
-    slots: Vec<Option<Entry>>,
-    /// The texts that are too long for a [`Summary`] to spell.
+    /// A power of two of slots, each of which is 0 or 1 more than an index into `entries`.
+    slots: Vec<u32>,
+    entries: Vec<Entry>,
+    /// The texts that are too long for their ends to spell them.
     spellings: Vec<u8>,
-    entries: usize,
+    is_closed: bool,
 }
 
-#[derive(Clone, Copy)]
 struct Entry {
-    summary: Summary,
+    ends: [u64; 2],
+    length: u32,
     /// Where its text starts in `spellings`.
     start: u32,
     string: Value,
 }
 
-/// The first and the last bytes of a text, which may overlap, and its length.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Summary {
-    ends: [u64; 2],
-    length: std::num::NonZeroU16,
-    hash: u32,
+/// The ends of a text are all of it if it is no longer than this.
+const SHORT: usize = 16;
+
+/// The first and the last bytes of a text, which may overlap.
+#[inline]
+fn ends_of(text: &[u8]) -> [u64; 2] {
+    if let Some((first, last)) = text.first_chunk().zip(text.last_chunk()) {
+        [u64::from_le_bytes(*first), u64::from_le_bytes(*last)]
+    } else if let Some((first, last)) = text.first_chunk().zip(text.last_chunk()) {
+        [u32::from_le_bytes(*first).into(), u32::from_le_bytes(*last).into()]
+    } else {
+        [text.iter().fold(0, |bytes, &byte| bytes << 8 | u64::from(byte)), 0]
+    }
 }
 
-impl Summary {
-    /// A summary is all of a text that is no longer than this.
-    const WHOLE: usize = 16;
+/// `spelling` is the whole text if that is not short, and otherwise nothing.
+#[inline]
+fn hash(ends: [u64; 2], length: usize, spelling: &[u8]) -> usize {
+    let mix = |hash: u64, word: u64| {
+        let product = u128::from(hash ^ word) * 0x9E37_79B9_7F4A_7C15;
+        product as u64 ^ (product >> 64) as u64
+    };
+    let middle = spelling.as_chunks().0.iter().fold(length as u64, |hash, &word| mix(hash, u64::from_le_bytes(word)));
+    (mix(mix(middle, ends[0]), ends[1]) >> 32) as usize
+}
 
-    #[inline]
-    fn of(text: &[u8]) -> Option<Self> {
-        let ends = if let Some((first, last)) = text.first_chunk().zip(text.last_chunk()) {
-            [*first, *last].map(u64::from_le_bytes)
-        } else if let Some((first, last)) = text.first_chunk().zip(text.last_chunk()) {
-            [*first, *last].map(|end| u32::from_le_bytes(end).into())
-        } else {
-            [text.iter().fold(0, |bytes, &byte| bytes << 8 | u64::from(byte)), 0]
-        };
-        let length = (text.len() <= LONGEST_TEXT).then(|| std::num::NonZeroU16::new(text.len() as u16))??;
-        let mix = |hash: u64, word: u64| {
-            let product = u128::from(hash ^ word) * 0x9E37_79B9_7F4A_7C15;
-            product as u64 ^ (product >> 64) as u64
-        };
-        let words = if text.len() > Self::WHOLE { text.as_chunks().0 } else { &[] };
-        let hash = words.iter().map(|&word| u64::from_le_bytes(word)).chain(ends).fold(text.len() as u64, mix);
-        Some(Self { ends, length, hash: (hash >> 32) as u32 })
-    }
+#[inline]
+fn spelling_of(text: &[u8]) -> &[u8] {
+    if text.len() > SHORT { text } else { &[] }
 }
 
 impl Dictionary {
+    /// Whether it has more than a header.
     #[inline]
+    pub fn is_of_texts(&self) -> bool {
+        self.entries.len() > 1
+    }
+
+    #[inline(always)]
     pub fn find(&self, text: &[u8]) -> Option<Value> {
-        if self.slots.is_empty() {
-            return None;
+        let mask = self.slots.len().checked_sub(1).filter(|_| text.len() <= LONGEST_TEXT)?;
+        let (ends, spelling) = (ends_of(text), spelling_of(text));
+        let first = hash(ends, text.len(), spelling);
+        for slot in first..first + MOST_PROBES {
+            let entry = self.entries.get((self.slots[slot & mask] as usize).wrapping_sub(1))?;
+            let is_alike =
+                (entry.ends[0] == ends[0]) & (entry.ends[1] == ends[1]) & (entry.length as usize == text.len());
+            if is_alike && (spelling.is_empty() || self.spellings[entry.start as usize..].starts_with(spelling)) {
+                return Some(entry.string);
+            }
         }
-        let summary = Summary::of(text)?;
-        let is_spelled =
-            |entry: &Entry| text.len() <= Summary::WHOLE || self.spellings[entry.start as usize..].starts_with(text);
-        let mut entries = self.probes(summary).map_while(|slot| self.slots[slot].as_ref());
-        entries.find(|entry| entry.summary == summary && is_spelled(entry)).map(|entry| entry.string)
+        None
     }
 
-    /// Remembers the String of a text that was not found, if it is worth it and there is room.
+    /// Remembers the String of a text that was not found, if that is worth it.
     pub fn add(&mut self, text: &[u8], string: Value) {
-        if self.entries == MOST_ENTRIES {
-            return (self.slots, self.spellings) = Default::default();
+        if self.is_closed || text.len() > LONGEST_TEXT {
+            return;
         }
-        let Some(summary) = Summary::of(text) else { return };
-        let (start, spelling) = (self.spellings.len() as u32, if text.len() > Summary::WHOLE { text } else { &[] });
-        let has_room = extend_runtime::fallibly(|| self.spellings.try_reserve(spelling.len())).is_ok();
-        if has_room && (2 * self.entries < self.slots.len() || self.grow()) {
-            self.spellings.extend_from_slice(spelling);
-            self.entries += 1;
-            self.place(Entry { summary, start, string });
+        let spelling = spelling_of(text);
+        if self.entries.len() == MOST_ENTRIES || self.make_room(spelling.len()).is_err() {
+            return *self = Self { is_closed: true, ..Self::default() };
+        }
+        let (length, start) = (text.len() as u32, self.spellings.len() as u32);
+        self.spellings.extend_from_slice(spelling);
+        self.entries.push(Entry { ends: ends_of(text), length, start, string });
+        self.place(self.entries.len() - 1);
+    }
+
+    fn place(&mut self, index: usize) {
+        let (Entry { ends, length, start, .. }, mask) = (&self.entries[index], self.slots.len() - 1);
+        let spelling =
+            if *length as usize > SHORT { &self.spellings[*start as usize..][..*length as usize] } else { &[] };
+        let first = hash(*ends, *length as usize, spelling);
+        if let Some(slot) = (first..first + MOST_PROBES).find(|slot| self.slots[slot & mask] == 0) {
+            self.slots[slot & mask] = index as u32 + 1;
         }
     }
 
-    #[inline]
-    fn probes(&self, summary: Summary) -> impl Iterator<Item = usize> + use<> {
-        let mask = self.slots.len() - 1;
-        (0..MOST_PROBES).map(move |step| (summary.hash as usize + step) & mask)
-    }
-
-    fn place(&mut self, entry: Entry) {
-        if let Some(slot) = self.probes(entry.summary).find(|&slot| self.slots[slot].is_none()) {
-            self.slots[slot] = Some(entry);
+    /// Makes room for one more entry, with a spelling of this length.
+    fn make_room(&mut self, length: usize) -> Result<(), TryReserveError> {
+        let slots = ((self.entries.len() + 1) * SLOTS_FOR_AN_ENTRY).next_power_of_two();
+        fallibly(|| self.spellings.try_reserve(length).and(self.entries.try_reserve(1)))?;
+        if slots > self.slots.len() {
+            self.slots.clear();
+            fallibly(|| self.slots.try_reserve_exact(slots))?;
+            self.slots.resize(slots, 0);
+            (0..self.entries.len()).for_each(|index| self.place(index));
         }
-    }
-
-    /// Says whether there was the memory.
-    fn grow(&mut self) -> bool {
-        let (mut slots, count) = (Vec::new(), (4 * self.slots.len()).max(4));
-        if extend_runtime::fallibly(|| slots.try_reserve_exact(count)).is_err() {
-            return false;
-        }
-        slots.resize(count, None);
-        std::mem::replace(&mut self.slots, slots).into_iter().flatten().for_each(|entry| self.place(entry));
-        true
+        Ok(())
     }
 }
 

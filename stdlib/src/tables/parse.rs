@@ -129,6 +129,12 @@ pub fn parse(
         let (mut column, mut is_blank, mut is_last) = (0, true, false);
         while !is_last {
             let (start, mark) = (scanner.at, assumed.get(column).copied().unwrap_or(Mark::Point));
+            if let Some((string, ends_row)) = known.get(column).and_then(|known| quick_text(&mut scanner, known)) {
+                *cells.get_mut(first_cell + column).ok_or_else(changed)? = string;
+                notes.columns[column].texts.see(base + start);
+                (column, is_blank, is_last) = (column + 1, false, ends_row);
+                continue;
+            }
             let spelled = match quick_number(&mut scanner, mark) {
                 Some((number, clue, ends_row)) => {
                     is_last = ends_row;
@@ -184,6 +190,13 @@ fn quick_number(scanner: &mut Scanner, assumed: Mark) -> Option<(f64, Clue, bool
     Some((number, clue, scanner.end_field(start + length)?))
 }
 
+/// Takes the next field if it is a plainly written text that its column has had before, and says whether it ends its row.
+#[inline(always)]
+fn quick_text(scanner: &mut Scanner, known: &Dictionary) -> Option<(Value, bool)> {
+    let text = known.is_of_texts().then(|| scanner.plain_field())??;
+    Some((known.find(text)?, scanner.end_field(scanner.at + text.len())?))
+}
+
 #[inline(never)]
 fn keep_text(
     field: Field,
@@ -194,7 +207,7 @@ fn keep_text(
 ) -> std::io::Result<()> {
     let (text, offset) = (field.text(), base + field.start);
     notes.columns[column].texts.see(offset);
-    for part in text.utf8_chunks() {
+    for part in (if text.is_ascii() { &[] } else { &*text }).utf8_chunks() {
         if !part.valid().is_ascii() {
             notes.unicode.see(offset);
         }

@@ -95,12 +95,20 @@ impl<'a> Scanner<'a> {
             let length = closing_quote(inside).ok_or(Misquoted::Unclosed(start))?;
             (&inside[..length], self.after_spaces(start + length + 2))
         } else {
-            let length = memchr::memchr3(self.separator, b'\n', b'\r', rest).unwrap_or(rest.len());
+            let length = bare_length(rest, self.separator);
             let spaces = rest[..length].iter().rev().take_while(|byte| matches!(byte, b' ' | b'\t')).count();
             (&rest[..length - spaces], start + length)
         };
         let is_last = self.end_field(end).ok_or(Misquoted::FollowedByText(start))?;
         Ok((Field { raw, start, is_quoted }, is_last))
+    }
+
+    /// The next field, without moving past it, if it has neither quotes nor spaces around it.
+    #[inline]
+    pub fn plain_field(&self) -> Option<&'a [u8]> {
+        let rest = &self.text[self.at..];
+        let raw = &rest[..bare_length(rest, self.separator)];
+        ((*raw.first()? > b'"') & (*raw.last()? > b' ')).then_some(raw)
     }
 
     /// If a field can end at `end`, moves to the next, and says whether that starts a record.
@@ -121,6 +129,27 @@ impl<'a> Scanner<'a> {
     pub fn after_spaces(&self, at: usize) -> usize {
         at + self.text[at..].iter().take_while(|&&byte| matches!(byte, b' ' | b'\t') && byte != self.separator).count()
     }
+}
+
+/// The length of the text up to a separator or a line end. Most fields are short, and are measured without a loop.
+#[inline]
+fn bare_length(text: &[u8], separator: u8) -> usize {
+    const EACH_BYTE: u64 = u64::MAX / 0xFF;
+    let in_word = |word: &[u8; 8]| {
+        // The lowest bit that is left is in the first byte that was equal.
+        let equal = |byte: u8| {
+            let differences = u64::from_le_bytes(*word) ^ (EACH_BYTE * u64::from(byte));
+            differences.wrapping_sub(EACH_BYTE) & !differences
+        };
+        (equal(separator) | equal(b'\n') | equal(b'\r')) & (EACH_BYTE << 7)
+    };
+    if let [first, second, ..] = text.as_chunks().0 {
+        let ends = u128::from(in_word(first)) | u128::from(in_word(second)) << 64;
+        if ends != 0 {
+            return ends.trailing_zeros() as usize / 8;
+        }
+    }
+    memchr::memchr3(separator, b'\n', b'\r', text).unwrap_or(text.len())
 }
 
 /// Where the first quote is that is not one of a pair.
