@@ -100,6 +100,9 @@ snapshots! { errors:
     argument_counts => "
         pair(a, b) { return a; }
         main(args) { return pair(1) + nmax(1) + max(1, 2) + sqrt() + col(1) + parseFloat(); }",
+    argument_counts_with_leeway => "
+        stack(a, b) { return a; }
+        main(args) { return sort() + sortBy(1, 2, 3, 4) + append(1) + stack(1, 2, 3); }",
     duplicate_function => "
         global twice := 2;
         twice(x) { return 2 * x; }

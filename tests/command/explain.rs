@@ -60,6 +60,113 @@ fn json_gives_the_place_of_an_obstacle() {
     assert_eq!(Vec::from_iter(items(&smooth["formulas"]).iter().map(|formula| &formula["edge"])), [true, false]);
 }
 
+/// Such as `n², quadratic` or `n, index`.
+fn cost_in_brief(formula: &Value) -> String {
+    let cost = &formula["cost"];
+    let rewrites = items(&cost["rewrites"]).iter().map(|rewrite| rewrite["kind"].as_str().unwrap());
+    let words =
+        [cost["work"].as_str().unwrap()].into_iter().chain(cost["quadratic"].is_object().then_some("quadratic"));
+    Vec::from_iter(words.chain(rewrites)).join(", ")
+}
+
+#[test]
+fn work_is_a_function_of_the_sizes() {
+    let cases = [
+        ("#x * 2", "n"),
+        ("#x / sum(x)", "n"),
+        ("share(x, #x)", "n"),
+        ("toString(#x / sum(x))", "n"),
+        ("toString(share(x, #x))", "n², quadratic"),
+        ("sum(x[:[1]])", "n, running_aggregate"),
+        ("avg(x[:[1]]) - sum(x[:[0]])", "n, running_aggregate, running_aggregate"),
+        ("toString(sum(x[[0]:]))", "n, running_aggregate"),
+        ("toString(max(x[[0:w]]))", "n, sliding_window"),
+        ("toString(median(x[[0]:]))", "n², quadratic"),
+        ("stdev(x[:[1]])", "n², quadratic"),
+        ("max(x[[-w]:[1]])", "n, sliding_window"),
+        ("median(x[[0]:[w]])", "n × log w, sliding_window"),
+        ("sum(x[row() - w:row()])", "n × w"),
+        ("sum(x[nmax(0, row() - w):[1]])", "n × w"),
+        ("sum(x[[-1]:[2]])", "n"),
+        ("sum(table[, :])", "n²"),
+        ("colRange(row(), n)[0]", "n"),
+        ("match(keys, #x)", "n + k, index"),
+        ("toString(lookup(keys, keys, #x))", "n + k, index"),
+        ("match(x[:[1]], 7)", "n², quadratic"),
+        ("sumif(keys, #x, keys)", "n + k, grouped"),
+        ("bracket(keys, #x)", "n × log k"),
+        ("sort(x[[0]:[w]])[1]", "n × w × log w"),
+        ("smaller(x, #x)", "n², quadratic"),
+        ("halvings(#x)", "n × calls(halvings)"),
+    ];
+    let formulas: String =
+        cases.iter().enumerate().map(|(index, (it, _))| format!("[n, 1] v{index} := {it};\n")).collect();
+    let all = Vec::from_iter((0..cases.len()).map(|index| format!("v{index}"))).join(" -> ");
+    let sandbox = Sandbox::with_program(format!(
+        "main(args) {{
+           {formulas} n := parseFloat(args[1]), w := parseFloat(args[2]), k := parseFloat(args[3]);
+           [n, 1] x := rand(1, row()); [k, 1] keys := row(); [n, n] table := row();
+           return {all};
+         }}
+         share(x, part) {{ return part / sum(x); }}
+         smaller([m, 1] x, limit) {{ [m, 1] isBelow := #x < limit; return sum(isBelow); }}
+         halvings(x) {{ return x < 1e-9 ? 0 : halvings(x / 2); }}"
+    ));
+    let plans = json(&sandbox, "case.xtnd");
+    let found = items(&plans["functions"][0]["variables"]).iter().map(|it| cost_in_brief(&it["formulas"][0]));
+    let wrong = Vec::from_iter(cases.iter().zip(found).filter(|((_, expected), found)| expected != found));
+    assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+/// The profile says what really happens, so it is the judge of what `explain` promises.
+#[test]
+fn no_vector_loop_is_promised_where_thunks_compute_every_cell() {
+    let sandbox = Sandbox::with_program(
+        r#"glue(a, b) { return a + b; }
+        later([n, 1] a) {
+          [n, 1] doubled := #a + #a;
+          return doubled;
+        }
+        main(args) {
+          [20000, 1] first := toString(row()), x := row(), pair := {row(), toString(row())},
+            joined := #first + #first, called := glue(#first, #first), scaled := #first * 2, part := (#pair)[0],
+            wide := lookup(x, both, row())[1], same := #first == "7", chosen := row() % 2 ? #first : "even";
+          both := append(x, x);
+          return joined -> called -> scaled -> part -> wide -> same -> chosen -> later(first);
+        }"#,
+    );
+    let (plans, profile) = (json(&sandbox, "case.xtnd"), sandbox.run(&["--profile", "case.xtnd"]).stderr);
+    let variables = items(&plans["functions"]).iter().flat_map(|function| items(&function["variables"]));
+    let promised = variables.filter(|it| it["plan"]["vectorised"] == true).map(|it| it["name"].as_str().unwrap());
+    let promised = Vec::from_iter(promised);
+    assert_eq!(promised, ["x", "same", "chosen"]);
+    for name in ["doubled", "joined", "called", "scaled", "part", "wide", "same", "chosen"] {
+        let fell_back = profile
+            .lines()
+            .any(|line| line.starts_with(&format!("fell back to thunks: `{name}`")) && line.contains("20,000"));
+        assert_eq!(fell_back, !promised.contains(&name), "{name}: {profile}");
+    }
+}
+
+#[test]
+fn what_main_cannot_reach_is_left_out_unless_it_is_asked_for() {
+    let sandbox = Sandbox::with_program(
+        "global rate := viaGlobal(), spare := viaSpare();
+         viaGlobal() { return 1; } viaSpare() { return 2; } called() { return rate; } idle() { return alsoIdle(); }
+         alsoIdle() { return idle(); } main(args) { return called(); }",
+    );
+    for command in [&["explain"][..], &["explain", "--json"], &["graph"]] {
+        let names = ["viaGlobal", "viaSpare", "called", "idle", "alsoIdle"];
+        let shown = |flags: &[&str]| {
+            let output = sandbox.output(&[command, flags, &["case.xtnd"]].concat());
+            let headings =
+                |name: &str| [format!("\n{name}() at"), format!("\"name\": \"{name}\""), format!("label=\"{name}()")];
+            Vec::from_iter(names.into_iter().filter(|name| headings(name).iter().any(|it| output.contains(it))))
+        };
+        assert_eq!((shown(&[]), shown(&["--all"])), (vec!["viaGlobal", "called"], names.to_vec()), "{command:?}");
+    }
+}
+
 #[test]
 fn a_mistake_is_reported_in_place_of_a_plan() {
     let sandbox = Sandbox::with_program("main(args) { return x; }");
@@ -99,6 +206,13 @@ snapshots! { text:
         main(args) {
           [1000, 1] norms := norm(row() / 1000, 50);
           return sum(norms) + leaves(10);
+        }"#,
+    costs => r#"
+        main(args) {
+          n := parseFloat(args[1]);
+          [n, 1] gain := rand(1, row()), total := sum(gain[:[1]]),
+                 risk := stdev(total[:[1]]);
+          return risk;
         }"#,
     obstacles => r#"
         global [100, 1] angles := tan(row());

@@ -68,7 +68,7 @@ pub enum Action {
         #[arg(value_hint = ValueHint::FilePath)]
         file: PathBuf,
     },
-    /// Show how each formula will run, and what keeps it from running in parallel
+    /// Show how each formula will run, what it will cost, and what keeps it from running in parallel
     Explain {
         /// The program
         #[arg(value_hint = ValueHint::FilePath)]
@@ -76,6 +76,9 @@ pub enum Action {
         /// Print JSON in place of text
         #[arg(long)]
         json: bool,
+        /// Include the functions that `main` cannot reach
+        #[arg(long)]
+        all: bool,
     },
     /// Show which variables read which, as DOT or as a picture
     Graph {
@@ -86,6 +89,9 @@ pub enum Action {
         #[arg(short, long, value_name = "OUT", value_hint = ValueHint::FilePath)]
         #[arg(value_parser = PathBufValueParser::new().try_map(graph_output))]
         output: Option<PathBuf>,
+        /// Include the functions that `main` cannot reach
+        #[arg(long)]
+        all: bool,
     },
     /// Time a program on 1, 2, 4 ... threads, and check that its output is the same
     Bench(Bench),

@@ -17,6 +17,7 @@ use clap::{CommandFactory, Parser};
 use crate::backend::Emit;
 use crate::diagnostic::{Diagnostic, nearest, reason};
 use crate::driver::{self, Input, Reported, Warnings};
+use crate::ir::Program;
 use crate::{explain, graph};
 use arguments::{Action, Arguments, Build, CodeForm, Run};
 
@@ -49,12 +50,13 @@ fn perform(action: &Action) -> Result<(), Reported> {
         Action::Run(options) => run(options).map(|never| match never {}),
         Action::Build(options) => build(options),
         Action::Check { file } => driver::analyze(Input::File(file), Warnings::All)?.check_externs(),
-        Action::Explain { file, json } => {
+        Action::Explain { file, json, all } => {
             let program = driver::analyze(Input::File(file), Warnings::Essential)?.program;
-            let text = if *json { explain::json(&program) } else { explain::text(&program) };
+            let shown = shown_functions(&program, *all);
+            let text = if *json { explain::json(&program, &shown) } else { explain::text(&program, &shown) };
             Ok(driver::write_standard_output(text.as_bytes())?)
         }
-        Action::Graph { file, output } => draw_graph(file, output.as_deref().unwrap_or(Path::new("-"))),
+        Action::Graph { file, output, all } => draw_graph(file, output.as_deref().unwrap_or(Path::new("-")), *all),
         Action::Bench(options) => bench::bench(options),
         Action::Completions { shell } => Ok(driver::write_standard_output(&manual::completions(*shell))?),
         Action::Man => {
@@ -105,10 +107,14 @@ fn build(options: &Build) -> Result<(), Reported> {
     Ok(driver::write_file(output, &contents, mode)?)
 }
 
-fn draw_graph(file: &Path, output: &Path) -> Result<(), Reported> {
+fn shown_functions(program: &Program, all: bool) -> Vec<bool> {
+    if all { vec![true; program.functions.len()] } else { program.reachable_functions() }
+}
+
+fn draw_graph(file: &Path, output: &Path, all: bool) -> Result<(), Reported> {
     let compilation = driver::analyze(Input::File(file), Warnings::Essential)?;
     compilation.protect_inputs(output)?;
-    let sheets = graph::sheets(&compilation.program);
+    let sheets = graph::sheets(&compilation.program, &shown_functions(&compilation.program, all));
     let is_picture = output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg"));
     let text = if is_picture { graph::svg(&sheets)? } else { graph::dot(&sheets) };
     Ok(driver::write_file(output, text.as_bytes(), 0o666)?)

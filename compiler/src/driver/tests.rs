@@ -12,7 +12,7 @@ use crate::diagnostic::Diagnostic;
 use crate::ir::Source;
 use crate::syntax::ast::Item;
 use crate::syntax::{self, Form};
-use crate::{codegen, diagnostic, graph, lint, resolve};
+use crate::{codegen, diagnostic, explain, graph, lint, resolve};
 
 /// What a mutation may insert.
 const FRAGMENTS: &str = "( ) [ ] { } , ; : := = _ # ? -> ** - \" /* // \\ é \0 \r \n 0 -1 1e999 2147483648 [[1]] [,] x \
@@ -29,9 +29,10 @@ fn messages(text: &str) -> String {
         lint::essential(&program, &mut diagnostics);
         if diagnostics.is_empty() {
             lint::advisory(&program, &mut diagnostics);
-            graph::svg(&graph::sheets(&program)).unwrap();
+            graph::svg(&graph::sheets(&program, &program.reachable_functions())).unwrap();
         }
         if !diagnostics.iter().any(Diagnostic::is_error) {
+            explain::text(&program, &program.reachable_functions());
             back_end(&program, &codegen::host(), None, Emit::Llvm).unwrap();
         }
         sources = program.sources;

@@ -2,8 +2,9 @@
 
 use serde_json::{Value, json};
 
+use super::cost::Rewrite;
 use super::places::Places;
-use super::{Section, Storage, Variable, Verdict, Way};
+use super::{Formula, Section, Storage, Variable, Verdict, Way};
 use crate::facts::Scope;
 use crate::ir::Span;
 
@@ -16,22 +17,38 @@ pub fn value(sections: &[Section], places: &Places) -> Value {
             "place": place(section.span, places),
             "plan": section.calls.as_ref().map(|calls| plan(calls, places)),
             "variables": variables(section),
+            "result": section.result.as_ref().map(|result| formula(result, places)),
         })
     });
     json!({ "globals": globals, "functions": Value::from_iter(functions) })
 }
 
 fn variable(variable: &Variable, places: &Places) -> Value {
-    let formula = |&(span, is_edge): &(Span, bool)| {
-        let (source, place) = (places.source(span), place(span, places));
-        json!({ "source": source, "place": place, "edge": is_edge })
-    };
     json!({
         "name": variable.name,
         "place": place(variable.span, places),
         "plan": plan(&variable.verdict, places),
-        "formulas": Value::from_iter(variable.formulas.iter().map(formula)),
+        "formulas": Value::from_iter(variable.formulas.iter().map(|it| formula(it, places))),
     })
+}
+
+fn formula(formula: &Formula, places: &Places) -> Value {
+    let rewrite = |&(span, rewrite): &(Span, Rewrite)| {
+        let kind = match rewrite {
+            Rewrite::Running => "running_aggregate",
+            Rewrite::Sliding => "sliding_window",
+            Rewrite::Index => "index",
+            Rewrite::Grouped => "grouped",
+        };
+        json!({ "kind": kind, "source": places.source(span), "place": place(span, places) })
+    };
+    let cost = formula.cost.as_ref().map(|cost| {
+        let quadratic = cost.excess.as_ref().map(|excess| {
+            json!({ "degree": excess.degree, "source": places.source(excess.span), "place": place(excess.span, places) })
+        });
+        json!({ "work": cost.work, "quadratic": quadratic, "rewrites": Value::from_iter(cost.rewrites.iter().map(rewrite)) })
+    });
+    json!({ "source": places.source(formula.span), "place": place(formula.span, places), "edge": formula.is_edge, "cost": cost })
 }
 
 fn plan(verdict: &Verdict, places: &Places) -> Value {

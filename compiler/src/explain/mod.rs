@@ -1,5 +1,7 @@
 //! Tells the user how each formula will run. Every statement is read off the [`Plan`] that code is generated from.
 
+mod certain;
+mod cost;
 mod hosts;
 mod json;
 mod kernels;
@@ -13,14 +15,20 @@ use crate::facts::{Facts, Scope};
 use crate::ir::{Program, Span};
 use crate::kernel::Capture;
 use crate::plan::Plan;
+use cost::Cost;
 use places::Places;
 
-pub fn text(program: &Program) -> String {
-    text::write(&sections(program), &Places::of(program))
+/// `shown` says for each function whether to explain it.
+pub fn text(program: &Program, shown: &[bool]) -> String {
+    let places = Places::of(program);
+    let hidden =
+        program.functions.iter().zip(shown).filter(|&(function, &is_shown)| !is_shown && program.is_own(function.span));
+    text::write(&sections(program, shown, &places), hidden.count(), &places)
 }
 
-pub fn json(program: &Program) -> String {
-    format!("{:#}\n", json::value(&sections(program), &Places::of(program)))
+pub fn json(program: &Program, shown: &[bool]) -> String {
+    let places = Places::of(program);
+    format!("{:#}\n", json::value(&sections(program, shown, &places), &places))
 }
 
 /// The IR of every kernel, the library's too.
@@ -45,9 +53,9 @@ pub fn kernels(program: &Program) -> String {
     vector.chain(scalar).collect::<Vec<_>>().join("\n")
 }
 
-fn sections(program: &Program) -> Vec<Section<'_>> {
+fn sections<'p>(program: &'p Program, shown: &[bool], places: &Places<'p>) -> Vec<Section<'p>> {
     let facts = Facts::of(program);
-    survey::sections(program, &facts, &Plan::of(program, &facts))
+    survey::sections(program, &facts, &Plan::of(program, &facts), shown, places)
 }
 
 /// One of the program's own functions, or its globals.
@@ -58,17 +66,27 @@ struct Section<'p> {
     /// How its calls run, where there is something to say.
     calls: Option<Verdict>,
     variables: Vec<Variable<'p>>,
+    /// What a function returns.
+    result: Option<Formula>,
 }
 
 struct Variable<'p> {
     name: &'p str,
     span: Span,
     verdict: Verdict,
-    /// Each formula, and whether it is left out of its kernel's fast variant.
-    formulas: Vec<(Span, bool)>,
+    formulas: Vec<Formula>,
+}
+
+struct Formula {
+    span: Span,
+    /// Whether it is left out of its kernel's fast variant.
+    is_edge: bool,
+    /// `None` if it is never computed, or counts only as a part of the formulas that call its function.
+    cost: Option<Cost>,
 }
 
 /// How a variable, or the calls of a function, will be computed.
+#[derive(Clone)]
 struct Verdict {
     way: Way,
     /// The way in a few words, and then in full.
@@ -119,12 +137,20 @@ enum Storage {
 }
 
 /// A reference or call that stands in the way of threads or vectors.
+#[derive(Clone)]
 struct Obstacle {
     span: Span,
     reason: String,
 }
 
 impl Verdict {
+    /// For a range whose cells are left to thunks, which threads share.
+    fn by_thunks(obstacle: Obstacle) -> Self {
+        let detail = "a thunk computes each cell; threads share the cells that have no effect and are ready";
+        let verdict = Self::new(Way::CellByCell, "cell by cell", detail);
+        Self { is_parallel: true, storage: Storage::Cells, obstacles: vec![obstacle], ..verdict }
+    }
+
     /// One that uses neither threads nor vectors, and keeps nothing.
     fn new(way: Way, title: impl Into<String>, detail: impl Into<String>) -> Self {
         let (title, detail, hosts, obstacles) = (title.into(), detail.into(), Vec::new(), Vec::new());

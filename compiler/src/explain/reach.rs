@@ -42,7 +42,7 @@ fn called_from(program: &Program, plan: &Plan, hosts: &[Host], scope: Scope) -> 
         }
         by_thunks.extend(expressions);
     }
-    let kernels: Vec<&Host> = hosts.iter().filter(|kernel| kernel.scope == scope).collect();
+    let kernels: Vec<&Host> = hosts.iter().filter(|kernel| kernel.scope == scope && !kernel.is_bypassed).collect();
     let captures = kernels.iter().flat_map(|kernel| kernel.captures);
     by_thunks.extend(
         captures.filter_map(|capture| if let Capture::Expression(expr) = *capture { Some(expr) } else { None }),

@@ -1,7 +1,9 @@
 //! Gives a verdict on each of the program's own functions and variables.
 
+use super::cost::Estimator;
 use super::hosts::{self, Host};
-use super::{Obstacle, Section, Storage, Variable, Verdict, Way, kernels, reach, scalar};
+use super::places::Places;
+use super::{Formula, Obstacle, Section, Storage, Variable, Verdict, Way, reach, scalar};
 use crate::facts::{Facts, Scope};
 use crate::ir::{FunctionId, Program, SlotId, SlotKind, Span};
 use crate::kernel::Refusal;
@@ -12,13 +14,21 @@ struct Survey<'p, 'a> {
     facts: &'a Facts,
     plan: &'a Plan<'p>,
     hosts: &'a [Host<'a>],
+    places: &'a Places<'p>,
     live: Vec<Scope>,
 }
 
-pub fn sections<'p>(program: &'p Program, facts: &Facts, plan: &Plan<'p>) -> Vec<Section<'p>> {
+pub fn sections<'p>(
+    program: &'p Program,
+    facts: &Facts,
+    plan: &Plan<'p>,
+    shown: &[bool],
+    places: &Places<'p>,
+) -> Vec<Section<'p>> {
     let hosts = &hosts::all(program, plan);
-    let survey = Survey { program, facts, plan, hosts, live: reach::live_scopes(program, plan, hosts) };
-    program.scopes().filter_map(|scope| survey.section(scope)).collect()
+    let survey = Survey { program, facts, plan, hosts, places, live: reach::live_scopes(program, plan, hosts) };
+    let is_shown = |scope: &Scope| if let Scope::Function(id) = *scope { shown[id] } else { true };
+    program.scopes().filter(is_shown).filter_map(|scope| survey.section(scope)).collect()
 }
 
 impl<'p, 'a> Survey<'p, 'a> {
@@ -30,8 +40,17 @@ impl<'p, 'a> Survey<'p, 'a> {
                 (Some(program.functions[id].span).filter(|&span| program.is_own(span))?, self.calls(id))
             }
         };
-        let variables = (0..program.slots(scope).len()).filter_map(|slot| self.variable(scope, slot)).collect();
-        Some(Section { scope, name: program.scope_name(scope), span, calls, variables })
+        let mut estimator =
+            self.is_live(scope).then(|| Estimator::new(program, self.facts, self.plan, self.hosts, self.places, scope));
+        let variables =
+            (0..program.slots(scope).len()).filter_map(|slot| self.variable(scope, slot, estimator.as_mut())).collect();
+        let result = if let Scope::Function(id) = scope {
+            let cost = estimator.map(|mut estimator| estimator.cost_of_result(id));
+            Some(Formula { span: program.functions[id].body.span, is_edge: false, cost })
+        } else {
+            None
+        };
+        Some(Section { scope, name: program.scope_name(scope), span, calls, variables, result })
     }
 
     fn is_live(&self, scope: Scope) -> bool {
@@ -40,7 +59,10 @@ impl<'p, 'a> Survey<'p, 'a> {
 
     /// Those of the kernels that can run which `include` something.
     fn hosts(&self, include: impl Fn(&Host) -> bool) -> Vec<&'a Host<'a>> {
-        self.hosts.iter().filter(|kernel| self.is_live(kernel.scope) && include(kernel)).collect()
+        self.hosts
+            .iter()
+            .filter(|kernel| self.is_live(kernel.scope) && !kernel.is_bypassed && include(kernel))
+            .collect()
     }
 
     fn inliners(&self, id: FunctionId) -> Vec<&'a Host<'a>> {
@@ -111,7 +133,7 @@ impl<'p, 'a> Survey<'p, 'a> {
         Obstacle { span: if is_shown { refusal.span } else { otherwise }, reason: refusal.reason.to_owned() }
     }
 
-    fn variable(&self, scope: Scope, id: SlotId) -> Option<Variable<'p>> {
+    fn variable(&self, scope: Scope, id: SlotId, estimator: Option<&mut Estimator>) -> Option<Variable<'p>> {
         let slot = Some(&self.program.slots(scope)[id]).filter(|slot| self.program.is_own(slot.span))?;
         let spans: Vec<Span> = match &slot.kind {
             SlotKind::Given => return None,
@@ -149,46 +171,53 @@ impl<'p, 'a> Survey<'p, 'a> {
             let is_left_out = |kernel: &&Host| kernel.usual.is_some_and(|usual| !usual.formulas.contains(&span));
             spans.len() > 1 && !kernels.is_empty() && kernels.iter().all(is_left_out)
         };
-        let formulas = spans.iter().map(|&span| (span, is_edge(span))).collect();
+        let mut costs = estimator.filter(|_| verdict.way != Way::Unused).into_iter().flat_map(|it| it.costs(id));
+        let formulas = spans.iter().map(|&span| Formula { span, is_edge: is_edge(span), cost: costs.next() }).collect();
         Some(Variable { name: &slot.name, span: slot.span, verdict, formulas })
+    }
+
+    fn verdict_of(&self, host: usize) -> Verdict {
+        self.hosts[host].verdict.clone().expect("the kernel computes variables")
     }
 
     /// The verdict on a range that exists at run time, and the kernels that it speaks of.
     fn range(&self, scope: Scope, id: SlotId, method: Method) -> (Verdict, Vec<&'a Host<'a>>) {
         let span = self.program.slots(scope)[id].span;
-        let by_thunks = |detail: &str, is_parallel: bool, obstacle: Obstacle| Verdict {
-            is_parallel,
-            storage: Storage::Cells,
-            obstacles: vec![obstacle],
-            ..Verdict::new(Way::CellByCell, "cell by cell", detail)
+        let on_one_thread = |detail: &str, obstacle: Obstacle| Verdict {
+            is_parallel: false,
+            detail: detail.into(),
+            ..Verdict::by_thunks(obstacle)
         };
-        const SHARED: &str = "a thunk computes each cell; threads share the cells that have no effect and are ready";
         let mut hosts = self.hosts(|kernel| kernel.scope == scope && kernel.fused.contains(&id));
         let (mut verdict, kernels) = match method {
-            Method::Kernel(index) => {
-                (kernels::verdict(self.program, &self.plan.kernels[index]), vec![&self.hosts[index]])
-            }
-            Method::Scalar(index) => (scalar::verdict(self.program, &self.plan.scalars[index]), Vec::new()),
+            Method::Kernel(index) => (self.verdict_of(index), vec![&self.hosts[index]]),
+            Method::Scalar(index) => (self.verdict_of(self.plan.kernels.len() + index), Vec::new()),
             _ if let Some(&index) = self.plan.scalar_cells.get(&(scope, id)) => {
                 (scalar::verdict(self.program, &self.plan.scalars[index]), Vec::new())
             }
-            Method::Thunks(refusal) => {
-                let has_effect = refusal.reason.contains("effect");
-                let detail = if has_effect {
-                    "a thunk computes each cell; effects happen on one thread, in order"
-                } else {
-                    SHARED
-                };
-                (by_thunks(detail, !has_effect, self.obstacle(refusal, span)), Vec::new())
+            Method::Thunks(refusal) if refusal.reason.contains("effect") => {
+                let detail = "a thunk computes each cell; effects happen on one thread, in order";
+                (on_one_thread(detail, self.obstacle(refusal, span)), Vec::new())
             }
+            Method::Thunks(refusal) => (Verdict::by_thunks(self.obstacle(refusal, span)), Vec::new()),
             Method::Small => {
                 let formulas = self.program.grid(scope, id).into_iter().flat_map(|grid| &grid.formulas);
                 let is_costly = formulas.into_iter().any(|formula| self.facts.is_costly(&formula.value));
                 let obstacle = Obstacle { span, reason: "it has too few cells to repay a kernel".to_owned() };
                 (
-                    by_thunks(if is_costly { SHARED } else { "a thunk computes each cell" }, is_costly, obstacle),
+                    if is_costly {
+                        Verdict::by_thunks(obstacle)
+                    } else {
+                        on_one_thread("a thunk computes each cell", obstacle)
+                    },
                     Vec::new(),
                 )
+            }
+            Method::Fused
+                if hosts.is_empty() && self.hosts.iter().any(|it| it.scope == scope && it.fused.contains(&id)) =>
+            {
+                let reason = "it has no kernel of its own, and thunks compute the ranges that read it".to_owned();
+                (Verdict::by_thunks(Obstacle { span, reason }), Vec::new())
             }
             Method::Fused | Method::Unused => {
                 let detail = "each cell is computed where it is read";

@@ -1,7 +1,8 @@
 //! The explanation for a person.
 
+use super::cost::{Cost, Excess, Rewrite};
 use super::places::Places;
-use super::{Section, Storage, Variable, Verdict, Way};
+use super::{Formula, Section, Storage, Verdict, Way};
 use crate::diagnostic::counted;
 use crate::facts::Scope;
 
@@ -15,16 +16,75 @@ kernel that reads each part about once. It is held while its readers run if they
 if it is small, printed or given to a library function, or once it has had to be computed again. Thunks take over where
 few cells are wanted, or a kernel meets a String or an error: `extendc --profile` shows what really happened.";
 
-pub fn write(sections: &[Section], places: &Places) -> String {
-    let mut paragraphs: Vec<String> = sections.iter().map(|section| describe(section, places)).collect();
+/// `hidden` is how many functions are left out.
+pub fn write(sections: &[Section], hidden: usize, places: &Places) -> String {
+    let warnings = warnings(sections, places);
+    let mut paragraphs = Vec::from_iter((!warnings.is_empty()).then(|| warnings.join("\n")));
+    paragraphs.extend(sections.iter().map(|section| describe(section, places)));
+    if hidden > 0 {
+        paragraphs.push(format!(
+            "This leaves out {} that `main` cannot reach. `--all` shows every function.",
+            counted(hidden, "function")
+        ));
+    }
     let variables = || sections.iter().flat_map(|section| &section.variables);
-    if variables().flat_map(|variable| &variable.formulas).any(|&(_, is_edge)| is_edge) {
+    if variables().flat_map(|variable| &variable.formulas).any(|formula| formula.is_edge) {
         paragraphs.push(EDGES.to_owned());
     }
     if variables().any(|variable| !matches!(variable.verdict.storage, Storage::Nothing | Storage::Cells)) {
         paragraphs.push(ON_DEMAND.to_owned());
     }
     paragraphs.join("\n\n") + "\n"
+}
+
+fn excess(formula: &Formula) -> Option<&Excess> {
+    formula.cost.as_ref()?.excess.as_ref()
+}
+
+fn degree_in_words(degree: usize) -> &'static str {
+    match degree {
+        2 => "quadratic",
+        3 => "cubic",
+        _ => "worse than cubic",
+    }
+}
+
+/// A line for each pass that makes a formula quadratic or worse. Of the formulas that lead to one pass, it names the one
+/// that holds it, or else the first.
+fn warnings(sections: &[Section], places: &Places) -> Vec<String> {
+    let mut culprits: Vec<(String, &Formula, &Cost, &Excess)> = Vec::new();
+    for section in sections {
+        let variables = section
+            .variables
+            .iter()
+            .flat_map(|variable| variable.formulas.iter().map(|it| (format!("`{}`", variable.name), it)));
+        let result = section.result.iter().map(|result| (format!("the result of `{}`", section.name), result));
+        for (name, formula) in variables.chain(result) {
+            let Some((cost, excess)) = formula.cost.as_ref().zip(excess(formula)) else { continue };
+            let (outer, inner) = (formula.span, excess.span);
+            let holds_it = outer.source == inner.source && (outer.start..outer.end).contains(&inner.start);
+            match culprits.iter_mut().find(|(.., other)| other.span == inner) {
+                None => culprits.push((name, formula, cost, excess)),
+                Some(culprit) if holds_it => *culprit = (name, formula, cost, excess),
+                Some(_) => {}
+            }
+        }
+    }
+    let line = |(name, formula, cost, excess): (String, &Formula, &Cost, &Excess)| {
+        format!(
+            "{}: {name} at {} takes {} steps",
+            degree_in_words(excess.degree),
+            places.location(formula.span),
+            cost.work
+        )
+    };
+    culprits.into_iter().map(line).collect()
+}
+
+/// A name, with the degree of its formulas if that is quadratic or worse, and then how it is computed.
+fn heading(name: &str, formulas: &[Formula], title: &str) -> String {
+    let degree = formulas.iter().filter_map(excess).map(|excess| excess.degree).max();
+    format!("  {name}: {}{title}", degree.map_or(String::new(), |degree| format!("{}; ", degree_in_words(degree))))
 }
 
 fn describe(section: &Section, places: &Places) -> String {
@@ -38,21 +98,48 @@ fn describe(section: &Section, places: &Places) -> String {
         if is_plain && verdict.way == Way::Inlined {
             continue;
         }
-        lines.push(format!("  {}: {}", variable.name, verdict.title));
-        lines.extend(source(variable, places));
+        lines.push(heading(variable.name, &variable.formulas, &verdict.title));
+        lines.extend(variable.formulas.iter().flat_map(|formula| source(formula, places)));
         lines.extend(remarks(verdict, places).into_iter().filter(|_| !is_plain));
+    }
+    if let Some(result) = section.result.as_ref().filter(|it| it.cost.as_ref().is_some_and(|cost| !cost.is_constant)) {
+        lines.push(heading("return", std::slice::from_ref(result), "one value"));
+        lines.extend(source(result, places));
     }
     lines.join("\n")
 }
 
-fn source(variable: &Variable, places: &Places) -> Vec<String> {
-    let formulas = variable.formulas.iter().flat_map(|&(span, is_edge)| {
-        places.lines(span).enumerate().map(move |(index, (number, text))| match index {
-            0 => format!("{number:>9} │ {text}{}", if is_edge { "   (edge)" } else { "" }),
-            _ => format!("{number:>9} │     {text}"),
-        })
+/// A formula's lines, and its cost unless that is constant.
+fn source(formula: &Formula, places: &Places) -> Vec<String> {
+    let lines = places.lines(formula.span).enumerate().map(|(index, (number, text))| match index {
+        0 => format!("{number:>9} │ {text}{}", if formula.is_edge { "   (edge)" } else { "" }),
+        _ => format!("{number:>9} │     {text}"),
     });
-    formulas.collect()
+    lines.chain(formula.cost.iter().filter(|cost| !cost.is_constant).flat_map(|cost| work(cost, places))).collect()
+}
+
+fn work(cost: &Cost, places: &Places) -> Vec<String> {
+    let cause = cost.excess.as_ref().map_or(String::new(), |Excess { span, cells, repeats, .. }| {
+        format!(
+            ", as {} at {} goes through up to {cells} cells, {repeats} times",
+            places.quote(*span),
+            places.location(*span)
+        )
+    });
+    let rewrites = cost.rewrites.iter().map(|&(span, rewrite)| {
+        let how = match rewrite {
+            Rewrite::Running => "is a running aggregate: one pass gives it for every cell",
+            Rewrite::Sliding => "is a sliding window: each cell takes over the work of its neighbour",
+            Rewrite::Index => "uses an index: the keys are hashed once for all its searches",
+            Rewrite::Grouped => "is grouped: one pass over the rows gives it for every key",
+        };
+        labelled("rewrite", &format!("{} {how}", places.quote(span)))
+    });
+    [labelled("work", &format!("{}{cause}", cost.work))].into_iter().chain(rewrites).collect()
+}
+
+fn labelled(label: &str, text: &str) -> String {
+    format!("{label:>9}: {text}")
 }
 
 fn remarks(verdict: &Verdict, places: &Places) -> Vec<String> {
@@ -74,5 +161,5 @@ fn remarks(verdict: &Verdict, places: &Places) -> Vec<String> {
     remarks.extend(verdict.obstacles.iter().map(|obstacle| {
         ("why", format!("{} at {}: {}", places.quote(obstacle.span), places.location(obstacle.span), obstacle.reason))
     }));
-    remarks.into_iter().map(|(label, text)| format!("{label:>9}: {text}")).collect()
+    remarks.into_iter().map(|(label, text)| labelled(label, &text)).collect()
 }

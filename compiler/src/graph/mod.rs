@@ -53,11 +53,11 @@ const RESULT: Colors = Colors { line: "#2c7a4b", fill: "#e3f5e9", ..PLAIN };
 const RECURRENCE: Colors = Colors { line: "#c2570c", fill: "#ffeedd", ..PLAIN };
 const UNNEEDED: Colors = Colors { line: "#b0b0b0", fill: "#eeeeee", text: "#808080" };
 
-/// The sheets of the program's own globals, if it has any, and of its own functions.
-pub fn sheets(program: &Program) -> Vec<Sheet> {
+/// The sheets of the program's own globals, if it has any, and of those of its own functions that are `shown`.
+pub fn sheets(program: &Program, shown: &[bool]) -> Vec<Sheet> {
     let mut needed_globals = HashSet::new();
-    let functions = program.functions.iter().filter(|function| program.is_own(function.span));
-    let functions: Vec<Sheet> = functions.map(|it| function_sheet(program, it, &mut needed_globals)).collect();
+    let functions = program.functions.iter().zip(shown).filter(|&(it, &is_shown)| is_shown && program.is_own(it.span));
+    let functions: Vec<Sheet> = functions.map(|(it, _)| function_sheet(program, it, &mut needed_globals)).collect();
 
     let mut builder = Builder::new(program);
     let own = program.globals.iter().enumerate().filter(|(_, global)| program.is_own(global.span));

@@ -1,6 +1,7 @@
 //! The resolved program: every name is an index, and every mistake that a compiler can see has been reported.
 
 mod intrinsic;
+mod reach;
 
 use extend_stdlib::catalogue::Native;
 pub use intrinsic::{Intrinsic, Math};

@@ -78,6 +78,8 @@ pub struct SharedCode {
 pub struct Origins {
     pub formulas: Vec<Span>,
     pub functions: Vec<FunctionId>,
+    /// Each call that reads a derived table. Several may share one [`Rewrite`].
+    pub rewritten: Vec<(Span, Derivation, Statistic)>,
 }
 
 impl Kernel<'_> {

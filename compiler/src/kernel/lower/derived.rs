@@ -81,6 +81,7 @@ impl Lowering<'_, '_> {
             self.imports.derived.push(Derived { rewrite, limits });
             capture
         });
+        self.findings.origins.rewritten.push((span, derivation, statistic));
         self.use_capture(capture);
         capture
     }
