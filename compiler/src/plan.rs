@@ -1,9 +1,11 @@
 //! Decides how each range will be computed: by a kernel of its own, inside another's, or by thunks alone.
 
+mod grouping;
 mod tier;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub use self::grouping::{Grouping, Groupings};
 use self::tier::Tier;
 use crate::facts::{Facts, Scope};
 use crate::ir::{Expr, FunctionId, Program, SlotId, SlotKind};
@@ -25,6 +27,7 @@ pub struct Plan<'p> {
     pub scalar_cells: BTreeMap<(Scope, SlotId), usize>,
     /// The variables whose cells seem to be ranges.
     pub nested: BTreeSet<(Scope, SlotId)>,
+    pub groupings: Groupings,
 }
 
 #[derive(Clone, Copy)]
@@ -42,11 +45,32 @@ pub enum Method {
 
 impl<'p> Plan<'p> {
     pub fn of(program: &'p Program, facts: &Facts) -> Self {
-        let (mut plan, survey) = (Self::default(), Survey::of(program, facts));
+        Self::with_groupings(program, facts, Groupings::of(program, facts))
+    }
+
+    /// The plan of a program that may have been given the siblings of these groupings.
+    pub fn with_groupings(program: &'p Program, facts: &Facts, groupings: Groupings) -> Self {
+        let (mut plan, survey) = (Self { groupings, ..Self::default() }, Survey::of(program, facts));
         program.scopes().for_each(|scope| plan.add_scope(&survey, scope));
         (0..program.functions.len()).filter(|&id| facts.calls.is_cyclic(id)).for_each(|id| plan.add_calls(&survey, id));
         kernel::share_code(&mut plan.kernels);
         plan
+    }
+
+    /// Whether a variable's kernel aggregates the same rows for one key after another. Where the rows are many, thunks
+    /// compute the variable instead, from one pass for all keys.
+    pub fn asks_by_key(&self, scope: Scope, slot: SlotId) -> bool {
+        let (fused, inlined) = match self.variables.get(&(scope, slot)) {
+            Some(&Method::Kernel(index)) => {
+                (&self.kernels[index].fused, &self.kernels[index].careful.origins.functions)
+            }
+            Some(&Method::Scalar(index)) => (&self.scalars[index].fused, &self.scalars[index].origins.functions),
+            _ => return false,
+        };
+        self.groupings.askers.iter().any(|&(owner, asker)| {
+            (owner == scope && (asker == slot || fused.contains(&asker)))
+                || matches!(owner, Scope::Function(function) if inlined.contains(&function))
+        })
     }
 
     fn add(&mut self, kernel: Kernel<'p>) -> usize {
@@ -92,6 +116,7 @@ impl<'p> Plan<'p> {
         }
         let mut users: Vec<usize> = is_asked.iter().map(|&is_asked| usize::from(is_asked)).collect();
         formulas.successors.iter().flatten().for_each(|&named| users[named] += 1);
+        self.groupings.ranges(scope).for_each(|range| ask(&mut is_asked, range));
 
         let mut order: Vec<SlotId> = formulas.bottom_up().filter(|&slot| program.grid(scope, slot).is_some()).collect();
         while let Some(last) = order.len().checked_sub(1) {

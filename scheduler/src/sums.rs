@@ -21,8 +21,10 @@ pub struct OrderedSums {
 #[derive(Default)]
 struct Level {
     totals: Vec<f64>,
-    /// Every sum whose total is not 0 is among these.
+    /// Unless `is_dense`, every sum whose total is not 0 is among these, perhaps several times.
     touched: Vec<u32>,
+    /// Whether it is quicker to go through all the sums.
+    is_dense: bool,
 }
 
 /// The nodes that several sums have at one place in the tree.
@@ -33,27 +35,24 @@ struct Orphans {
 }
 
 impl Level {
-    /// Adds a node to each of these sums. `node` is given the index of the sum in the list, and the sum.
+    /// Adds a node to each of these sums, of `count` in all. `node` is given the index of the sum in the list, and the sum.
     #[inline]
     fn add(&mut self, count: usize, sums: &[u32], mut node: impl FnMut(usize, usize) -> f64) {
         self.totals.resize(count, 0.0);
-        let mut length = self.touched.len();
-        self.touched.resize(length + sums.len(), 0);
-        let (totals, touched) = (&mut self.totals[..], &mut self.touched[..]);
-        // Whether a sum is new cannot be predicted, so this loop has no branch on it.
-        for (index, &sum) in sums.iter().enumerate() {
-            let total = &mut totals[sum as usize];
-            let before = *total;
-            *total += node(index, sum as usize);
-            touched[length] = sum;
-            length += usize::from((before.to_bits() == 0) & (total.to_bits() != 0));
+        let totals = &mut self.totals[..];
+        sums.iter().enumerate().for_each(|(index, &sum)| totals[sum as usize] += node(index, sum as usize));
+        self.is_dense |= self.touched.len() + sums.len() >= count;
+        if !self.is_dense {
+            self.touched.extend_from_slice(sums);
         }
-        self.touched.truncate(length);
     }
 
     /// Takes out the total of each sum that has one.
     fn take(&mut self, level: usize) -> Orphans {
-        let sums = std::mem::take(&mut self.touched);
+        let mut sums = std::mem::take(&mut self.touched);
+        if std::mem::take(&mut self.is_dense) {
+            sums = (0..self.totals.len() as u32).collect();
+        }
         let nodes = sums.iter().map(|&sum| std::mem::take(&mut self.totals[sum as usize])).collect();
         Orphans { level, sums, nodes }
     }
@@ -84,11 +83,7 @@ impl OrderedSums {
 
     #[inline]
     fn add_within_leaf(&mut self, sums: &[u32], terms: &[f64]) {
-        let leaf = &mut self.open[0];
-        leaf.totals.resize(self.count, 0.0);
-        let totals = &mut leaf.totals[..];
-        sums.iter().zip(terms).for_each(|(&sum, term)| totals[sum as usize] += term);
-        leaf.touched.extend_from_slice(sums);
+        self.open[0].add(self.count, sums, |index, _| terms[index]);
         self.end += sums.len() as u64;
         self.close(0);
     }
@@ -116,12 +111,29 @@ impl OrderedSums {
             if (self.end - 1) & !within_parent(level + 1) < self.start {
                 return self.orphans.push(self.open[level].take(level + 1));
             }
-            let (below, above) = self.open.split_at_mut(level + 1);
-            let Level { totals, touched } = &mut below[level];
-            above[0].add(self.count, touched, |_, sum| std::mem::take(&mut totals[sum]));
-            touched.clear();
+            self.carry(level);
             level += 1;
         }
+    }
+
+    #[inline]
+    fn carry(&mut self, level: usize) {
+        let (below, above) = self.open.split_at_mut(level + 1);
+        let (Level { totals, touched, is_dense }, above) = (&mut below[level], &mut above[0]);
+        if std::mem::take(is_dense) {
+            above.totals.resize(self.count, 0.0);
+            above.totals.iter_mut().zip(totals).for_each(|(parent, node)| *parent += std::mem::take(node));
+            above.is_dense = true;
+        } else {
+            above.add(self.count, touched, |_, sum| std::mem::take(&mut totals[sum]));
+        }
+        touched.clear();
+    }
+
+    /// Passes over terms that are all 0, in sums that start at 0.
+    pub fn skip_to(&mut self, position: u64) {
+        let changed = std::mem::replace(&mut self.end, position) ^ position;
+        (0..LEVELS - 1).take_while(|&level| changed > within_parent(level)).for_each(|level| self.carry(level));
     }
 
     /// Adds the terms of sums that start where these end. `numbers` gives the number that each of those has here.
@@ -132,7 +144,7 @@ impl OrderedSums {
             renumber(sums);
             self.add_nodes(*level, sums, nodes);
         }
-        for (level, open) in next.open.iter_mut().enumerate().filter(|(_, open)| !open.touched.is_empty()) {
+        for (level, open) in next.open.iter_mut().enumerate().filter(|(_, open)| !open.totals.is_empty()) {
             let Orphans { mut sums, nodes, .. } = open.take(level);
             renumber(&mut sums);
             self.open[level].add(self.count, &sums, |index, _| nodes[index]);
@@ -168,14 +180,22 @@ mod tests {
                 alone.total().to_bits()
             };
             let expected: Vec<u64> = (0..7).rev().map(alone).collect();
-            for piece in [7, 64, 100, 4096, 70_001, terms.len()] {
+            let mut sparse = OrderedSums::default();
+            sparse.grow(1);
+            for index in (0..length).filter(|&index| sums[index] == 6) {
+                sparse.skip_to(index as u64);
+                sparse.add_terms(&[0], &terms[index..=index]);
+            }
+            assert_eq!(sparse.total(0).to_bits(), expected[0], "{length} with gaps");
+            for (piece, count) in [(7, 7), (64, 100), (100, 7), (4096, 5000), (70_001, 7), (70_001, 5000), (1 << 20, 7)]
+            {
                 let mut whole = OrderedSums::default();
-                whole.grow(7);
+                whole.grow(count);
                 for (index, (sums, terms)) in sums[..length].chunks(piece).zip(terms.chunks(piece)).enumerate() {
                     let mut part = OrderedSums::starting_at((index * piece) as u64);
-                    part.grow(7);
+                    part.grow(count);
                     sums.chunks(1500).zip(terms.chunks(1500)).for_each(|(sums, terms)| part.add_terms(sums, terms));
-                    whole.append(part, &[6, 5, 4, 3, 2, 1, 0]);
+                    whole.append(part, &Vec::from_iter((0..7).rev().chain(7..count as u32)));
                 }
                 let totals: Vec<u64> = (0..7).map(|sum| whole.total(sum).to_bits()).collect();
                 assert_eq!(totals, expected, "{length} by {piece}");

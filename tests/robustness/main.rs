@@ -2,6 +2,7 @@
 
 mod aggregates;
 mod constants;
+mod keys;
 mod laziness;
 mod limits;
 mod linear;

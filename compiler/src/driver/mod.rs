@@ -17,7 +17,7 @@ use crate::backend::{Emit, Target};
 use crate::diagnostic::{self, Diagnostic};
 use crate::facts::Facts;
 use crate::ir::Program;
-use crate::plan::Plan;
+use crate::plan::{Groupings, Plan};
 use crate::{codegen, lint, resolve};
 use cache::{Cache, Key};
 use externs::ExternFile;
@@ -72,7 +72,7 @@ pub fn analyze(input: Input, warnings: Warnings) -> Result<Compilation, Reported
     Ok(compilation)
 }
 
-/// The back end: gather facts, plan, generate code.
+/// The back end: gather facts, add the variables that grouping needs, plan, generate code.
 fn back_end(
     program: &Program,
     target: &Target,
@@ -80,7 +80,10 @@ fn back_end(
     emit: Emit,
 ) -> Result<Vec<Vec<u8>>, String> {
     let facts = Facts::of(program);
-    let plan = Plan::of(program, &facts);
+    let mut groupings = Groupings::of(program, &facts);
+    let extended = groupings.add_siblings(program);
+    let (program, facts) = extended.as_ref().map_or((program, facts), |program| (program, Facts::of(program)));
+    let plan = Plan::with_groupings(program, &facts, groupings);
     let default_threads = default_threads.unwrap_or(0) as usize;
     codegen::generate(codegen::Job { program, facts: &facts, plan: &plan, target, default_threads }, emit)
 }

@@ -7,7 +7,7 @@ use extend_stdlib::catalogue::Native;
 pub use intrinsic::{Intrinsic, Math};
 
 /// A whole program, with the library functions that it reaches.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Program {
     pub sources: Vec<Source>,
     pub functions: Vec<Function>,
@@ -18,7 +18,7 @@ pub struct Program {
 }
 
 /// One decoded source file.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Source {
     /// The path as messages show it.
     pub name: String,
@@ -39,7 +39,7 @@ pub type FunctionId = usize;
 /// An index into [`Function::slots`] or [`Program::globals`].
 pub type SlotId = usize;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Function {
     pub name: String,
     /// The name in the definition.
@@ -51,7 +51,7 @@ pub struct Function {
     pub body: Expr,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Parameter {
     /// Rows, then columns.
     pub shape: [Extent; 2],
@@ -70,7 +70,7 @@ pub enum Extent {
     Same(SlotId),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct ResultShape {
     /// Rows, then columns; `None` is `_`.
     pub shape: [Option<Expr>; 2],
@@ -78,7 +78,7 @@ pub struct ResultShape {
 }
 
 /// A name in a function's scope, or a global.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Slot {
     pub name: String,
     /// The name in the declaration.
@@ -86,7 +86,7 @@ pub struct Slot {
     pub kind: SlotKind,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum SlotKind {
     /// A parameter or a dimension name: set by the call.
     Given,
@@ -96,7 +96,7 @@ pub enum SlotKind {
     Grid(Grid),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Grid {
     /// Rows, then columns. Variables declared together each have their own copy.
     pub shape: [Expr; 2],
@@ -104,7 +104,7 @@ pub struct Grid {
     pub formulas: Vec<Formula>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Formula {
     /// The cells it is given to; `None` is all of them. Bounds are absolute, and no slice is `Corresponding`.
     pub target: Option<Slices>,
@@ -114,7 +114,7 @@ pub struct Formula {
 }
 
 /// A C function, `extend_<name>`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Extern {
     pub name: String,
     pub arity: usize,
@@ -303,6 +303,35 @@ impl Expr {
                 switch.subject.iter().chain(cases).chain(&switch.default).collect()
             }
             Select(base, slices) => [&**base].into_iter().chain(slices.bounds().map(|bound| &bound.value)).collect(),
+        }
+    }
+
+    /// The same as [`Self::children`], to be changed.
+    pub fn children_mut(&mut self) -> Vec<&mut Expr> {
+        use ExprKind::*;
+        match &mut self.kind {
+            Number(_) | Text(_) | Empty | Local(_) | Global(_) | Position(_) => Vec::new(),
+            Literal(rows) => rows.iter_mut().flatten().collect(),
+            Unary(_, operand) => vec![operand],
+            Binary(_, left, right) | And(left, right) | Or(left, right) => vec![left, right],
+            Sequence(items) | Call(_, items) => items.iter_mut().collect(),
+            If(condition, yes, no) => vec![condition, yes, no],
+            Switch(switch) => {
+                let cases = switch.cases.iter_mut().flat_map(|(tests, value)| tests.iter_mut().chain([value]));
+                switch.subject.iter_mut().chain(cases).chain(&mut switch.default).collect()
+            }
+            Select(base, slices) => {
+                let slices = match &mut **slices {
+                    Slices::Along(slice) => std::slice::from_mut(slice),
+                    Slices::Both(slices) => slices,
+                };
+                let bounds = slices.iter_mut().flat_map(|slice| match slice {
+                    Slice::Corresponding => [None, None],
+                    Slice::Index(index) => [Some(index), None],
+                    Slice::Between(start, end) => [start.as_mut(), end.as_mut()],
+                });
+                [&mut **base].into_iter().chain(bounds.flatten().map(|bound| &mut bound.value)).collect()
+            }
         }
     }
 

@@ -16,7 +16,7 @@ pub mod network;
 mod passes;
 mod print;
 mod schedule;
-mod shapes;
+pub mod shapes;
 mod verify;
 
 use extend_runtime::abi::{CapturesCells, Derivation, InputDef, ReadDef, Statistic};

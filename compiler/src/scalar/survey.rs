@@ -7,13 +7,16 @@ use super::wholes::{self, Wholes};
 use crate::facts::{Facts, Scope};
 use crate::ir::{Bound, Callee, Expr, ExprKind, Extent, FunctionId, Intrinsic, Program, Slice, Slices, SlotId};
 use crate::ir::{SlotKind, UnaryOp};
-use crate::kernel::Capture;
+use crate::kernel::{Capture, shapes};
 
 /// How deeply ranges are nested in a value: 0 for what is no Range or is not known, 2 for a range of ranges.
 type Depth = u8;
 const DEEPEST: Depth = 3;
 /// Chains of variables and calls are followed this far.
 const LONGEST_CHAIN: usize = 40;
+
+/// The longest side of an argument that is worth knowing when the other is not known.
+const NARROW_SIDE: i64 = 8;
 
 /// A variable, or else the result, of a scope whose arguments have some depths.
 type Question = (Scope, Option<SlotId>, Vec<Depth>);
@@ -136,6 +139,16 @@ impl<'p, 'a> Survey<'p, 'a> {
     /// The rows and columns that every call from outside gives to a parameter, where they are written as numbers.
     pub fn given_shape(&self, function: FunctionId, parameter: usize) -> Option<[i64; 2]> {
         self.given_shapes[function].as_ref()?[parameter]
+    }
+
+    /// The sides of a parameter that seem to be short, and the same in every call. Loops along those can be written out.
+    pub fn narrow_sides(&self, function: FunctionId, parameter: usize) -> [Option<i64>; 2] {
+        let (scope, definition) = (Scope::Function(function), &self.program.functions[function]);
+        if self.facts.calls.group(function).len() > 1 || definition.changing_parameters(function)[parameter] {
+            return [None; 2];
+        }
+        let shape = shapes::of_capture(self.program, self.facts, scope, Capture::Slot(scope, parameter));
+        shape.map(|side| side.filter(|side| (2..=NARROW_SIDE).contains(side)))
     }
 
     fn note_calls(&mut self, scope: Scope) {

@@ -227,3 +227,21 @@ fn the_verifier_notices_wrong_kinds_and_stray_jumps() {
         assert!(verify::verify(&broken, true).is_err());
     }
 }
+
+#[test]
+fn a_short_side_that_every_call_gives_is_written_out() {
+    let with_width = |width: &str| {
+        loops(&fast(&format!(
+            "f([n, d] points, [k, d] centres, rounds) {{
+               [n, 1] x := nearest(points[, :], centres);
+               return rounds ? f(points, centres[1:, :], rounds - 1) : x;
+             }}
+             nearest(point, [k, d] centres) {{
+               [k, 1] distance := sumxmy2(point, centres[, :]);
+               return match(distance, min(distance));
+             }}
+             g(n, m) {{ [n, {width}] points := row() * column(); return f(points, points, 3); }}"
+        )))
+    };
+    assert!(with_width("4") < with_width("m"));
+}

@@ -190,6 +190,23 @@ pub struct VariableDef {
     pub plane: usize,
     /// For a recurrence whose cells are ranges, a scalar kernel that gives one cell.
     pub cell_kernel: Option<&'static KernelDef>,
+    pub grouping: Option<&'static GroupingDef>,
+    /// Whether its kernel includes aggregates of a variable with a grouping, for a key that changes from cell to cell.
+    pub asks_by_key: usize,
+}
+
+/// A variable with one formula, which picks out the rows whose keys equal what is wanted.
+#[repr(C)]
+pub struct GroupingDef {
+    /// Ranges whose cells correspond to the variable's, if they are no smaller.
+    pub keys: List<Operand>,
+    /// What each row would give if it were picked. It is absent if that depends on what is wanted.
+    pub values: Operand,
+    /// What each key must equal, and then whatever else must be evaluated without failing.
+    pub wanted: List<Operand>,
+    pub elsewhere: Elsewhere,
+    /// The slots of the parameters and dimension names that decide the keys and the values.
+    pub arguments: List<usize>,
 }
 
 #[repr(C)]

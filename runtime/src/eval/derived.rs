@@ -131,7 +131,7 @@ impl List {
                 return pending < MOST_PENDING;
             };
             let has_room = room > 0;
-            (known, room) = (known + 1, room.saturating_sub(value.as_range().map_or(1, |range| range.cells())));
+            (known, room) = (known + 1, room.saturating_sub(cells_held(value)));
             has_room && known < MOST_KNOWN
         })
     }
@@ -164,6 +164,15 @@ impl Derivation {
     /// Puts a better value in the place of the last. No thread may be inside [`Self::force`]'s `make`.
     pub fn improve(&self, value: Value) {
         self.cell.publish(value);
+    }
+}
+
+/// The cells of a value, or of the two that it is a pair of.
+fn cells_held(value: Value) -> i64 {
+    let cells = |value: Value| value.as_range().map_or(1, |range| range.cells());
+    match value.as_range().filter(|range| range.cells() == 2).and_then(|pair| pair.stored()?.as_slice()) {
+        Some(pair) => pair.iter().map(|&part| cells(part)).sum(),
+        None => cells(value),
     }
 }
 

@@ -7,9 +7,10 @@
 use std::ptr::NonNull;
 
 use super::cell::Cell;
+use super::derived::Memo;
 use super::failure::{Outcome, Step};
 use super::worker::Worker;
-use crate::abi::{FormulaDef, FunctionKernelDef, KernelDef, Operand, Slots, VariableDef};
+use crate::abi::{Elsewhere, FormulaDef, FunctionKernelDef, GroupingDef, KernelDef, Operand, Slots, VariableDef};
 use crate::value::Value;
 
 /// The slots of one call, or the globals: a cell for each parameter, dimension name and variable.
@@ -38,12 +39,14 @@ impl Frame {
 }
 
 impl Worker {
-    /// Makes the frame of the globals, which lasts as long as the pins of the moment.
+    /// Makes the frame of the globals and the instance's memo, which last as long as the pins of the moment.
     pub(crate) fn make_globals(&self) -> Outcome<()> {
         let globals = Cell::allocate(self, self.instance().program.global_count)?.cast();
         self.pin_object(globals);
         self.registers.globals.set(globals);
-        self.instance().set_globals(globals);
+        let memo = self.new_object(Memo::default())?;
+        self.pin_object(memo);
+        self.instance().set_globals(globals, memo);
         Ok(())
     }
 }
@@ -111,9 +114,56 @@ impl Binding {
         self.variable.kernel.map(|kernel| Captures { frame: self.frame, kernel })
     }
 
-    /// The same for the kernel that gives one of its cells.
+    pub fn grouping(self) -> Option<Grouping> {
+        Some(Grouping { definition: self.variable.grouping?, formula: self.formula(0)? })
+    }
+
+    /// The captures of the kernel that gives one of its cells.
     pub fn cell_captures(self) -> Option<Captures> {
         self.variable.cell_kernel.map(|kernel| Captures { frame: self.frame, kernel })
+    }
+}
+
+/// How a variable picks out rows by their keys, with the frame that it is in.
+#[derive(Clone, Copy)]
+pub struct Grouping {
+    formula: Formula,
+    definition: &'static GroupingDef,
+}
+
+impl Grouping {
+    fn expression(self, operand: Operand) -> Expression {
+        Expression { frame: self.formula.frame, operand }
+    }
+
+    pub fn width(self) -> usize {
+        self.definition.keys.len()
+    }
+
+    pub fn keys(self) -> impl Iterator<Item = Expression> {
+        self.definition.keys.iter().map(move |&operand| self.expression(operand))
+    }
+
+    pub fn values(self) -> Option<Expression> {
+        Some(self.expression(self.definition.values)).filter(|values| !values.is_absent())
+    }
+
+    pub fn wanted(self) -> impl Iterator<Item = Expression> {
+        self.definition.wanted.iter().map(move |&operand| self.expression(operand))
+    }
+
+    pub fn elsewhere(self) -> Elsewhere {
+        self.definition.elsewhere
+    }
+
+    pub fn arguments(self) -> impl Iterator<Item = Value> {
+        // SAFETY: the compiler names only slots that the frame has.
+        self.definition.arguments.iter().map(move |&slot| unsafe { self.formula.frame.slot(slot) }.peek())
+    }
+
+    /// Evaluates the variable's formula for a cell, without keeping the value. The thread must be speculating.
+    pub fn evaluate(self, worker: &Worker, row: i64, column: i64) -> Outcome<Value> {
+        self.formula.compute(worker, row, column).checked()
     }
 }
 

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use extend_scheduler::{Host, ThreadId};
 
+use super::derived::Memo;
 use super::events::Events;
 use super::planner::Planner;
 use super::waits::Waits;
@@ -35,6 +36,7 @@ pub struct Instance {
     heap: Arc<Heap>,
     /// Null until the leader has made the frame of the globals, which is before any helper starts.
     globals: AtomicPtr<u64>,
+    memo: OnceLock<&'static Memo>,
     workers: Box<[OnceLock<Box<Worker>>]>,
     grains: Box<[AtomicU32]>,
     trusts: Box<[AtomicU8]>,
@@ -68,6 +70,7 @@ impl Instance {
             waits: Waits::default(),
             heap: Arc::new(Heap::new(model.memory, settings.tuning.collect)),
             globals: AtomicPtr::default(),
+            memo: OnceLock::new(),
             workers: (0..settings.threads).map(|_| OnceLock::new()).collect(),
             grains: program.sites.iter().map(|_| AtomicU32::new(0)).collect(),
             trusts: program.sites.iter().map(|_| AtomicU8::new(0)).collect(),
@@ -89,8 +92,14 @@ impl Instance {
         Some(unsafe { self.workers[id].get()?.run(body) })
     }
 
-    pub(super) fn set_globals(&self, globals: Slots) {
+    pub(super) fn set_globals(&self, globals: Slots, memo: &'static Memo) {
         self.globals.store(globals, Release);
+        _ = self.memo.set(memo);
+    }
+
+    /// The memo for values that are derived from no range that a call is given.
+    pub fn memo(&self) -> &Memo {
+        self.memo.get().expect("the globals are made first")
     }
 
     /// Interrupts every thread that has started, and gives the part of each that the collector needs.

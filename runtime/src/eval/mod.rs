@@ -28,7 +28,7 @@ pub use cell::{Cell, Claim, Owner};
 pub use derived::Derivation;
 pub use events::{Activity, Begun, Event, Events, Goal, Listener, Setback, Task};
 pub use failure::{Failed, Failure, Outcome, Path, Step};
-pub use frame::{Binding, Captures, Expression, Frame};
+pub use frame::{Binding, Captures, Expression, Frame, Grouping};
 pub use instance::{Instance, Settings};
 pub use links::{Checkpoint, Links};
 pub use planner::{History, Planner};

@@ -115,6 +115,12 @@ impl Worker {
         Ok(())
     }
 
+    /// Fails a speculation that has proved not to be worth going on with.
+    pub(crate) fn decline(&self) -> Failed {
+        self.ending.set(Ending::OutOfRoom);
+        Failed
+    }
+
     /// Fails for lack of stack or memory.
     pub(super) fn run_out(&self, failure: impl FnOnce() -> Failure) -> Failed {
         let failed = self.fail(failure);

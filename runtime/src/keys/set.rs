@@ -4,7 +4,11 @@ use super::hash;
 use crate::value::{Value, tag};
 
 const VACANT: u32 = u32::MAX;
-/// Up to this many slots a set is kept a quarter full, and then half full.
+/// No single value has this for its hash, or for its bits.
+const NO_WORD: u64 = tag::UNKNOWN;
+const BATCH: usize = 128;
+const SMALL: usize = 4096;
+/// Up to this many slots a set is kept an eighth full, and then half full.
 const SPARSE_SLOTS: usize = 1 << 16;
 
 /// Its Strings must be kept alive from elsewhere.
@@ -13,6 +17,8 @@ pub struct KeySet {
     /// The values of each key in turn.
     keys: Vec<Value>,
     slots: Vec<Slot>,
+    /// The numbers of some of the keys that are one [small](as_small) value.
+    of_small: Option<Box<[u32; SMALL]>>,
     /// Whether each key that has no hash gets a new number, rather than all of them sharing `stray`.
     keeps_strays_apart: bool,
     stray: Option<u32>,
@@ -28,7 +34,7 @@ impl KeySet {
     /// A set in which all keys with a NaN or a Range share one number.
     pub fn new(width: usize) -> Self {
         let slots = vec![Slot { word: 0, number: VACANT }; 64];
-        Self { width, keys: Vec::new(), slots, keeps_strays_apart: false, stray: None }
+        Self { width, keys: Vec::new(), slots, of_small: None, keeps_strays_apart: false, stray: None }
     }
 
     /// A set in which each of those is new.
@@ -64,18 +70,50 @@ impl KeySet {
     /// Writes the number of each row's key, given a column for each of its values.
     pub fn number_rows(&mut self, columns: &[&[Value]], numbers: &mut [u32]) {
         if let [column] = columns {
-            for (number, &value) in numbers.iter_mut().zip(*column) {
-                let is_text = value.bits() & tag::MASK == tag::STRING;
-                let is_same = |keys: &[Value], number: usize| !is_text || hash::are_equal(keys[number], value);
-                *number = self.find_or_add(hash::of_value(value), &[value], is_same);
-            }
-            return;
+            return column.chunks(BATCH).zip(numbers.chunks_mut(BATCH)).for_each(|(a, b)| self.number_batch(a, b));
         }
         let mut key = vec![Value::EMPTY; self.width];
         for (row, number) in numbers.iter_mut().enumerate() {
             key.iter_mut().zip(columns).for_each(|(value, column)| *value = column[row]);
             *number = self.number(&key);
         }
+    }
+
+    /// The first two loops have no branch on what a slot holds, so the loads of many rows overlap. They settle each key
+    /// that is in its home slot with the same bits.
+    #[inline(never)]
+    fn number_batch(&mut self, values: &[Value], numbers: &mut [u32]) {
+        if [values.first(), values.last()].into_iter().flatten().all(|&value| as_small(value).is_some()) {
+            return self.number_small(values, numbers);
+        }
+        let mut words = [NO_WORD; BATCH];
+        words.iter_mut().zip(values).for_each(|(word, &value)| *word = hash::of_value(value).unwrap_or(NO_WORD));
+        let (slots, keys) = (&self.slots[..], &self.keys[..]);
+        for ((number, &word), value) in numbers.iter_mut().zip(&words).zip(values) {
+            let found = slots[hash::home(word, slots.len())].number;
+            let held = keys.get((found as usize).min(keys.len().wrapping_sub(1))).map_or(NO_WORD, |key| key.bits());
+            *number = std::hint::select_unpredictable(held == value.bits(), found, VACANT);
+        }
+        for ((number, &word), &value) in numbers.iter_mut().zip(&words).zip(values) {
+            if *number == VACANT {
+                let is_same = |keys: &[Value], number: usize| hash::are_equal(keys[number], value);
+                *number = self.find_or_add((word != NO_WORD).then_some(word), &[value], is_same);
+            }
+        }
+    }
+
+    /// Labels, months and the like need no hash.
+    fn number_small(&mut self, values: &[Value], numbers: &mut [u32]) {
+        let mut known = self.of_small.take().unwrap_or_else(|| Box::new([VACANT; SMALL]));
+        for (number, &value) in numbers.iter_mut().zip(values) {
+            let small = as_small(value);
+            *number = small.map_or(VACANT, |small| known[small]);
+            if *number == VACANT {
+                *number = self.number(&[value]);
+                small.inspect(|&small| known[small] = *number);
+            }
+        }
+        self.of_small = Some(known);
     }
 
     #[inline(always)]
@@ -123,7 +161,17 @@ impl KeySet {
     }
 }
 
+/// The value as an index, if it is a whole Number from 0 to below [`SMALL`].
+#[inline(always)]
+fn as_small(value: Value) -> Option<usize> {
+    // Adding this leaves a whole Number in the low bits. All that is no Number is a NaN, and equals no index.
+    const SHIFTER: f64 = (1u64 << 52) as f64;
+    let number = f64::from_bits(value.bits());
+    let index = (number + SHIFTER).to_bits() as usize % SMALL;
+    (index as f64 == number).then_some(index)
+}
+
 /// How many slots a table of this many keys has.
 pub fn slots_for(keys: usize) -> usize {
-    (4 * keys).min(SPARSE_SLOTS.max(2 * keys)).next_power_of_two().max(2)
+    (8 * keys).min(SPARSE_SLOTS.max(2 * keys)).next_power_of_two().max(2)
 }

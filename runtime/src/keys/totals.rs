@@ -5,7 +5,7 @@ use extend_scheduler::OrderedSums;
 use crate::abi::{Aggregate, Elsewhere};
 use crate::value::Value;
 
-/// Rows that are taken at once.
+/// Rows that are best taken at once, so that their groups stay in the cache.
 pub const RUN: usize = 512;
 
 /// The aggregates of the rows from some position on. The aggregate is one of a single range.
@@ -15,6 +15,8 @@ pub struct Totals {
     /// What each group has beside its sum. Plain sums do without.
     groups: Vec<Group>,
     rows: u64,
+    /// Room for the terms of a run whose values cannot be added as they are.
+    terms: Vec<f64>,
 }
 
 #[derive(Clone, Copy)]
@@ -42,7 +44,7 @@ fn mirrored(bits: i64) -> i64 {
 
 impl Totals {
     pub fn new(kind: Aggregate, position: i64) -> Self {
-        Self { kind, sums: OrderedSums::starting_at(position as u64), groups: Vec::new(), rows: 0 }
+        Self { kind, sums: OrderedSums::starting_at(position as u64), groups: Vec::new(), rows: 0, terms: Vec::new() }
     }
 
     fn has_sums(&self) -> bool {
@@ -57,7 +59,7 @@ impl Totals {
         }
     }
 
-    /// Adds up to [`RUN`] rows, given the group and the value of each.
+    /// Adds some rows, given the group and the value of each.
     pub fn add_run(&mut self, groups: &[u32], values: &[Value]) {
         self.rows += groups.len() as u64;
         let (are_numbers, rows) = (Value::are_numbers(values), groups.iter().map(|&group| group as usize).zip(values));
@@ -68,7 +70,6 @@ impl Totals {
                 rows.clone().for_each(|(group, value)| all[group].skipped += u64::from(!value.is_number()));
             }
         }
-        let mut terms = [0.0; RUN];
         match self.kind {
             Aggregate::Count => {}
             Aggregate::Min | Aggregate::Max => {
@@ -82,13 +83,18 @@ impl Totals {
                 self.sums.add_terms(groups, Value::as_doubles(values))
             }
             kind => {
-                for (term, value) in terms.iter_mut().zip(values) {
-                    let number = value.as_number().unwrap_or(0.0);
-                    *term = if kind == Aggregate::SumOfSquares { number * number } else { number };
-                }
-                self.sums.add_terms(groups, &terms[..groups.len()]);
+                let numbers = values.iter().map(|value| value.as_number().unwrap_or(0.0));
+                self.terms.clear();
+                self.terms.extend(numbers.map(|it| if kind == Aggregate::SumOfSquares { it * it } else { it }));
+                self.sums.add_terms(groups, &self.terms);
             }
         }
+    }
+
+    /// Passes over rows that are in no group, in totals that start at 0.
+    pub fn skip_to(&mut self, position: i64) {
+        self.rows = position as u64;
+        self.sums.skip_to(self.rows);
     }
 
     /// Adds totals that start where these end. `numbers` gives the number that each of their groups has here.

@@ -2,7 +2,7 @@
 
 use super::range::to_block;
 use super::sharing::{self, NOTHING_MORE};
-use super::{bulk, layers, stretch};
+use super::{bulk, keys, layers, stretch};
 use crate::abi::Aggregate;
 use crate::cost;
 use crate::eval::{Failure, Outcome, Range, Worker};
@@ -19,16 +19,22 @@ pub fn aggregate(worker: &Worker, kind: Aggregate, a: Value, b: Value) -> Outcom
                 .with_hint("both ranges must have the same size; `transpose` turns a row into a column")
         }));
     }
-    if let Some(value) = a.as_range().and_then(|slice| super::lines::look_up(worker, kind, &slice)) {
+    let Some(ranges) = a.as_range().zip(b.as_range()).map(<[Range; 2]>::from) else {
+        let mut tally = Tally::new(kind, 0);
+        tally.add(a, b);
+        return Ok(tally.result());
+    };
+    if let Some(value) = super::lines::look_up(worker, kind, &ranges[0]) {
         return Ok(value);
     }
-    let mut tally = Tally::new(kind, 0);
-    match (a.as_range(), b.as_range()) {
-        (Some(a), Some(b)) if kind.arity() == 2 => add_pair(worker, &[a, b], &mut tally)?,
-        (Some(a), _) => add_range(worker, &a, &mut tally)?,
-        _ => tally.add(a, b),
-    }
-    Ok(tally.result())
+    keys::aggregate(worker, kind, ranges, || {
+        let mut tally = Tally::new(kind, 0);
+        match kind.arity() {
+            2 => add_pair(worker, &ranges, &mut tally)?,
+            _ => add_range(worker, &ranges[0], &mut tally)?,
+        }
+        Ok(tally.result())
+    })
 }
 
 /// Whether a plan would be quicker than thunks over a range, or than one thread over its block.

@@ -73,8 +73,13 @@ fn may_use_kernel(worker: &Worker, store: &Store) -> bool {
 
 /// Runs thunks that may come back to a store while its plan is being made.
 fn without_kernel<R>(worker: &Worker, store: &Store, work: impl FnOnce() -> R) -> R {
-    worker.planning.barred.borrow_mut().push(store);
+    without_kernels(worker, [store], work)
+}
+
+fn without_kernels<'s, R>(worker: &Worker, stores: impl IntoIterator<Item = &'s Store>, work: impl FnOnce() -> R) -> R {
+    let (barred, outer) = (&worker.planning.barred, worker.planning.barred.borrow().len());
+    barred.borrow_mut().extend(stores.into_iter().map(std::ptr::from_ref));
     let result = work();
-    worker.planning.barred.borrow_mut().pop();
+    barred.borrow_mut().truncate(outer);
     result
 }

@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 use super::attempt::Attempt;
 use super::derived::{self, Summaries};
 use super::temporaries::Temporaries;
-use super::{layers, trust, usable_kernel, without_kernel};
+use super::{keys, layers, trust, usable_kernel, without_kernel};
 use crate::abi::{Captured, Sweep};
 use crate::cost::Work;
 use crate::eval::{Binding, Captures, Ending, Event, Expression, Outcome, Range, Setback, Store, Worker};
@@ -87,6 +87,7 @@ impl Survey {
                     });
                     let summary = || survey.summaries.stage(store).map(|(stage, inputs)| (stage, inputs[..].into()));
                     let staged = if store.variable.is_none() && store.block().is_none() { summary() } else { staged };
+                    let staged = staged.filter(|it| !keys::leave_to_tables(worker, store, &it.0));
                     let visit = Visit { lent, ..Visit::new(store, staged) };
                     surplus = surplus.saturating_add(visit.node.greatest_saving(worker.model()));
                     survey.is_blocked |= surplus < 0;

@@ -17,6 +17,7 @@ mod formulas;
 mod functions;
 mod guesses;
 mod histories;
+mod keys;
 mod library_calls;
 mod local_ranges;
 mod loops;
@@ -88,8 +89,10 @@ pub struct Case {
 
 /// A whole program. Its arguments are the seed of one of the cases, and two sizes.
 pub fn program<'c>(cases: impl IntoIterator<Item = &'c Case>) -> String {
-    let (mut source, mut calls) =
-        ([COMMON, guesses::HELPERS, routines::HELPERS, systems::HELPERS, values::HELPERS].concat(), String::new());
+    let (mut source, mut calls) = (
+        [COMMON, guesses::HELPERS, keys::HELPERS, routines::HELPERS, systems::HELPERS, values::HELPERS].concat(),
+        String::new(),
+    );
     for Case { seed, source: definitions, .. } in cases {
         source += definitions;
         calls += &format!("    case \"{seed}\": case{seed}(parseFloat(args[2]), parseFloat(args[3]));\n");
@@ -266,6 +269,10 @@ impl Generator {
         if variables > 0 {
             let at = self.random.usize(..=demands.len());
             demands.splice(at..at, self.demands());
+        }
+        if self.chance(25) {
+            let at = self.random.usize(..=demands.len());
+            demands.insert(at, self.by_key());
         }
         self.define(&format!("case{}(n, m)", self.seed), &demands.join(" ->\n    "));
     }

@@ -1,13 +1,13 @@
 //! The runtime's descriptions of variables and C functions.
 
-use extend_runtime::abi::{FormulaDef, Operand, TargetSlice, VariableDef};
-use inkwell::values::FunctionValue;
+use extend_runtime::abi::{FormulaDef, GroupingDef, Operand, TargetSlice, VariableDef};
+use inkwell::values::{FunctionValue, GlobalValue};
 
 use super::{Unit, body};
 use crate::codegen::data::{Words, record};
 use crate::facts::Scope;
 use crate::ir::{Bound, Expr, ExprKind, Formula, Slice, Slices, SlotId, SlotKind};
-use crate::plan::Method;
+use crate::plan::{Grouping, Method};
 
 impl<'c> Unit<'_, 'c> {
     fn variable_ids(&self) -> Vec<(Scope, SlotId)> {
@@ -68,8 +68,21 @@ impl<'c> Unit<'_, 'c> {
             holds_ranges: data.word(self.plan.nested.contains(&(scope, id)).into()),
             kernel: data.optional(kernel),
             cell_kernel: data.optional(self.plan.scalar_cells.get(&(scope, id)).map(|&index| self.scalars[index])),
+            grouping: data.optional(self.plan.groupings.of_variable(scope, id).map(|it| self.grouping(scope, it))),
+            asks_by_key: data.word(self.plan.asks_by_key(scope, id).into()),
             plane: data.word(member.map_or(0, |member| member.first_plane)),
         })
+    }
+
+    fn grouping(&self, scope: Scope, grouping: &Grouping) -> GlobalValue<'c> {
+        let definition = record!(GroupingDef {
+            keys: self.data.list(grouping.keys.iter().map(|key| self.operand(scope, key.range.as_ref()))),
+            values: self.operand(scope, grouping.values.as_ref().and_then(|values| values.range.as_ref())),
+            wanted: self.data.list(grouping.wanted.iter().map(|wanted| self.operand(scope, Some(wanted)))),
+            elsewhere: self.data.word(grouping.elsewhere as usize),
+            arguments: self.data.list(grouping.depends.iter().map(|&slot| self.data.word(slot))),
+        });
+        self.data.constant("grouping", &definition)
     }
 
     fn formula_definition(&self, symbol: &str, scope: Scope, formula: &Formula) -> Words<'c> {

@@ -231,8 +231,9 @@ impl<'p> Specialiser<'p, '_> {
                     let written =
                         self.survey.given_shape(id, parameter).filter(|_| !self.survey.facts.calls.is_cyclic(id));
                     let length = self.size(&argument)?[axis];
-                    let known = written
-                        .map_or(Ok(length), |it| self.check_length(length, &Value::number(Operand::Int(it[axis]))));
+                    let written = written.map(|it| it[axis]).or(self.survey.narrow_sides(id, parameter)[axis]);
+                    let known =
+                        written.map_or(Ok(length), |it| self.check_length(length, &Value::number(Operand::Int(it))));
                     return known.map(Value::number);
                 }
             }
@@ -249,7 +250,9 @@ impl<'p> Specialiser<'p, '_> {
             (SlotKind::Given, Scope::Function(id)) => self.program.functions[id].parameters.get(slot).and_then(|it| {
                 let exactly = |extent| if let Extent::Exactly(length) = extent { Some(length.into()) } else { None };
                 let given = self.survey.given_shape(id, slot).filter(|_| !self.survey.facts.calls.is_cyclic(id));
-                given.map(|it| it.map(Some)).or((it.shape != [Extent::Any; 2]).then(|| it.shape.map(exactly)))
+                let narrow = self.survey.narrow_sides(id, slot);
+                let sides = [0, 1].map(|axis| exactly(it.shape[axis]).or(narrow[axis]));
+                given.map(|it| it.map(Some)).or((it.shape != [Extent::Any; 2] || sides != [None; 2]).then_some(sides))
             }),
             _ => None,
         };

@@ -92,6 +92,13 @@ pub(super) struct Asking {
 }
 
 impl Asking {
+    /// Whether the table is missing, and is likely to be asked often enough to pay.
+    pub fn is_due(&self, worker: &Worker) -> bool {
+        let is_one_of_many = worker.planning.nesting.get() > 0;
+        let is_repeated = self.entry.spent.load(Relaxed) > self.rows.saturating_mul(cost::KEYED_ROW / 16);
+        self.entry.peek().is_none() && (is_one_of_many || is_repeated) && !rival::is_running(worker)
+    }
+
     /// The table, if it is there or can be made now. `make` is given the most keys that it may have.
     pub fn table(&self, worker: &Worker, make: impl FnOnce(usize) -> Outcome<Value>) -> Option<Value> {
         let by_thunks = self.rows.saturating_mul(cost::CELL);
@@ -101,8 +108,7 @@ impl Asking {
             return Some(table);
         }
         let (spent, model) = (self.entry.spent.load(Relaxed), worker.model());
-        let is_one_of_many = worker.planning.nesting.get() > 0;
-        if rival::is_running(worker) || !(is_one_of_many || spent > self.rows.saturating_mul(cost::KEYED_ROW / 16)) {
+        if !self.is_due(worker) {
             return None;
         }
         let (attempt, waited) = (Entry::open(worker, self.debtor)?, worker.waited());

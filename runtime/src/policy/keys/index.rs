@@ -147,7 +147,7 @@ fn table_of(worker: &Worker, keys: &Range, rows: i64, is_partial: bool) -> Outco
                 key.iter().filter(|value| !value.is_number()).for_each(|_| worker.unpin());
             }
             if first_rows.len() > most_keys(worker, width) {
-                return Err(worker.out_of_memory());
+                return Err(worker.decline());
             }
         }
         worker.count(rows as Work * cost::KEYED_ROW);

@@ -3,12 +3,15 @@
 //! One search or aggregate costs a pass over the keys, and so does a table that answers them all. Such a table is made
 //! by speculation and kept in the memo of a store. Whatever it cannot tell is left to the plain pass.
 
+mod formulas;
 mod grouped;
 mod index;
+mod lists;
 mod numbering;
 mod pass;
 
 pub use self::{grouped::grouped, index::index};
+pub use formulas::{aggregate, is_left_to_tables, leave_to_tables};
 pub use grouped::aggregate_by_key;
 pub use index::first_match;
 pub use numbering::{Groups, aggregate_groups, groups};
@@ -24,6 +27,8 @@ mod kind {
     pub const WHOLE_INDEX: u64 = FIRST;
     pub const GROWING_INDEX: u64 = FIRST + 1;
     pub const BY_KEY: u64 = FIRST + 2;
+    pub const BY_FORMULA: u64 = FIRST + 3;
+    pub const STORED: u64 = FIRST + 4;
 }
 
 /// What a key takes while it is in both a set and a table, with its aggregate.

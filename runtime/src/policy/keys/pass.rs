@@ -72,7 +72,7 @@ impl Pass<'_> {
         let values = self.tally.keys().values();
         values[self.pinned..].iter().filter(|value| !value.is_number()).for_each(|&value| _ = self.worker.pin(value));
         self.pinned = values.len();
-        if self.tally.is_spoilt() { Err(self.worker.out_of_memory()) } else { self.worker.poll() }
+        if self.tally.is_spoilt() { Err(self.worker.decline()) } else { self.worker.poll() }
     }
 
     /// Returns the position that kernels have reached, or `None` if no plan ran.
