@@ -8,7 +8,7 @@ use super::members::{Members, Owner};
 use super::pass::{PassThread, Stopped};
 use super::scratch::Tile;
 use crate::geometry::Rect;
-use crate::plan::{Footprint, NodeId, Stage};
+use crate::plan::{NodeId, Stage};
 use crate::value::{Block, RawBlock};
 
 pub struct Inputs<'a> {
@@ -31,24 +31,20 @@ impl<'a> PassThread<'a> {
     pub fn hosting_inputs(&mut self, id: NodeId, rect: Rect, owner: Option<Owner>) -> Result<Inputs<'a>, Stopped> {
         let footprint = self.pass.stage(id)?.tile_footprint(rect);
         let members = self.members(id, self.pass.nodes[id].reads(&footprint), owner)?;
-        let Inputs { blocks, suit_fast, _copies, .. } = self.present(id, rect, &footprint, &members)?;
+        let Inputs { blocks, suit_fast, _copies, .. } = self.present(id, rect, &members)?;
         Ok(Inputs { blocks, suit_fast, _copies, _members: Some(members), _borrowed: PhantomData })
     }
 
     /// The inputs of any node, given the members that have been computed for its tile.
-    pub fn present<'m>(
-        &self,
-        id: NodeId,
-        rect: Rect,
-        footprint: &Footprint,
-        members: &'m Members,
-    ) -> Result<Inputs<'m>, Stopped>
+    pub fn present<'m>(&self, id: NodeId, rect: Rect, members: &'m Members) -> Result<Inputs<'m>, Stopped>
     where
         'a: 'm,
     {
         let (pass, node, stage) = (self.pass, &self.pass.nodes[id], self.pass.stage(id)?);
         let (mut blocks, mut copies, mut suit_fast) = (SmallVec::new(), SmallVec::new(), true);
-        for (input, (&wanted, unchecked)) in footprint.iter().zip(stage.unchecked_footprint(rect)).enumerate() {
+        // A scalar kernel has all of its inputs from the start of the pass.
+        for (input, unchecked) in stage.unchecked_footprint(rect).into_iter().enumerate().filter(|_| !stage.is_scalar())
+        {
             let cells = |source| match pass.overwritten.filter(|it| (it.id, it.source) == (id, source)) {
                 Some(old) => match old.saved.iter().find(|saved| saved.0 == input) {
                     Some((_, copy)) => copy.block(),
@@ -58,8 +54,9 @@ impl<'a> PassThread<'a> {
                 None => members.block(source).unwrap_or_else(|| pass.cells[source].block()),
             };
             let block = present(stage, input, node.source_of(input).map(cells).unwrap_or_default());
+            let wanted = || block.within(stage.tile_footprint(rect)[input]);
             let copy = needs_copy(stage, input, &block)
-                .map(|by_columns| Tile::copy_of(&block.within(wanted), by_columns, &pass.plan.model).ok_or(Stopped))
+                .map(|by_columns| Tile::copy_of(&wanted(), by_columns, &pass.plan.model).ok_or(Stopped))
                 .transpose()?;
             let block = copy.as_ref().map_or(block, Tile::block);
             suit_fast = suit_fast && block.rect().covers(unchecked) && block.within(unchecked).has_only_numbers();

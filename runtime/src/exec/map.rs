@@ -7,6 +7,8 @@
 //! `b` is cut into tiles of a few rows, which threads take in any order. If `a` is fused into `b`, the thread first
 //! computes the part of `a` that its tile reads, in memory that stays in the cache, so `a` never exists whole.
 
+mod skewed;
+
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -15,7 +17,7 @@ use super::members::Owner;
 use super::output::Output;
 use super::pass::{Pass, PassThread, Stopped};
 use super::scratch::Blank;
-use crate::plan::{Area, NodeId, Tasks};
+use crate::plan::{Area, NodeId, Skew, Tasks};
 use crate::value::RawBlock;
 
 /// So many cells stay in the level-1 cache.
@@ -26,20 +28,24 @@ impl<'a> Pass<'a> {
     ///
     /// # Safety
     /// As for [`Pass::fill`].
-    pub unsafe fn map(&'a self, id: NodeId, tasks: &Tasks, block: RawBlock) -> Result<u64, Stopped> {
-        let (stage, status) = (self.stage(id)?, AtomicU64::new(0));
+    pub unsafe fn map(
+        &'a self,
+        id: NodeId,
+        tasks: &Tasks,
+        skew: Option<&Skew>,
+        block: RawBlock,
+    ) -> Result<u64, Stopped> {
+        let status = AtomicU64::new(0);
         self.events.used(if tasks.count() > 1 { "parallel map" } else { "map" });
         self.share(tasks, |thread, task| {
             self.flow(tasks.tiles(task).indices().try_for_each(|index| {
                 self.check()?;
-                let tile = tasks.tile(index);
-                let inputs =
-                    thread.hosting_inputs(id, stage.in_domain(tile), Some(Owner { tile, all: tasks.rect() }))?;
+                let owner = Owner { tile: tasks.tile(index), all: tasks.rect() };
                 // SAFETY: the tiles do not overlap, and each goes to one thread.
                 let tile_status = unsafe {
-                    match self.overwritten {
-                        Some(_) => thread.map_tile_in_place(id, &inputs, block.within(tile)),
-                        None => thread.map_tile(id, &inputs, block.within(tile)),
+                    match skew {
+                        Some(skew) => thread.skewed_tile(id, skew, owner, block.within(owner.tile)),
+                        None => thread.whole_tile(id, owner, block.within(owner.tile)),
                     }
                 }?;
                 if tile_status != 0 {
@@ -53,6 +59,21 @@ impl<'a> Pass<'a> {
 }
 
 impl PassThread<'_> {
+    /// Computes all that a tile reads of each member, and then the tile.
+    ///
+    /// # Safety
+    /// The block is of the tile, lies as the kernel writes, and is memory that nobody else is using.
+    unsafe fn whole_tile(&mut self, id: NodeId, owner: Owner, block: RawBlock) -> Result<u64, Stopped> {
+        let inputs = self.hosting_inputs(id, self.pass.stage(id)?.in_domain(owner.tile), Some(owner))?;
+        // SAFETY: the caller's promise is passed on.
+        unsafe {
+            match self.pass.overwritten {
+                Some(_) => self.map_tile_in_place(id, &inputs, block),
+                None => self.map_tile(id, &inputs, block),
+            }
+        }
+    }
+
     /// # Safety
     /// `inputs` are those for the block, which lies as the kernel writes and is memory that nobody else is using.
     pub unsafe fn map_tile(&mut self, id: NodeId, inputs: &Inputs, block: RawBlock) -> Result<u64, Stopped> {

@@ -16,7 +16,7 @@ use super::pass::{PassThread, Stopped};
 use super::scratch::{Blank, Tile};
 use super::sweep::Sink;
 use crate::geometry::Rect;
-use crate::plan::{self, DEMAND, Footprint, NodeId, Scope};
+use crate::plan::{self, DEMAND, NodeId, Scope};
 use crate::value::{Block, RawBlock};
 
 /// The block of a hosted node, and the union of the statuses of the cells that have been written to it.
@@ -39,7 +39,16 @@ pub struct Members<'a> {
     tiles: SmallVec<[Tile<'static>; 4]>,
 }
 
-impl Members<'_> {
+impl<'a> Members<'a> {
+    /// Members that have no cells until they are [set](Self::set).
+    pub fn yet_to_come(ids: &'a [NodeId]) -> Self {
+        Self { ids, tiles: ids.iter().map(|_| Tile::default()).collect() }
+    }
+
+    pub fn set(&mut self, index: usize, tile: Tile<'static>) {
+        self.tiles[index] = tile;
+    }
+
     /// `None` if the node is no member.
     pub fn block(&self, id: NodeId) -> Option<Block<'_>> {
         Some(self.tiles.get(self.ids.binary_search(&id).ok()?)?.block())
@@ -48,11 +57,10 @@ impl Members<'_> {
 
 /// What is wanted of one member.
 #[derive(Clone, Default)]
-struct Want {
-    rect: Rect,
+pub struct Want {
+    pub rect: Rect,
     /// The part of that which goes to its block.
-    owned: Rect,
-    footprint: Footprint,
+    pub owned: Rect,
     /// The index of the last member that reads it, or one beyond them all.
     last_reader: usize,
 }
@@ -70,6 +78,25 @@ impl<'a> PassThread<'a> {
         if ids.is_empty() {
             return Ok(members);
         }
+        let wants = self.wants(scope, read, owner)?;
+        for (index, &id) in ids.iter().enumerate() {
+            let is_summed = scope == DEMAND && wants[index].last_reader == ids.len();
+            let tile = self.member(id, &wants[index], is_summed, &members)?;
+            members.tiles.push(tile);
+            let sources = pass.nodes[id].sources.iter().flatten().filter_map(|source| ids.binary_search(source).ok());
+            sources.filter(|&it| wants[it].last_reader == index).for_each(|it| members.tiles[it] = Tile::default());
+        }
+        Ok(members)
+    }
+
+    /// Passes what is read of a scope's members down to the others.
+    pub fn wants(
+        &self,
+        scope: Scope,
+        read: impl Iterator<Item = (NodeId, Rect)>,
+        owner: Option<Owner>,
+    ) -> Result<SmallVec<[Want; 4]>, Stopped> {
+        let (pass, ids) = (self.pass, self.pass.plan.members(scope));
         let mut wants: SmallVec<[Want; 4]> = smallvec![Want::default(); ids.len()];
         let want = |wants: &mut [Want], id: NodeId, rect: Rect, reader: usize| {
             if let Ok(index) = ids.binary_search(&id) {
@@ -86,18 +113,11 @@ impl<'a> PassThread<'a> {
                 own.rect = own.rect.join(own.owned);
             }
             if !own.rect.is_empty() && !stage.is_sweep() {
-                own.footprint = stage.tile_footprint(stage.in_domain(own.rect));
-                node.reads(&own.footprint).for_each(|(source, rect)| want(earlier, source, rect, index));
+                let footprint = stage.tile_footprint(stage.in_domain(own.rect));
+                node.reads(&footprint).for_each(|(source, rect)| want(earlier, source, rect, index));
             }
         }
-        for (index, &id) in ids.iter().enumerate() {
-            let is_summed = scope == DEMAND && wants[index].last_reader == ids.len();
-            let tile = self.member(id, &wants[index], is_summed, &members)?;
-            members.tiles.push(tile);
-            let sources = pass.nodes[id].sources.iter().flatten().filter_map(|source| ids.binary_search(source).ok());
-            sources.filter(|&it| wants[it].last_reader == index).for_each(|it| members.tiles[it] = Tile::default());
-        }
-        Ok(members)
+        Ok(wants)
     }
 
     fn member(
@@ -128,20 +148,26 @@ impl<'a> PassThread<'a> {
             let status = if stage.is_sweep() {
                 self.resume(id, rect, &Sink::block(blank.raw()))
             } else {
-                let inputs = self.present(id, stage.in_domain(rect), &want.footprint, earlier)?;
+                let inputs = self.present(id, stage.in_domain(rect), earlier)?;
                 self.map_tile(id, &inputs, blank.raw())
             }?;
             (blank.assume_written(status == 0), status)
         };
-        if let Some(guest) = guest {
-            if in_place.is_none() {
-                // SAFETY: only this tile owns that part of the block.
-                unsafe { guest.block.within(want.owned).copy_from(&tile.block()) };
-            }
-            if status != 0 {
-                guest.status.fetch_or(status, Relaxed);
-            }
-        }
+        // SAFETY: only this tile owns that part of the block.
+        unsafe { self.hand_over(id, want.owned, in_place.is_none().then_some(&tile), status) };
         Ok(tile)
+    }
+
+    /// Gives the block of a hosted node a part of its cells, unless they are there already, and their status.
+    ///
+    /// # Safety
+    /// Nobody else is using that part of the block.
+    pub unsafe fn hand_over(&self, id: NodeId, part: Rect, cells: Option<&Tile>, status: u64) {
+        let Some(guest) = self.pass.guests.iter().find(|guest| guest.id == id && !part.is_empty()) else { return };
+        // SAFETY: the caller has promised this.
+        cells.inspect(|tile| unsafe { guest.block.within(part).copy_from(&tile.block()) });
+        if status != 0 {
+            guest.status.fetch_or(status, Relaxed);
+        }
     }
 }

@@ -171,7 +171,8 @@ impl<'a> Pass<'a> {
         unsafe {
             match self.plan.steps[id].cut {
                 Cut::None => Err(Stopped),
-                Cut::Tiles(tasks) => self.map(id, &tasks, block),
+                Cut::Tiles(tasks) => self.map(id, &tasks, None, block),
+                Cut::Skewed(tasks, skew) => self.map(id, &tasks, Some(&skew), block),
                 Cut::Strips(_) | Cut::Lockstep(_) => self.sweep(id, &Sink::block(block), extras),
                 Cut::Worklist => self.worklist(id, block),
             }

@@ -17,7 +17,7 @@ use crate::plan::{Area, Stage};
 pub const PADDING: usize = 32;
 
 /// The most cells that the fast kernel computes before the careful one takes the edges of their steps.
-const BAND_CELLS: i64 = 4096;
+const BAND_CELLS: i64 = 8192;
 
 /// Up to this many lanes are quicker one at a time than under a vector's masks.
 const WIDEST_EDGE: i64 = 2;

@@ -9,6 +9,7 @@ use crate::heap::Buffer;
 use crate::plan::LINE;
 use crate::value::{Block, RawBlock, Value};
 
+const PAGE: usize = 4096;
 const MOST_KEPT: usize = 16;
 const MOST_KEPT_LARGE: usize = 4;
 const LARGEST_KEPT: usize = 1 << 20;
@@ -107,7 +108,18 @@ impl Blank {
         Some(Self { raw: if by_columns { raw.transposed() } else { raw }, memory: Some(memory) })
     }
 
-    /// The same without padding, so that a sum can take all its rows as one run.
+    /// The same by rows, as one of several that begin at different places in a page. A load waits for an earlier store
+    /// whose address differs only in its page, as it would if a kernel went through two such buffers side by side.
+    pub fn staggered(rect: Rect, index: usize, model: &Model) -> Option<Self> {
+        let spare = Interval::new(0, (PAGE / size_of::<Value>()) as i64).piece_count(rect.columns.len());
+        let rows = Interval::new(rect.rows.start, rect.rows.end + spare);
+        let Self { raw, memory } = Self::new(Rect { rows, ..rect }, false, model)?;
+        let place = index % 2 * (PAGE / 2) + index / 2 * (PAGE / 8);
+        let first = raw.first.wrapping_byte_add(place.wrapping_sub(raw.first.addr()) % PAGE);
+        Some(Self { raw: RawBlock { first, rect, ..raw }, memory })
+    }
+
+    /// A tile without padding, so that a sum can take all its rows as one run.
     pub fn dense(rect: Rect, by_columns: bool, model: &Model) -> Option<Self> {
         let (memory, first, _) = Scratch::lines(1, Interval::new(0, rect.cells()), model)?;
         Some(Self { raw: RawBlock::dense(first, rect, by_columns), memory: Some(memory) })

@@ -2,13 +2,15 @@
 
 use super::reads::{Reader, Reads};
 use super::scopes::{Outline, owned};
-use super::{Area, Keeping, Node, Route, Scope, Stage, strips};
+use super::{Area, Keeping, Node, Route, Scope, Stage, skew, strips};
 use crate::abi::Sweep;
 use crate::cost::{self, MODEST_CELLS, Model};
 use crate::geometry::{Interval, Rect};
 
 /// The longest chain of ranges that is computed a tile at a time.
 pub const DEEPEST_FUSION: usize = 24;
+/// The same in a skewed pass, where a layer costs far less of the cache and far fewer cells that are computed twice.
+const DEEPEST_SKEW: usize = 48;
 /// The most ranges that are computed for one tile.
 const MOST_MEMBERS: usize = 96;
 /// How much more than its need a range may compute, in overlapping tiles, so as not to be stored.
@@ -131,10 +133,17 @@ fn paid_for(node: &Node, stage: &Stage, reads: &Reads, model: &Model) -> Option<
     wider.or(has_paid_for(reads.need, 1).then_some(reads.need))
 }
 
+/// The longest chain of ranges that a reader's scope may compute for one tile.
+pub fn deepest(reader: &Reader) -> usize {
+    if reader.skewed.is_some() { DEEPEST_SKEW } else { DEEPEST_FUSION }
+}
+
 /// Whether a node can be computed for each tile of a scope at little more than the cost of computing it once.
 fn can_be_member(stage: &Stage, need: Rect, reads: &Reads, reader: &Reader, model: &Model) -> bool {
     let is_heavy = stage.kernel.scalar.is_some_and(|scalar| scalar.is_heavy != 0);
-    if is_heavy || (stage.is_costly() && reads.is_doubtful()) || reader.depth.is_none_or(|it| it >= DEEPEST_FUSION) {
+    let is_out_of_step = reader.skewed.is_some_and(|lane_axis| !skew::can_be_sliced(stage, lane_axis));
+    let is_too_deep = reader.depth.is_none_or(|it| it >= deepest(reader));
+    if is_heavy || (stage.is_costly() && reads.is_doubtful()) || is_out_of_step || is_too_deep {
         return false;
     }
     let reach = stage.reach(need).cells();

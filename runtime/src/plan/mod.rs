@@ -18,6 +18,7 @@ mod print;
 mod reads;
 mod schedule;
 mod scopes;
+mod skew;
 mod stage;
 mod steps;
 pub mod strips;
@@ -31,6 +32,7 @@ pub use checkpoints::Route;
 pub use in_place::saved_inputs;
 pub use schedule::Area;
 pub use scopes::{DEMAND, Scope, owned};
+pub use skew::{Place, Skew};
 use smallvec::SmallVec;
 pub use stage::{Footprint, Stage};
 pub use steps::plan;
@@ -97,6 +99,8 @@ pub struct Plan {
     /// The members of all scopes, scope after scope, and beside each the scope that it is in.
     members: Vec<NodeId>,
     scopes: Vec<Scope>,
+    /// Beside each member of a skewed pass, its place in that.
+    places: Vec<Place>,
     /// What the rival is owed before the plan may run.
     pub share: Share,
 }
@@ -158,6 +162,8 @@ pub enum Cut {
     /// The node has no pass of its own.
     None,
     Tiles(Tasks),
+    /// Tall tiles, each of which is gone through a slice at a time.
+    Skewed(Tasks, Skew),
     /// A recurrence in strips of this many lanes.
     Strips(i64),
     /// A recurrence whose steps are each cut into this many parts.
@@ -201,7 +207,16 @@ impl Plan {
 
     /// The nodes that are computed for each tile of a scope, in order.
     pub fn members(&self, scope: Scope) -> &[NodeId] {
-        &self.members[self.scopes.partition_point(|&it| it < scope)..self.scopes.partition_point(|&it| it <= scope)]
+        &self.members[self.indices(scope)]
+    }
+
+    /// The places of those nodes, if the scope is a skewed pass.
+    pub fn places(&self, scope: Scope) -> &[Place] {
+        &self.places[self.indices(scope)]
+    }
+
+    fn indices(&self, scope: Scope) -> std::ops::Range<usize> {
+        self.scopes.partition_point(|&it| it < scope)..self.scopes.partition_point(|&it| it <= scope)
     }
 
     pub fn total(&self, of: impl Fn(NodeId, &Step) -> Work) -> Work {

@@ -30,6 +30,7 @@ impl Display for Step {
         match self.cut {
             Cut::None => {}
             Cut::Tiles(tasks) => write!(out, ", {tasks}")?,
+            Cut::Skewed(tasks, skew) => write!(out, ", {tasks}, {skew}")?,
             Cut::Strips(lanes) => write!(out, ", strips of {lanes} lanes over {} cells", self.cells)?,
             Cut::Lockstep(parts) => write!(out, ", {parts} parts in lockstep over {} cells", self.cells)?,
             Cut::Worklist => out.write_str(", a worklist")?,

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Footprint, Node, NodeId, Scope, Stage};
+use super::{Footprint, Node, NodeId, Scope, Stage, skew};
 use crate::geometry::Rect;
 
 /// All that is asked of one node.
@@ -40,6 +40,8 @@ pub struct Reader {
     pub depth: Option<usize>,
     /// Whether the reader's result will be stored, so that this node will not be asked again on its behalf.
     pub is_final: bool,
+    /// If the scope is a skewed pass, the axis of its lanes.
+    pub skewed: Option<usize>,
 }
 
 impl Reader {
@@ -121,7 +123,8 @@ impl Reads {
                 if let Some(copied) = by_columns.map(|way| &mut source.copied[usize::from(way)]) {
                     *copied = copied.saturating_add(typical.cells().saturating_mul(own.tiles));
                 }
-                source.add(Reader { samples: [typical, next], corner, ..own });
+                let depth = own.depth.filter(|_| own.skewed.is_none() || skew::offsets(node, id).is_some());
+                source.add(Reader { samples: [typical, next], corner, depth, ..own });
             }
         }
     }

@@ -2,12 +2,12 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::in_place;
 use super::keeping::{self, DEEPEST_FUSION};
 use super::reads::{Reader, Reads};
 use super::scopes::Outline;
 use super::tiling::Tiling;
 use super::{Cut, DEMAND, Demand, Keeping, Node, NodeId, Plan, Reduction, Request, Route, Scope, Stage, Step, strips};
+use super::{Place, in_place, skew};
 use crate::abi::Sweep;
 use crate::cost::{self, Model, Risk, Share, Work};
 use crate::geometry::{Interval, Rect, View};
@@ -61,10 +61,12 @@ fn as_demanded(nodes: &[Node], request: &Request, model: &Model) -> Plan {
         reduction: None,
         members: Vec::new(),
         scopes: Vec::new(),
+        places: Vec::new(),
         share: Share::default(),
     };
     let (reads, outlines) = (vec![Reads::default(); nodes.len()], vec![Outline::of_pass(DEMAND); nodes.len() + 1]);
-    let mut draft = Draft { nodes, request, model, reads, outlines, plan };
+    let stencils = skew::chain_lengths(nodes, model);
+    let mut draft = Draft { nodes, request, model, reads, outlines, stencils, plan };
     let tiling = draft.add_demand();
     let tilings: Vec<_> = (0..nodes.len()).rev().map(|id| draft.settle(id)).collect();
     draft.list_members();
@@ -85,14 +87,23 @@ struct Draft<'a> {
     reads: Vec<Reads>,
     /// The scope of each node, and last that of the demand.
     outlines: Vec<Outline>,
+    /// The length of the chain of stencils that each node heads.
+    stencils: Vec<usize>,
     plan: Plan,
 }
 
 impl Draft<'_> {
     /// Notes what is read from outside the plan. For an aggregate, returns the tiles in which it reads.
     fn add_demand(&mut self) -> Option<Tiling> {
-        let reader =
-            |samples, corner, tiles, depth| Reader { scope: DEMAND, samples, corner, tiles, depth, is_final: false };
+        let reader = |samples, corner, tiles, depth| Reader {
+            scope: DEMAND,
+            samples,
+            corner,
+            tiles,
+            depth,
+            is_final: false,
+            skewed: None,
+        };
         match self.request.demand {
             Demand::Store { node, rect, needed } => {
                 self.reads[node].demand(rect, reader([rect; 2], rect, 1, None));
@@ -188,7 +199,8 @@ impl Draft<'_> {
         self.reads[id].need = need;
 
         let step = self.plan.steps[id];
-        let tiling = (step.is_kept() && host.is_none()).then(|| self.tiling(id, need));
+        let tall = || skew::tiling(stage, need, self.stencils[id], self.model);
+        let tiling = (step.is_kept() && host.is_none()).then(|| tall().unwrap_or_else(|| self.tiling(id, need)));
         let own = self.as_reader(id, stage, tiling, host);
         let (sources, [reads, ..]) = self.reads.split_at_mut(id) else { return None };
         reads.pass_down(node, stage, step.route.reach, &own, step.risk != Risk::Sure, sources);
@@ -211,7 +223,8 @@ impl Draft<'_> {
                 let whole = View::of(self.nodes[id].whole);
                 self.outlines[id] = if is_plain { Outline::hosting(id, &tiling, &whole) } else { Outline::of_pass(id) };
                 let (samples, corner) = (tiling.samples(), tiling.tile(0));
-                smallvec![Reader { scope: id, samples, corner, tiles: tiling.count(), depth: Some(0), is_final }]
+                let (tiles, skewed) = (tiling.count(), tiling.is_skewed().then_some(stage.schedule().lane_axis));
+                smallvec![Reader { scope: id, samples, corner, tiles, depth: Some(0), is_final, skewed }]
             }
             None => {
                 let readers = if host.is_some() { host.as_slice() } else { readers };
@@ -219,10 +232,10 @@ impl Draft<'_> {
                 let passes = readers.iter().map(|reader| self.outlines[reader.scope.min(last)].pass);
                 self.outlines[id].pass = passes.min().unwrap_or(DEMAND);
                 // Whatever it reads would be computed again in each of its scopes.
-                let least = if readers.len() > 1 { DEEPEST_FUSION - 2 } else { 0 };
+                let least = |reader: &Reader| if readers.len() > 1 { keeping::deepest(reader) - 2 } else { 0 };
                 // A summary is only the first half of its reader's formula.
                 let step = usize::from(stage.summary().is_none());
-                let deeper = |reader: &Reader| reader.depth.map(|depth| least.max(depth + step));
+                let deeper = |reader: &Reader| reader.depth.map(|depth| least(reader).max(depth + step));
                 readers.iter().map(|reader| Reader { depth: deeper(reader), is_final, ..*reader }).collect()
             }
         };
@@ -248,7 +261,8 @@ impl Draft<'_> {
             corner,
             tiles: reach.cells() / samples[0].cells().max(1),
             depth,
-            is_final
+            is_final,
+            skewed: None
         }]
     }
 
@@ -312,6 +326,7 @@ impl Draft<'_> {
             self.plan.members.extend(outline.members.iter().rev());
             self.plan.scopes.resize(self.plan.members.len(), scope);
         }
+        self.plan.places.resize(self.plan.members.len(), Place::default());
     }
 
     /// The work of a scope's members, given that of each node with the members of its own scope.
@@ -331,13 +346,19 @@ impl Draft<'_> {
             let own = self.plan.steps[id].cells.saturating_mul(stage.cost());
             works[id] = own.saturating_add(self.work_of_members(id, &works));
             let (is_alone, has_sweep) = (self.plan.members(id).is_empty(), self.has_sweep(id));
-            let step = &mut self.plan.steps[id];
+            let (indices, step) = (self.plan.indices(id), &mut self.plan.steps[id]);
             step.cut = match (tiling, stage.schedule().sweep) {
                 (None, _) => Cut::None,
                 // With nothing fused into it after all, a pass is quickest along whole lines.
                 (Some(tiling), Sweep::Free) if is_alone && tiling.is_for_fusion() => Cut::Tiles(
                     Tiling::for_map(stage, step.need, 1, self.model).in_tasks(works[id], has_sweep, self.model),
                 ),
+                (Some(tiling), _) if tiling.is_skewed() => {
+                    let (members, places) = (&self.plan.members[indices.clone()], &mut self.plan.places[indices]);
+                    let lanes = stage.schedule().area(tiling.tile(0)).lanes.len();
+                    let skew = skew::arrange(self.nodes, id, members, places, lanes, self.model);
+                    Cut::Skewed(tiling.in_tasks(works[id], has_sweep, self.model), skew)
+                }
                 (Some(tiling), Sweep::Free) => Cut::Tiles(tiling.in_tasks(works[id], has_sweep, self.model)),
                 (_, Sweep::Graph) => Cut::Worklist,
                 _ => strips::cut(stage, step.route.reach, self.model),

@@ -173,6 +173,46 @@ fn a_cell_whose_cone_is_most_of_a_chain_is_stored_with_all_its_range() {
     assert_eq!([50, 1000].map(stored), [2500, 1]);
 }
 
+/// A first range and so many layers of stencils, which also read that first one in some way.
+fn plates(whole: Rect, layers: usize, read: Read) -> Vec<Node> {
+    let mut nodes = Vec::new();
+    range(&mut nodes, "start", whole, MAP, 10, &[]);
+    (0..layers).for_each(|below| range(&mut nodes, "next", whole, MAP, 10, &[(below, Read::Neighbours), (0, read)]));
+    nodes
+}
+
+#[test]
+fn a_long_chain_of_stencils_takes_turns_in_two_buffers() {
+    let (mut nodes, whole) = (Vec::new(), Rect::sized(1000, 1000));
+    range(&mut nodes, "start", whole, MAP, 10, &[]);
+    (0..4).for_each(|below| range(&mut nodes, "next", whole, MAP, 10, &[(below, Read::Neighbours)]));
+    let plan = part_of_last(&nodes, whole);
+    let top =
+        "next [0:1000, 0:1000]: stored, 2 tiles of 500 × 1000 in 2 tasks, skewed in slices of 32 through 2 buffers";
+    assert_eq!(plan.text(&nodes).lines().last(), Some(top));
+    let places = plan.places(4).iter().map(|place| (place.lead, place.tail, place.buffer));
+    assert_eq!(Vec::from_iter(places), [(4, 2, 0), (3, 1, 1), (2, 0, 0), (1, -1, 1)]);
+}
+
+#[test]
+fn a_range_that_all_layers_read_keeps_its_buffer_or_stays_out_of_the_tiles() {
+    let whole = Rect::sized(1000, 1000);
+    let near = part_of_last(&plates(whole, 6, Read::Corresponding), whole);
+    assert_eq!(Vec::from_iter(near.places(6).iter().map(|place| place.buffer)), [0, 1, 2, 1, 2, 1]);
+    assert_eq!((near.places(6)[0].lead, near.places(6)[0].tail), (6, 0));
+    let far = part_of_last(&plates(whole, 6, Read::Anywhere), whole);
+    assert_eq!((far.steps[0].keeping, far.members(6)), (Keeping::Temporary, &[1, 2, 3, 4, 5][..]));
+}
+
+#[test]
+fn a_short_chain_or_a_low_range_is_not_skewed() {
+    let is_skewed = |(rows, layers)| {
+        let whole = Rect::sized(rows, 1000);
+        matches!(part_of_last(&plates(whole, layers, Read::Corresponding), whole).steps[layers].cut, Cut::Skewed(..))
+    };
+    assert_eq!([(1000, 4), (1000, 3), (100, 4)].map(is_skewed), [true, false, false]);
+}
+
 #[test]
 fn a_temporary_is_written_over_if_it_is_read_only_in_place() {
     let replaced = |read| {
@@ -229,7 +269,7 @@ fn fields_that_read_each_other_are_computed_in_one_pass() {
     let (mut nodes, whole) =
         (vec![input("e", Rect::sized(2000, 800)), input("h", Rect::sized(2000, 800))], Rect::sized(2000, 800));
     nodes.iter_mut().for_each(|node| node.stored = whole);
-    for e in (0..40).step_by(2) {
+    for e in (0..160).step_by(2) {
         range(&mut nodes, "e", whole, MAP, 10, &[(e, Read::Corresponding), (e + 1, Read::Neighbours)]);
         range(&mut nodes, "h", whole, MAP, 10, &[(e + 1, Read::Corresponding), (e + 2, Read::Neighbours)]);
     }

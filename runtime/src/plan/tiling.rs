@@ -29,12 +29,18 @@ pub struct Tiling {
     columns: i64,
     /// Whether the tiles were shaped for stencils to be fused into them.
     is_for_fusion: bool,
+    /// Whether they are so tall that they must be gone through in slices.
+    is_skewed: bool,
 }
 
 impl Tiling {
     pub fn new(rect: Rect, rows: i64, columns: i64) -> Self {
         let (rows, columns) = (rows.clamp(1, rect.rows.len().max(1)), columns.clamp(1, rect.columns.len().max(1)));
-        Self { rect, rows, columns, is_for_fusion: false }
+        Self { rect, rows, columns, is_for_fusion: false, is_skewed: false }
+    }
+
+    pub fn skewed(rect: Rect, rows: i64, columns: i64) -> Self {
+        Self { is_for_fusion: true, is_skewed: true, ..Self::new(rect, rows, columns) }
     }
 
     /// Tiles of the usual size that follow each other in row-major order.
@@ -137,6 +143,10 @@ impl Tiling {
 
     pub fn is_for_fusion(&self) -> bool {
         self.is_for_fusion
+    }
+
+    pub fn is_skewed(&self) -> bool {
+        self.is_skewed
     }
 
     pub fn count(&self) -> i64 {

@@ -186,6 +186,26 @@ const ROUNDS: &[Pattern] = &[
           return IS_LAST ? t : OTHER(«next¦next¦next[:, :q]», «old¦old¦t», k - 1);
         }",
     ],
+    // These chains of stencils are gone through in skewed tiles.
+    [
+        "SELF($x, $i, $e % 40 + 9, «$e % 40 + 9¦$e % 40 + 20¦3», «4¦7¦13¦60»)",
+        "«IT¦sum(IT[0])¦IT[1]¦IT[0][2:-3, 1:]¦transpose(IT[0])»",
+        "SELF(a, b, p, q, k) {
+          [p, q] start := ODD (row() * 7 + column() * b) % 23 + a, source := row() / 9;
+          return OTHER(start, «start¦source», source, k);
+        }
+        OTHER([p, q] u, old, source, k) {
+          [p, q] flow := «#u¦sum(u[[1], ]) - #u¦row() < 2 ? 0 : u[[-2], ]¦sum(u[[3], [-1]])¦#old / 2», next;
+          «next[0, :] = #u; next[-1, :] = 1;¦next[0, :] = #source;¦»
+          «next[1:-1, 0] = #old; next[1:-1, -1] = #u;¦next[1:-1, 0] = #old; next[1:-1, -1] = #u;¦»
+          inner := u[1:, «:¦1:»];
+          next[1:-1, 1:-1] = «(sum(u[[-1], ]) + sum(u[[1], ]) + sum(u[, [-1]]) + sum(u[, [1]])) / 4¦avg(u[[-1]:[2], [-1]:[2]])¦
+            (sum(u[[-1], ]) + sum(inner[[0], [0]])) / 2¦sum(u[[1]:[3], [0]]) / 2¦sum(u[[-2]:[0], [0]]) / 2» +
+            «sum(#flow) / 8¦sum(flow[[-1], ]) / 8 - sum(flow[[1], [1]]) / 9¦sum(#old) / 8¦#source¦source[0, ] + sum(#flow) / 9¦
+              sum(old[column(), row()]) / 8¦sum(old[-1 - row(), ]) / 8»;
+          return IS_LAST ? {u, «old¦flow»} : OTHER(next, «u¦u¦old¦flow», source, k - 1);
+        }",
+    ],
     // Nothing here is computed until the last round has been reached.
     [
         "SELF($x, $i, $e % 30 + 9, «1¦1¦3»)",
