@@ -342,6 +342,18 @@ impl Graph {
         found
     }
 
+    /// The nodes that `roots` need and that depend on a load, in order, where there are no inner loops.
+    pub fn loaded(&self, roots: &[Id]) -> Vec<Id> {
+        let mut found: Vec<Id> = Vec::new();
+        for id in self.reachable(roots, |_| false) {
+            let op = &self[id].op;
+            if matches!(op, Op::Load { .. }) || self.operands(op).iter().any(|it| found.binary_search(it).is_ok()) {
+                found.push(id);
+            }
+        }
+        found
+    }
+
     /// The nodes that `roots` need and that vary within the loop at a level.
     pub fn inside(&self, level: Level, roots: &[Id]) -> Vec<Id> {
         let is_inside = |id: Id| self[id].varies.has(Varies::level(level));

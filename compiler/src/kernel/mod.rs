@@ -62,6 +62,20 @@ pub struct Kernel<'p> {
     /// The planes that are also kept with their steps adjacent, in order.
     pub mirrored: Vec<usize>,
     pub shared: Option<SharedCode>,
+    pub bytes: Option<Bytes>,
+}
+
+/// What the variants in bytes are made from.
+#[derive(PartialEq, Eq)]
+pub struct Bytes {
+    /// The cells that it reads must be whole, and from 0 to this.
+    pub largest: i64,
+    /// The nodes of the fast variant that depend on a load, each with the bits of its integers, or 0 if it has none.
+    pub nodes: Vec<(Id, u32)>,
+    /// The Numbers that follow from the captures and must be like cells too, each with the least that it may be.
+    pub assumed: Vec<(Id, i64)>,
+    /// Outcomes with each of which a cell outside the interior needs little of the careful variant.
+    pub borders: Vec<Outcome>,
 }
 
 /// Machine code that several kernels use.

@@ -6,7 +6,7 @@ use super::draft::{Draft, Fusion};
 use super::graph::{Graph, Id, Op};
 use super::passes::Dependences;
 use super::schedule::Order;
-use super::{Along, Cell, Core, Kernel, Loop, Recursion, Rewrite, SharedCode};
+use super::{Along, Bytes, Cell, Core, Kernel, Loop, Recursion, Rewrite, SharedCode};
 
 impl Display for Fusion {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
@@ -76,6 +76,9 @@ impl Display for Kernel<'_> {
                 .steady
                 .iter()
                 .try_for_each(|(condition, usual)| writeln!(f, "    {condition:?} is usually {usual}"))?;
+        }
+        if let Some(Bytes { largest, nodes, assumed, .. }) = &self.bytes {
+            writeln!(f, "  in bytes up to {largest}, with the bits {nodes:?}, if {assumed:?} are bytes too")?;
         }
         self.borders
             .iter()

@@ -55,6 +55,19 @@ pub struct KernelDef {
     pub captures_cells: CapturesCells,
     /// The code of a scalar kernel, which has none of the functions above. It may read any cell of its inputs.
     pub scalar: Option<&'static ScalarDef>,
+    pub bytes: Option<&'static ByteDef>,
+}
+
+/// The variants of a map whose inputs and output are bytes, with their lanes adjacent and strides that count bytes.
+/// Any status but 0 means that some cell was no whole Number from 0 to [`KernelCall::largest_byte`].
+#[repr(C)]
+pub struct ByteDef {
+    /// The greatest that a cell of its inputs may be.
+    pub largest: i64,
+    /// For the interior only, and for at least so many `lanes`.
+    pub fast: KernelFn,
+    pub lanes: i64,
+    pub careful: KernelFn,
 }
 
 /// Which cells of the frame's arguments, or of the ranges made from them, evaluating a kernel's captures may read.
@@ -201,6 +214,8 @@ pub struct KernelCall {
     pub stack_floor: usize,
     /// For the runtime's own kernel, the summary that it is to compute.
     pub summary: *const (),
+    /// For the variants in bytes, the greatest cell that the next layers can take.
+    pub largest_byte: i64,
 }
 
 /// A kernel that computes the result of a recursive function, as its one cell.

@@ -7,6 +7,7 @@
 //! `b` is cut into tiles of a few rows, which threads take in any order. If `a` is fused into `b`, the thread first
 //! computes the part of `a` that its tile reads, in memory that stays in the cache, so `a` never exists whole.
 
+mod bytes;
 mod skewed;
 
 use std::sync::atomic::AtomicU64;

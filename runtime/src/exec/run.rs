@@ -78,11 +78,18 @@ impl<'a> Run<'a> {
         let mut expiring: Vec<NodeId> =
             (0..steps.len()).filter(|&id| steps[id].keeping == Keeping::Temporary).collect();
         expiring.sort_by_key(|&id| std::cmp::Reverse(steps[id].last_use));
+        let (mut byte_runs, mut done_until) = (self.plan.byte_runs.iter().peekable(), 0);
         for (id, step) in steps.iter().enumerate() {
-            if step.is_kept() && step.host.is_none() {
-                if self.worker.should_give_up() || (self.watchdog)(self.worker, Share::default()).is_break() {
-                    return;
-                }
+            let byte_run = byte_runs.next_if(|run| run.nodes.start == id);
+            let has_pass = step.is_kept() && step.host.is_none() && id >= done_until;
+            if (has_pass || byte_run.is_some())
+                && (self.worker.should_give_up() || (self.watchdog)(self.worker, Share::default()).is_break())
+            {
+                return;
+            }
+            if let Some(run) = byte_run.filter(|run| self.in_bytes(run).is_ok()) {
+                done_until = run.nodes.end;
+            } else if has_pass {
                 _ = self.compute(id);
             }
             if let Some(by_columns) = step.lay_out {

@@ -143,7 +143,7 @@ fn can_be_member(stage: &Stage, need: Rect, reads: &Reads, reader: &Reader, mode
     let is_heavy = stage.kernel.scalar.is_some_and(|scalar| scalar.is_heavy != 0);
     let is_out_of_step = reader.skewed.is_some_and(|lane_axis| !skew::can_be_sliced(stage, lane_axis));
     let is_too_deep = reader.depth.is_none_or(|it| it >= deepest(reader));
-    if is_heavy || (stage.is_costly() && reads.is_doubtful()) || is_out_of_step || is_too_deep {
+    if is_heavy || (stage.is_costly() && reads.is_doubtful()) || is_out_of_step || is_too_deep || reads.is_apart {
         return false;
     }
     let reach = stage.reach(need).cells();

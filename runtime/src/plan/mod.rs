@@ -10,6 +10,7 @@
 //! reader's tiles if that computes little twice, *temporary* if not, and *stored* if it keeps being asked for. Nothing
 //! here touches a cell, a thread or a clock, and whoever runs the plan has nothing left to decide.
 
+mod bytes;
 mod cell;
 mod checkpoints;
 mod in_place;
@@ -27,6 +28,7 @@ mod summary;
 mod tests;
 mod tiling;
 
+pub use bytes::{BYTES_IN_CELL, ByteRun};
 pub use cell::{Misses, Response, for_cell, is_worth_a_plan, least_depth};
 pub use checkpoints::Route;
 pub use in_place::saved_inputs;
@@ -96,6 +98,8 @@ pub struct Plan {
     /// One for each node.
     pub steps: Vec<Step>,
     pub reduction: Option<Reduction>,
+    /// The runs of nodes that are tried in bytes before their passes, in order.
+    pub byte_runs: Vec<ByteRun>,
     /// The members of all scopes, scope after scope, and beside each the scope that it is in.
     members: Vec<NodeId>,
     scopes: Vec<Scope>,

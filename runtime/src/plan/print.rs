@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{Cut, Keeping, Node, Plan, Reduction, Step};
+use super::{ByteRun, Cut, Keeping, Node, Plan, Reduction, Step};
 use crate::cost::Risk;
 
 impl Plan {
@@ -14,7 +14,15 @@ impl Plan {
             Reduction::Tiles(tasks) => format!("reduce: {tasks}\n"),
             Reduction::Sweep => "reduce: from the sweep\n".to_owned(),
         });
-        lines.chain(reduction).collect()
+        lines.chain(self.byte_runs.iter().map(|run| format!("{run}\n"))).chain(reduction).collect()
+    }
+}
+
+impl Display for ByteRun {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        let [layers, inputs, outputs] = [&self.layers, &self.inputs, &self.outputs].map(Vec::len);
+        write!(out, "bytes up to {}: {inputs} packed, {layers} computed, {outputs} unpacked, ", self.largest)?;
+        write!(out, "in {} buffers and {} parts", self.sizes.len(), self.parts)
     }
 }
 

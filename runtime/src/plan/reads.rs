@@ -24,6 +24,8 @@ pub struct Reads {
     pub must_be_stored: bool,
     /// Whether later plans will be given its cells even if it is not stored.
     pub is_lent: bool,
+    /// Whether it must have a pass of its own.
+    pub is_apart: bool,
 }
 
 /// How a node is read by all that is in one scope.

@@ -98,6 +98,7 @@ impl Stage {
             fuel: 0.into(),
             positions: std::ptr::null(),
             stack_floor: 0,
+            largest_byte: 0,
             summary: self.summary().map_or(std::ptr::null(), |summary| std::ptr::from_ref(summary).cast()),
         }
     }

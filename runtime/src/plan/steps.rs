@@ -7,7 +7,7 @@ use super::reads::{Reader, Reads};
 use super::scopes::Outline;
 use super::tiling::Tiling;
 use super::{Cut, DEMAND, Demand, Keeping, Node, NodeId, Plan, Reduction, Request, Route, Scope, Stage, Step, strips};
-use super::{Place, in_place, skew};
+use super::{Place, bytes, in_place, skew};
 use crate::abi::Sweep;
 use crate::cost::{self, Model, Risk, Share, Work};
 use crate::geometry::{Interval, Rect, View};
@@ -59,6 +59,7 @@ fn as_demanded(nodes: &[Node], request: &Request, model: &Model) -> Plan {
         model: *model,
         steps,
         reduction: None,
+        byte_runs: Vec::new(),
         members: Vec::new(),
         scopes: Vec::new(),
         places: Vec::new(),
@@ -68,6 +69,8 @@ fn as_demanded(nodes: &[Node], request: &Request, model: &Model) -> Plan {
     let stencils = skew::chain_lengths(nodes, model);
     let mut draft = Draft { nodes, request, model, reads, outlines, stencils, plan };
     let tiling = draft.add_demand();
+    let runs = bytes::candidates(nodes, model);
+    bytes::ends(nodes, &runs, &request.demand).into_iter().for_each(|id| draft.reads[id].is_apart = true);
     let tilings: Vec<_> = (0..nodes.len()).rev().map(|id| draft.settle(id)).collect();
     draft.list_members();
     let works = draft.cut_passes(tilings.into_iter().rev());
@@ -76,6 +79,7 @@ fn as_demanded(nodes: &[Node], request: &Request, model: &Model) -> Plan {
     for id in 0..nodes.len() {
         draft.plan.steps[id].replaces = in_place::source(id, nodes, &draft.plan);
     }
+    draft.plan.byte_runs = runs.into_iter().filter_map(|run| bytes::arrange(nodes, run, &draft.plan)).collect();
     draft.plan
 }
 

@@ -3,7 +3,9 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::*;
-use crate::abi::{Captured, InputDef, KernelCall, KernelDef, List, Operand, ReadAxis, ReadDef, Schedule, Sweep, limit};
+use crate::abi::{
+    ByteDef, Captured, InputDef, KernelCall, KernelDef, List, Operand, ReadAxis, ReadDef, Schedule, Sweep, limit,
+};
 use crate::cost::{self, RIVAL_RATE};
 use crate::value::Value;
 
@@ -21,6 +23,9 @@ const MAP: Schedule = Schedule {
 /// Each row reads the one above, anywhere.
 const ROWS: Schedule = Schedule { sweep: Sweep::Lockstep, window: 1, is_dense: 0, ..MAP };
 
+/// A range of this name has a kernel that can compute in bytes.
+const AUTOMATON: &str = "generation";
+
 /// The limits after the common ones, for reads to use as their offsets.
 const OFFSETS: [i64; 5] = [-1, 0, 1, 2, 1 << 30];
 
@@ -36,6 +41,7 @@ unsafe extern "C" fn set_up(call: &KernelCall, limits: *mut i64) -> u64 {
     for (limit, captured) in limits[limit::DOMAIN..=limit::COST].iter_mut().zip(captured) {
         *limit = captured.value.as_number().unwrap() as i64;
     }
+    (limits[limit::INTERIOR + 1], limits[limit::INTERIOR + 3]) = (limits[limit::DOMAIN], limits[limit::DOMAIN + 1]);
     limits[limit::COMMON..].copy_from_slice(&OFFSETS);
     0
 }
@@ -107,12 +113,13 @@ fn range(
         inputs: list((0..reads.len()).map(|index| InputDef { capture: 3 + index, repeats: [0; 2], is_dense: [0, 1] })),
         set_up: Some(set_up),
         scalar: None,
+        bytes: (name == AUTOMATON).then_some(&ByteDef { largest: 14, lanes: 32, fast: never_run, careful: never_run }),
         limit_count: limit::COMMON + OFFSETS.len(),
         careful: Some(never_run),
         edge: None,
         careful_reads: list(reads.iter().enumerate().map(read)),
-        fast: None,
-        fast_reads: list([]),
+        fast: (name == AUTOMATON).then_some(never_run),
+        fast_reads: list(reads.iter().enumerate().map(read).filter(|_| name == AUTOMATON)),
         least_lanes: 8,
         least_steps: 1,
         schedule,
@@ -211,6 +218,32 @@ fn a_short_chain_or_a_low_range_is_not_skewed() {
         matches!(part_of_last(&plates(whole, layers, Read::Corresponding), whole).steps[layers].cut, Cut::Skewed(..))
     };
     assert_eq!([(1000, 4), (1000, 3), (100, 4)].map(is_skewed), [true, false, false]);
+}
+
+#[test]
+fn a_run_of_automata_is_tried_in_bytes_between_two_passes() {
+    let planned = |layers: usize| {
+        let (mut nodes, whole) = (Vec::new(), Rect::sized(1000, 1000));
+        range(&mut nodes, "start", whole, MAP, 10, &[]);
+        (0..layers).for_each(|below| range(&mut nodes, AUTOMATON, whole, MAP, 10, &[(below, Read::Neighbours)]));
+        range(&mut nodes, "last", whole, MAP, 10, &[(layers, Read::Corresponding)]);
+        let plan = part_of_last(&nodes, whole);
+        (Vec::from_iter(plan.byte_runs.iter().map(ByteRun::to_string)), [0, layers].map(|id| plan.steps[id].keeping))
+    };
+    let run = "bytes up to 14: 1 packed, 8 computed, 1 unpacked, in 2 buffers and 2 parts";
+    assert_eq!(planned(8), (vec![run.to_owned()], [Keeping::Temporary; 2]));
+    assert_eq!(planned(4), (vec![], [Keeping::Fused; 2]));
+}
+
+#[test]
+fn a_layer_that_is_read_after_its_run_keeps_its_buffer_to_be_unpacked() {
+    let (mut nodes, whole) = (Vec::new(), Rect::sized(1000, 1000));
+    range(&mut nodes, "start", whole, MAP, 10, &[]);
+    (0..8).for_each(|below| range(&mut nodes, AUTOMATON, whole, MAP, 10, &[(below, Read::Neighbours)]));
+    range(&mut nodes, "both", whole, MAP, 10, &[(3, Read::Corresponding), (8, Read::Corresponding)]);
+    let run = &part_of_last(&nodes, whole).byte_runs[0];
+    assert_eq!(run.outputs, [3, 8]);
+    assert_eq!(Vec::from_iter((0..9).filter_map(|id| run.buffer(id))), [0, 1, 0, 1, 0, 2, 0, 2, 0]);
 }
 
 #[test]

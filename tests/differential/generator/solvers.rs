@@ -206,6 +206,27 @@ const ROUNDS: &[Pattern] = &[
           return IS_LAST ? {u, «old¦flow»} : OTHER(next, «u¦u¦old¦flow», source, k - 1);
         }",
     ],
+    // These automata are computed in bytes, until some cell is no small whole Number.
+    [
+        "SELF($x, $i, «$e % 12 + 3¦$e % 12 + 3¦1», «$e % 40 + 3¦$e % 40 + 36¦$e % 40 + 66», «3¦7¦14»)",
+        "«IT¦IT[0]¦sum(IT[0]) + sum(IT[1])¦IT[0][:, 2:]¦IT[1][-1, -1]»",
+        "SELF(a, b, p, q, k) {
+          [p, q] start := «¦¦¦ODD »(row() * row() * 7 + column() * column() * 3 + row() * column()) % 11 % «2¦2¦3¦5¦11»,
+            walls := (row() + 2 * column()) % 5 == 0;
+          return OTHER(«start¦start¦transpose(transpose(start))», walls, «2¦3¦5¦110¦b¦b % 4¦a», k);
+        }
+        OTHER([p, q] u, old, r, k) {
+          [p, q] around := «u[row() - 1, ] + u[(row() + 1) % p, ] + u[, column() - 1] + u[, (column() + 1) % q]¦
+              sum(u[[-1]:[2], [-1]:[2]]) - #u¦sum(u[, [-1]]) + 2 * sum(u[, [1]])¦max(u[[0], [-2]:[3]])¦
+              u[, column() - 1] - u[, (column() + 1) % q]¦u[, column() - 1] * 40 + u[, 0]»,
+            next := «¦¦column() == 0 || column() == q - 1 ? «0¦#u¦1¦r¦k == 2 ? -0 : 0¦k == 1 ? empty : 1» : ¦(row() + column()) % 3 == 0 ? #u : »
+              «#around == 3 || #around == 2 && #u¦(#around + #old) % «r¦3¦7»¦#around > r ? (#u + 1) % r : #u¦r >> #around & 1¦
+              #u % 4 + floor(abs(#around) / «4¦3¦r»)¦#old ? 0 : #around >= 2¦nmin(#u + «1¦30», abs(#around))¦(#around ^ #u) & «3¦r»¦
+              #around < 2 ? -#u : #u¦#around < 2 ? #u * (1 - #old) : 1¦#around != 1 ? #u - 1 : 2¦(#u << 2 | #around & 3) % 13¦
+              #around <= 3 ? 1 - #u * #u + #u * #u : min(u[[0], [0]:[2]])»;
+          return IS_LAST ? {u, old} : OTHER(next, «u¦old¦old», r, k - 1);
+        }",
+    ],
     // Nothing here is computed until the last round has been reached.
     [
         "SELF($x, $i, $e % 30 + 9, «1¦1¦3»)",

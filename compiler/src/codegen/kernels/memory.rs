@@ -4,10 +4,11 @@ use std::mem::offset_of;
 
 use extend_runtime::abi::{InputDef, Interval, KernelCall, RawBlock, Rect, tag};
 
+use inkwell::IntPredicate;
 use inkwell::values::InstructionOpcode;
 
 use super::nodes::Emitter;
-use crate::codegen::builder::{Builder, Val};
+use crate::codegen::builder::{Builder, Odds, Val};
 use crate::ir::Axis;
 use crate::kernel::Cell;
 use crate::kernel::graph::{Id, Op};
@@ -202,11 +203,21 @@ impl<'c> Emitter<'_, 'c> {
         if is_whole || self.width == 1 {
             b.store(place, value);
         } else {
+            // On some CPUs a masked store takes as long as dozens of others.
+            let [whole, part, done] = [(); 3].map(|()| b.block());
+            let is_short = b.compare(IntPredicate::SLT, b.sub(self.end_lane, self.lane), b.int(self.width.into()));
+            b.branch(is_short, Odds::Even, part, whole);
+            b.at(whole);
+            b.store(place, value);
+            b.jump(done);
+            b.at(part);
             b.intrinsic(
                 "llvm.masked.store",
                 &[value.get_type(), b.pointer()],
                 &[value, place, b.i32(8), self.wanted()],
             );
+            b.jump(done);
+            b.at(done);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Kernels as explicit vector code: the loops over steps and lanes, and what they store.
 
 mod along;
+pub mod bytes;
 mod calls;
 mod leaves;
 mod loops;
@@ -21,7 +22,7 @@ use inkwell::{AddressSpace, GlobalVisibility, IntPredicate};
 use self::nodes::Emitter;
 use super::builder::{Builder, Odds, Val};
 use crate::kernel::graph::{Id, Op, Varies};
-use crate::kernel::{Cell, Kernel, Variant};
+use crate::kernel::{Cell, Kernel, Outcome, Variant};
 
 /// Cells in a cache line. Vectors begin at a multiple of this where they can, as the runtime's buffers do.
 const LINE: i64 = 8;
@@ -34,6 +35,8 @@ pub struct Symbols<'c> {
     pub careful: FunctionValue<'c>,
     pub fast: Option<FunctionValue<'c>>,
     pub edge: Option<FunctionValue<'c>>,
+    /// The fast and the careful variant in bytes.
+    pub bytes: Option<[FunctionValue<'c>; 2]>,
 }
 
 pub fn declare<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, index: usize) -> Symbols<'c> {
@@ -59,6 +62,7 @@ fn declare_code<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, 
         careful: function("careful", &compute),
         fast: kernel.fast.as_ref().map(|_| function("fast", &compute)),
         edge: kernel.has_edges.then(|| function("edge", &compute)),
+        bytes: kernel.bytes.as_ref().map(|_| ["fast_bytes", "careful_bytes"].map(|part| function(part, &compute))),
     }
 }
 
@@ -116,6 +120,10 @@ pub fn define<'c>(context: &'c Context, module: &Module<'c>, kernel: &Kernel, in
     }
     if let Some((function, fast)) = symbols.fast.zip(kernel.fast.as_ref()) {
         emitter(function, fast).define_variant(true);
+        if let Some(([fast_bytes, careful_bytes], bytes)) = symbols.bytes.zip(kernel.bytes.as_ref()) {
+            emitter(fast_bytes, fast).define_fast_in_bytes(bytes);
+            emitter(careful_bytes, &kernel.careful).define_careful_in_bytes(bytes);
+        }
     }
 }
 
@@ -168,7 +176,7 @@ impl<'c> Emitter<'_, 'c> {
                 this.close();
             };
             match (this.kernel.domain.is_long[this.g.schedule.lane_axis], is_fast) {
-                _ if this.has_one_lane => this.at_edge(first_lane, &mut lanes),
+                _ if this.has_one_lane => this.at_edge(first_lane, &this.kernel.borders, &mut lanes),
                 (true, true) => this.by_stretches(first_lane, end_lane, &mut lanes),
                 (true, false) => this.strided_loop(first_lane, end_lane, this.width.into(), false, &mut lanes),
                 (false, _) => lanes(this, this.b.int(0)),
@@ -262,12 +270,12 @@ impl<'c> Emitter<'_, 'c> {
         self.b.at(done);
     }
 
-    /// The one lane of a step. Where a border's condition holds, it is run by code in which that is a constant.
-    fn at_edge(&mut self, lane: Val<'c>, body: &mut dyn FnMut(&mut Self, Val<'c>)) {
-        let (kernel, done) = (self.kernel, self.b.block());
+    /// One lane of a step. Where a border's condition holds, it is run by code in which that is a constant.
+    fn at_edge(&mut self, lane: Val<'c>, borders: &[Outcome], body: &mut dyn FnMut(&mut Self, Val<'c>)) {
+        let done = self.b.block();
         self.push_scope();
         self.lane = lane;
-        for &(condition, outcome) in &kernel.borders {
+        for &(condition, outcome) in borders {
             let (holds, [light, other]) = (self.value(condition), [(); 2].map(|()| self.b.block()));
             self.b.branch(if outcome { holds } else { self.b.not(holds) }, Odds::Even, light, other);
             self.b.at(light);

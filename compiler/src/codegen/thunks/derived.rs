@@ -64,6 +64,7 @@ impl<'c> Unit<'_, 'c> {
             captures_cells: data.word(0),
             has_loops: data.word(0),
             scalar: data.optional(None),
+            bytes: data.optional(None),
         });
         data.constant("kernel.summary", &definition)
     }

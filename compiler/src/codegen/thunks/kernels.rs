@@ -1,6 +1,6 @@
 //! The runtime's descriptions of kernels.
 
-use extend_runtime::abi::{FunctionKernelDef, InputDef, KernelDef, ReadAxis, ReadDef, Schedule};
+use extend_runtime::abi::{ByteDef, FunctionKernelDef, InputDef, KernelDef, ReadAxis, ReadDef, Schedule};
 use inkwell::values::GlobalValue;
 
 use super::Unit;
@@ -28,6 +28,15 @@ impl<'c> Unit<'_, 'c> {
             (None, Scope::Function(function)) => self.program.functions[function].span,
             (first, _) => first.map(|slot| slot.span).unwrap_or_default(),
         };
+        let in_bytes = kernel.bytes.as_ref().zip(symbols.bytes).map(|(bytes, [fast, careful])| {
+            let definition = record!(ByteDef {
+                largest: data.signed(bytes.largest),
+                fast: data.code(Some(fast)),
+                lanes: data.signed(kernels::bytes::lanes(native).into()),
+                careful: data.code(Some(careful)),
+            });
+            data.constant("bytes", &definition)
+        });
         let definition = record!(KernelDef {
             name: self.name(&members.map(|slot| slot.name.as_str()).collect::<Vec<_>>().join(", ")),
             site: data.word(self.site(kernel.scope, span, "")),
@@ -51,6 +60,7 @@ impl<'c> Unit<'_, 'c> {
             captures_cells: data.word(kernel.captures_cells(self.program, self.facts) as usize),
             has_loops: data.word(kernel.has_loops.into()),
             scalar: data.optional(None),
+            bytes: data.optional(in_bytes),
         });
         data.constant(&format!("kernel.{}", kernel.name), &definition)
     }

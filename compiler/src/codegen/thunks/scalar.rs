@@ -68,6 +68,7 @@ impl<'c> Unit<'_, 'c> {
             captures_cells: data.word(CapturesCells::Any as usize),
             has_loops: data.word(kernel.has_loops().into()),
             scalar: data.address(data.constant("scalar", &scalar)),
+            bytes: data.optional(None),
         });
         data.constant(&format!("kernel.{}", kernel.name), &definition)
     }

@@ -15,9 +15,14 @@ use crate::kernel::{Kernel, Outcome};
 const MOST_CHOICES: usize = 16;
 
 pub fn run(kernel: &mut Kernel) {
-    if !kernel.has_edges || !kernel.careful.loops.is_empty() {
-        return;
+    if kernel.has_edges && kernel.careful.loops.is_empty() {
+        // A step has two ends.
+        kernel.borders = lightest(kernel, Varies::LANE, 2);
     }
+}
+
+/// Of the conditions on a cell's position that vary with something, the outcomes that spare most of the careful variant.
+pub fn lightest(kernel: &Kernel, varies: Varies, most: usize) -> Vec<Outcome> {
     let (g, numbers): (_, Vec<Id>) = (&kernel.graph, kernel.careful.cells.iter().map(|cell| cell.number).collect());
     let nodes = g.reachable(&numbers, |_| false);
     let conditions =
@@ -25,7 +30,7 @@ pub fn run(kernel: &mut Kernel) {
     // A condition on data would be a branch that is often mispredicted.
     let is_positional = |&condition: &Id| {
         let parts = g.reachable(&[condition], |_| false);
-        g[condition].varies.has(Varies::LANE)
+        g[condition].varies.has(varies)
             && !parts.into_iter().any(|id| matches!(g[id].op, Op::Recall { .. }) || is_load_for_each_cell(g, id))
     };
     let outcomes = conditions.take(MOST_CHOICES).filter(is_positional).flat_map(|it| [(it, true), (it, false)]);
@@ -33,8 +38,7 @@ pub fn run(kernel: &mut Kernel) {
     weighed.retain(|it| 4 * it.0 <= 3 * cost::weight(g, &nodes));
     weighed.sort_unstable();
     weighed.dedup();
-    // A step has two ends.
-    kernel.borders = weighed.into_iter().take(2).map(|it| it.1).collect();
+    weighed.into_iter().take(most).map(|it| it.1).collect()
 }
 
 fn is_load_for_each_cell(g: &Graph, id: Id) -> bool {

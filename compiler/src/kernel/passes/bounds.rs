@@ -74,6 +74,7 @@ pub fn run<'p>(draft: Draft<'p>, subject: Subject, name: String) -> Kernel<'p> {
         dependences: Vec::new(),
         mirrored: Vec::new(),
         shared: None,
+        bytes: None,
     }
 }
 

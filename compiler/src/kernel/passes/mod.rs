@@ -20,6 +20,7 @@
 //! | `base_cases` | Conditions under which a function makes no call | `bounds` |
 //! | `hoist` | What is worked out once, in setting up | `bounds` and `cost`, whose limits have fixed places |
 //! | `prune` | A graph without the nodes that nothing needs | All that add nodes |
+//! | `bytes` | The widths of integers that can stand for its doubles | `prune`, which need not then renumber them |
 //!
 //! Only a recurrence needs the three passes from `survey` to `schedule`. When a program has all its kernels, `sharing`
 //! finds those that can use the same machine code.
@@ -30,6 +31,7 @@ mod along;
 mod base_cases;
 mod borders;
 mod bounds;
+mod bytes;
 mod cores;
 mod cost;
 mod dependences;
@@ -72,6 +74,7 @@ const FOR_VARIABLES: &[Pass] = &[
     ("borders", borders::run),
     ("hoist", hoist::run),
     ("prune", prune::run),
+    ("bytes", bytes::run),
 ];
 
 const FOR_FUNCTIONS: &[Pass] = &[

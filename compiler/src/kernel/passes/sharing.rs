@@ -67,6 +67,8 @@ fn outline(kernel: &Kernel) -> Vec<Op> {
     });
     let worth_knowing: HashSet<Id> = worth_knowing.collect();
     let blank = |id: Id| match &g[id].op {
+        // The widths of its integers follow from its constants.
+        op if kernel.bytes.is_some() => op.clone(),
         op if worth_knowing.contains(&id) && g.as_float(id).is_some() => op.clone(),
         Op::Float(_) => Op::Float(0),
         Op::Linear(_, terms) => Op::Linear(0, terms.clone()),
@@ -84,7 +86,7 @@ fn have_same_form(a: &Kernel, b: &Kernel) -> bool {
     (a.graph.schedule, &a.graph.carried, a.domain.is_long) == (b.graph.schedule, &b.graph.carried, b.domain.is_long)
         && (&a.inputs, &a.limits, &a.recursion, a.fast.is_some())
             == (&b.inputs, &b.limits, &b.recursion, b.fast.is_some())
-        && (a.has_edges, &a.borders) == (b.has_edges, &b.borders)
+        && (a.has_edges, &a.borders, &a.bytes) == (b.has_edges, &b.borders, &b.bytes)
         && a.variants().zip(b.variants()).all(|(a, b)| variant(a, b))
         && a.graph.ids().all(|id| a.graph[id].fits_32_bits() == b.graph[id].fits_32_bits())
 }
