@@ -8,7 +8,7 @@ use crate::ir::{Axis, Expr, ExprKind, Grid, Program, SlotId, SlotKind};
 const NARROW: i64 = 8;
 const LARGEST_GROUP: usize = 64;
 
-/// Variables whose formulas lead back to each other, or else one variable.
+/// Variables whose formulas lead back to each other, or twins, or else one variable.
 #[derive(Clone)]
 pub struct Group {
     /// Those that the kernel keeps: enough to break every cycle.

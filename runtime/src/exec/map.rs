@@ -9,6 +9,7 @@
 
 mod bytes;
 mod skewed;
+mod twins;
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -79,6 +80,10 @@ impl PassThread<'_> {
     /// `inputs` are those for the block, which lies as the kernel writes and is memory that nobody else is using.
     pub unsafe fn map_tile(&mut self, id: NodeId, inputs: &Inputs, block: RawBlock) -> Result<u64, Stopped> {
         let stage = self.pass.stage(id)?;
+        if stage.has_twins() {
+            // SAFETY: the caller's promise is passed on. Only a node with a pass of its own hosts its twins.
+            return unsafe { self.twins_tile(id, inputs, block) };
+        }
         let (schedule, held) = (stage.schedule(), stage.in_domain(block.rect));
         let across = if schedule.lane_axis == 0 { block.column_stride } else { block.row_stride };
         let (output, area) = (Output::new(block.address(0, 0), across, across, -1, held), schedule.area(held));

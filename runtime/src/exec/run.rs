@@ -126,8 +126,9 @@ impl<'a> Run<'a> {
 
     /// Memory for each node that a scope hosts.
     pub(super) fn guests(&self, scope: Scope) -> Result<(Vec<Room>, Vec<Guest>), Stopped> {
-        let hosted = self.plan.members(scope).iter().filter(|&&id| self.plan.steps[id].host.is_some());
-        let rooms: Vec<Room> = hosted.map(|&id| self.room(id)).collect::<Result<_, _>>()?;
+        let hosted = self.plan.members(scope).iter().copied().filter(|&id| self.plan.steps[id].host.is_some());
+        let rooms: Vec<Room> =
+            hosted.chain(self.plan.twins(scope)).map(|id| self.room(id)).collect::<Result<_, _>>()?;
         let guests =
             rooms.iter().map(|room| Guest { id: room.id, block: room.blank.raw(), status: 0.into() }).collect();
         Ok((rooms, guests))

@@ -27,6 +27,7 @@ mod summary;
 #[cfg(test)]
 mod tests;
 mod tiling;
+mod twins;
 
 pub use bytes::{BYTES_IN_CELL, ByteRun};
 pub use cell::{Misses, Response, for_cell, is_worth_a_plan, least_depth};
@@ -105,6 +106,8 @@ pub struct Plan {
     scopes: Vec<Scope>,
     /// Beside each member of a skewed pass, its place in that.
     places: Vec<Place>,
+    /// Each node whose pass computes a twin, with that twin, in order.
+    twins: Vec<[NodeId; 2]>,
     /// What the rival is owed before the plan may run.
     pub share: Share,
 }
@@ -217,6 +220,12 @@ impl Plan {
     /// The places of those nodes, if the scope is a skewed pass.
     pub fn places(&self, scope: Scope) -> &[Place] {
         &self.places[self.indices(scope)]
+    }
+
+    /// The nodes that a node's pass hosts as other planes of its own kernel.
+    pub fn twins(&self, id: NodeId) -> impl Iterator<Item = NodeId> {
+        let later = &self.twins[self.twins.partition_point(|pair| pair[0] < id)..];
+        later.iter().take_while(move |pair| pair[0] == id).map(|pair| pair[1])
     }
 
     fn indices(&self, scope: Scope) -> std::ops::Range<usize> {

@@ -115,6 +115,11 @@ impl Stage {
         self.schedule().sweep != Sweep::Free
     }
 
+    /// Whether it is a map that computes several variables, each as one plane.
+    pub fn has_twins(&self) -> bool {
+        self.kernel.planes > 1 && self.kernel.is_split == [0, 0] && !self.is_sweep()
+    }
+
     /// The work of one cell of the domain, apart from loops whose length is data.
     pub fn cost(&self) -> Work {
         self.limits[limit::COST].max(1)

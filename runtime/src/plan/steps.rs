@@ -7,7 +7,7 @@ use super::reads::{Reader, Reads};
 use super::scopes::Outline;
 use super::tiling::Tiling;
 use super::{Cut, DEMAND, Demand, Keeping, Node, NodeId, Plan, Reduction, Request, Route, Scope, Stage, Step, strips};
-use super::{Place, bytes, in_place, skew};
+use super::{Place, bytes, in_place, skew, twins};
 use crate::abi::Sweep;
 use crate::cost::{self, Model, Risk, Share, Work};
 use crate::geometry::{Interval, Rect, View};
@@ -63,18 +63,22 @@ fn as_demanded(nodes: &[Node], request: &Request, model: &Model) -> Plan {
         members: Vec::new(),
         scopes: Vec::new(),
         places: Vec::new(),
+        twins: Vec::new(),
         share: Share::default(),
     };
     let (reads, outlines) = (vec![Reads::default(); nodes.len()], vec![Outline::of_pass(DEMAND); nodes.len() + 1]);
     let stencils = skew::chain_lengths(nodes, model);
     let mut draft = Draft { nodes, request, model, reads, outlines, stencils, plan };
     let tiling = draft.add_demand();
-    let runs = bytes::candidates(nodes, model);
-    bytes::ends(nodes, &runs, &request.demand).into_iter().for_each(|id| draft.reads[id].is_apart = true);
+    let (runs, twins) = (bytes::candidates(nodes, model), twins::pairs(nodes, model));
+    for &id in bytes::ends(nodes, &runs, &request.demand).iter().chain(twins.as_flattened()) {
+        draft.reads[id].is_apart = true;
+    }
     let tilings: Vec<_> = (0..nodes.len()).rev().map(|id| draft.settle(id)).collect();
     draft.list_members();
     let works = draft.cut_passes(tilings.into_iter().rev());
     draft.plan.reduction = tiling.and_then(|tiling| draft.reduction(tiling, &works));
+    twins::join(twins, &mut draft.plan);
     draft.note_last_uses();
     for id in 0..nodes.len() {
         draft.plan.steps[id].replaces = in_place::source(id, nodes, &draft.plan);

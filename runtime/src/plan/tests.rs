@@ -26,6 +26,9 @@ const ROWS: Schedule = Schedule { sweep: Sweep::Lockstep, window: 1, is_dense: 0
 /// A range of this name has a kernel that can compute in bytes.
 const AUTOMATON: &str = "generation";
 
+/// A range of this name has a kernel with a plane for another.
+const TWIN: &str = "twin";
+
 /// The limits after the common ones, for reads to use as their offsets.
 const OFFSETS: [i64; 5] = [-1, 0, 1, 2, 1 << 30];
 
@@ -123,7 +126,7 @@ fn range(
         least_lanes: 8,
         least_steps: 1,
         schedule,
-        planes: 1,
+        planes: if name == TWIN { 2 } else { 1 },
         mirrors: 0,
         is_split: [0; 2],
         has_loops: 0,
@@ -244,6 +247,25 @@ fn a_layer_that_is_read_after_its_run_keeps_its_buffer_to_be_unpacked() {
     let run = &part_of_last(&nodes, whole).byte_runs[0];
     assert_eq!(run.outputs, [3, 8]);
     assert_eq!(Vec::from_iter((0..9).filter_map(|id| run.buffer(id))), [0, 1, 0, 1, 0, 2, 0, 2, 0]);
+}
+
+#[test]
+fn one_pass_computes_twins_unless_their_captures_differ() {
+    let host = |cost: f64| {
+        let (mut nodes, whole) = (Vec::new(), Rect::sized(100, 100));
+        range(&mut nodes, "table", whole, MAP, 10, &[]);
+        range(&mut nodes, TWIN, whole, MAP, 5000, &[(0, Read::Anywhere)]);
+        let first = nodes[1].stage.as_deref().unwrap();
+        let mut captured = SmallVec::<[Captured; 6]>::from_slice(first.captured());
+        captured[2].value = Value::number(cost);
+        let stage =
+            Some(Stage::new(first.kernel, captured, (0..4).map(|it| first.capture_view(it).copied()).collect()));
+        nodes.push(Node { stage, plane: 1, sources: nodes[1].sources.clone(), ..input(TWIN, whole) });
+        range(&mut nodes, "both", whole, MAP, 10, &[(1, Read::Corresponding), (2, Read::Corresponding)]);
+        let plan = sum_of_last(&nodes);
+        (plan.steps[2].host, plan.twins(1).collect::<Vec<_>>())
+    };
+    assert_eq!([5000.0, 6000.0].map(host), [(Some(1), vec![2]), (None, vec![])]);
 }
 
 #[test]

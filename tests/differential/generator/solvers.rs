@@ -227,6 +227,22 @@ const ROUNDS: &[Pattern] = &[
           return IS_LAST ? {u, old} : OTHER(next, «u¦old¦old», r, k - 1);
         }",
     ],
+    // These variables go through one table, and so may be twins.
+    [
+        "SELF($x, $i, «$e % 40 + 2¦$e % 40 + 40», «1¦2¦5»)",
+        "«IT¦IT[0]¦sum(IT[1])¦sumproduct(IT[0], IT[1])¦IT[2][-1] + sum(IT[0][1:])»",
+        "SELF(a, b, p, k) {
+          [p, 1] x := ODD (row() * 7 + b) % 23 / 3 + a, v := ODD row() % 3;
+          return OTHER(x, v, v, k);
+        }
+        OTHER([p, 1] x, v, w, k) {
+          [p, p] d := x[column()] - #x, e := v[column()] - #v, pull := 1 / sqrt(#d * #d + #e * #e + 1);
+          [p, 1] x2 := «¦¦row() == 0 ? #x : »#x + sumproduct(d[, :], pull[, :]) / p,
+            v2 := «¦¦#w > 1 ? empty : »#v / 2 + «sumproduct(e[, :], pull[, :])¦sum(pull[, :])¦max(pull[, :])¦sum(pull[, 1:])» / p,
+            w2 := «#w¦sum(w[[-1]])¦#x2» / 2 + «min(pull[, :])¦sumsq(pull[, :]) / p¦1»;
+          return IS_LAST ? {x, v, w} : OTHER(x2, «v2¦v2¦w2», «w2¦w2¦v», k - 1);
+        }",
+    ],
     // Nothing here is computed until the last round has been reached.
     [
         "SELF($x, $i, $e % 30 + 9, «1¦1¦3»)",

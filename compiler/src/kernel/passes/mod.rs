@@ -22,8 +22,9 @@
 //! | `prune` | A graph without the nodes that nothing needs | All that add nodes |
 //! | `bytes` | The widths of integers that can stand for its doubles | `prune`, which need not then renumber them |
 //!
-//! Only a recurrence needs the three passes from `survey` to `schedule`. When a program has all its kernels, `sharing`
-//! finds those that can use the same machine code.
+//! Only a recurrence needs the three passes from `survey` to `schedule`. `twins` then tries them all again on the
+//! variable together with others. When a program has all its kernels, `sharing` finds those that can use the same
+//! machine code.
 //!
 //! What a pass gives can be printed. In a debug build it is also verified, and a fault names the pass.
 
@@ -47,6 +48,7 @@ mod specialise;
 mod stretches;
 #[cfg(test)]
 pub mod testing;
+mod twins;
 mod widths;
 
 use std::fmt::Display;
@@ -94,8 +96,12 @@ pub fn for_variables<'p>(
     users: &[usize],
     group: &Group,
 ) -> Result<Kernel<'p>, Refusal> {
-    let domain = &Domain::of(program, scope, group);
-    Runner { watch: &mut |_, _| {} }.variables(Subject { program, facts, scope, formulas, users, group, domain })
+    let subject = Subject { program, facts, scope, formulas, users, group, domain: &Domain::of(program, scope, group) };
+    let compile = |group: &Group| {
+        let domain = &Domain::of(program, scope, group);
+        Runner { watch: &mut |_, _| {} }.variables(Subject { group, domain, ..subject })
+    };
+    Ok(twins::run(compile(group)?, subject, |group| compile(group).ok()))
 }
 
 /// A kernel for a function that calls itself.
