@@ -8,13 +8,16 @@ pub enum Quantile {
 }
 
 impl Quantile {
-    /// Its value among `count` Numbers, of which there is at least one and none is NaN. Given an index in their order,
-    /// `pair` finds the Number there, and the one after it if that is wanted or else the same again.
+    /// The index of the Number at or before it among `count` sorted ones, and its fraction of the way to the next.
     #[inline]
-    pub fn of(self, count: usize, pair: impl FnOnce(usize, bool) -> (f64, f64)) -> f64 {
+    pub fn place(self, count: usize) -> (usize, f64) {
         let place = (count - 1) as f64 * if let Self::At(fraction) = self { fraction } else { 0.5 };
-        let fraction = place - place as usize as f64;
-        let (below, above) = pair(place as usize, fraction != 0.0);
+        (place as usize, place - place as usize as f64)
+    }
+
+    /// Its value, given those two Numbers, which are one and the same if the fraction is 0. Neither is NaN.
+    #[inline]
+    pub fn between(self, (below, above): (f64, f64), fraction: f64) -> f64 {
         // Interpolating from the nearer end keeps the result inside the interval.
         match above - below {
             _ if self == Self::Median => below.midpoint(above),

@@ -215,6 +215,13 @@ impl Stage {
         }
     }
 
+    /// How many cells of a wide rectangle take as long as one of this, which may be too narrow for the fast kernel.
+    pub fn narrowness(&self, rect: Rect) -> i64 {
+        let (lanes, all) = (self.schedule().area(rect).lanes.len(), self.schedule().area(self.domain()).lanes.len());
+        let is_narrow = (1..self.kernel.least_lanes.min(all)).contains(&lanes);
+        if is_narrow { self.kernel.least_lanes * cost::CAREFUL_SLOWDOWN / lanes } else { 1 }
+    }
+
     /// How many cells a sweep to a rectangle holds at once for later steps to read.
     pub fn ring_cells(&self, rect: Rect) -> i64 {
         let reach = self.schedule().area(self.reach(rect));

@@ -158,7 +158,7 @@ impl Draft<'_> {
         match &self.nodes[id].stage {
             Some(stage) if stage.is_sweep() => strips::tiling(stage, rect, self.model),
             Some(stage) => match stage.summary() {
-                Some(summary) => Tiling::of_lines(rect, summary.tile_length(self.model)),
+                Some(summary) => Tiling::of_lines(rect, summary.tile_length(self.model), self.lines_together(id)),
                 None => Tiling::for_map(stage, rect, self.layers(id, 3), self.model)
                     .lengthened(self.summary_length(id, 3), self.model),
             },
@@ -166,10 +166,21 @@ impl Draft<'_> {
         }
     }
 
+    /// The fewest lines of a summary that a tile should have: a vector's worth, if they come from the lanes of a kernel.
+    fn lines_together(&self, id: NodeId) -> i64 {
+        let wanted = self.nodes[id].stage.as_ref().and_then(|stage| stage.preference(0));
+        let Some(source) = self.nodes[id].source_of(0) else { return 1 };
+        match &self.nodes[source].stage {
+            Some(below) if below.summary().is_some_and(|it| !it.has_lead_in()) => self.lines_together(source),
+            Some(below) if wanted != Some(below.lies_by_columns()) => below.kernel.least_lanes,
+            _ => 1,
+        }
+    }
+
     /// How long a tile must be for the summaries below a node to be fused into it, looking so many ranges down.
     fn summary_length(&self, id: NodeId, depth: usize) -> i64 {
         let Some(stage) = self.nodes[id].stage.as_ref().filter(|_| depth > 0) else { return 0 };
-        let own = stage.summary().filter(|it| it.has_lead_in()).map_or(0, |it| it.tile_length(self.model));
+        let own = stage.summary().map_or(0, |summary| summary.length_to_fuse(self.model));
         self.nodes[id].sources.iter().flatten().map(|&it| self.summary_length(it, depth - 1)).fold(own, i64::max)
     }
 

@@ -83,7 +83,12 @@ impl Summary {
 
     /// Whether a tile goes through cells of the line before it comes to its own.
     pub(super) fn has_lead_in(&self) -> bool {
-        matches!(self, Self::Running { .. } | Self::Sliding { .. })
+        !matches!(self, Self::Blocks(_) | Self::Strided { stride: 1, .. })
+    }
+
+    /// How long a reader's tile must be for the summary to be fused into it, or 0 if that is not to be tried for.
+    pub(super) fn length_to_fuse(&self, model: &Model) -> i64 {
+        if matches!(self, Self::Running { .. } | Self::Sliding { .. }) { self.tile_length(model) } else { 0 }
     }
 
     /// How long a tile should be along a line.
@@ -92,7 +97,8 @@ impl Summary {
         match *self {
             Self::Blocks(_) => LEAD_IN,
             Self::Sliding { window, .. } => usual.max(model.scaled(LEAD_IN, 1) * window.len()),
-            Self::Running { .. } | Self::Strided { .. } => usual,
+            Self::Strided { stride, .. } => usual.max(model.scaled(FAN_OUT as i64 * stride, 0)),
+            Self::Running { .. } => usual,
         }
     }
 

@@ -49,9 +49,11 @@ impl Tiling {
         Self::new(rect, cells / rect.columns.len().max(1), cells)
     }
 
-    /// Tiles that are this long along the rows, or have as many cells where the rows are shorter.
-    pub fn of_lines(rect: Rect, length: i64) -> Self {
-        Self::new(rect, length / rect.columns.len().max(1), length)
+    /// Tiles that are this long along the rows, or have as many cells where the rows are shorter. Unless the rectangle
+    /// has fewer, each has at least so many rows.
+    pub fn of_lines(rect: Rect, length: i64, least_rows: i64) -> Self {
+        let rows = (length / rect.columns.len().max(1)).max(least_rows);
+        Self::new(rect, rect.rows.piece_count((rect.rows.len() / rows).max(1)), length)
     }
 
     /// If the rectangle is a row or a column, makes the tiles this long, unless that is 0 or threads would go without.

@@ -10,6 +10,9 @@ use crate::exec::Tally;
 use crate::geometry::{Interval, Rect};
 use crate::value::{Block, Value};
 
+/// A block with holes is gone through this many cells at a time, which are enough for threads to share.
+const BAND: i64 = 1 << 15;
+
 /// `b` is `a` again for an aggregate of one range.
 pub fn aggregate(worker: &Worker, kind: Aggregate, a: Value, b: Value) -> Outcome<Value> {
     if a.size() != b.size() {
@@ -62,7 +65,15 @@ fn add_range(worker: &Worker, range: &Range, tally: &mut Tally) -> Outcome<()> {
         if !suits_plan(worker, range) {
             match range.stored().filter(|_| position == 0) {
                 Some(block) => add_blocks(worker, &block, &block, tally),
-                None => by_thunks(Interval::new(position, range.cells()), tally)?,
+                None if range.store.block().is_none() => by_thunks(Interval::new(position, range.cells()), tally)?,
+                None => {
+                    for (positions, block) in bands(worker, range, position) {
+                        match block {
+                            Some(block) => add_blocks(worker, &block, &block, tally),
+                            None => by_thunks(positions, tally)?,
+                        }
+                    }
+                }
             }
             break;
         }
@@ -86,6 +97,18 @@ fn add_range(worker: &Worker, range: &Range, tally: &mut Tally) -> Outcome<()> {
     } else {
         Ok(())
     }
+}
+
+/// The cells from a position on, in bands, each with its block if that has no hole by the time that it is reached.
+fn bands(worker: &Worker, range: &Range, start: i64) -> impl Iterator<Item = (Interval, Option<Block<'static>>)> {
+    let (width, cells) = (range.columns(), worker.model().scaled(BAND, 12));
+    let length = if range.rows() == 1 { cells } else { (cells / width).max(1) * width };
+    let all = Interval::new(start - start % length, range.cells()).pieces(length);
+    all.map(move |band| {
+        let rows = Interval::new(band.start / width, (band.end - 1) / width + 1);
+        let rect = Rect::new(rows, if range.rows() == 1 { band } else { range.bounds().columns });
+        (Interval::new(band.start.max(start), band.end), range.slice(rect).stored().filter(|_| band.start >= start))
+    })
 }
 
 /// Has the kernel store what it can of these positions, so that thunks compute only its holes.

@@ -120,6 +120,7 @@ pub(super) fn answer<R>(
         let watchdog = attempt.watchdog();
         let mut run = Run::new(worker, &survey.holdings, &survey.nodes, &plan, &watchdog);
         let (result, delivered) = finish(&mut run, &survey.roots);
+        note_computed(worker, &survey, &plan, delivered);
         run.discarded.sort_unstable();
         let lacks_capture = is_provisional && (delivered < 1.0 || !run.discarded.is_empty());
         (Some(result), appraise(&survey, &plan, &run, delivered), lacks_capture)
@@ -171,14 +172,27 @@ fn prepare(worker: &Worker, attempt: &mut Attempt, survey: &mut Survey, request:
         eprintln!("{}", plan.text(&survey.nodes));
     }
     trust::learn(worker, survey, &plan);
-    let overhead = worker.model().scaled(worker.model().node() / cost::KEPT_CELL, 0);
     for (store, step) in survey.holdings.stores.iter().zip(&plan.steps).filter(|_| attempt.is_wanted()) {
-        let (history, cells) =
-            (&store.history, if step.is_computed() { step.cells.saturating_add(overhead) } else { 0 });
-        history.computed.store(history.computed.load(Relaxed).saturating_add(cells), Relaxed);
-        history.copied.store(step.copied.min(u32::MAX.into()) as u32, Relaxed);
+        store.history.copied.store(step.copied.min(u32::MAX.into()) as u32, Relaxed);
     }
     attempt.is_wanted().then_some(plan)
+}
+
+/// Adds what a plan has computed to each range's history. An aggregate may have stopped after a part of its tiles.
+fn note_computed(worker: &Worker, survey: &Survey, plan: &Plan, delivered: f64) {
+    let overhead = worker.model().scaled(worker.model().node() / cost::KEPT_CELL, 0);
+    for ((store, node), step) in survey.holdings.stores.iter().zip(&survey.nodes).zip(&plan.steps) {
+        let Some(stage) = node.stage.as_ref().filter(|_| step.is_computed()) else { continue };
+        let is_streamed =
+            plan.reduction.is_some() && step.last_use == NodeId::MAX && !step.is_kept() && !stage.is_sweep();
+        let cells = if is_streamed { (step.cells as f64 * delivered) as i64 } else { step.cells };
+        let slower = if stage.is_sweep() { 1 } else { stage.narrowness(step.route.reach) };
+        let computed = &store.history.computed;
+        computed.store(
+            computed.load(Relaxed).saturating_add(cells.saturating_mul(slower)).saturating_add(overhead),
+            Relaxed,
+        );
+    }
 }
 
 /// Whether a helper would make a long sweep through another thread's recurrence. That thread is likely to come to the

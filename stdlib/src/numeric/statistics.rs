@@ -41,7 +41,8 @@ fn select(numbers: &mut [f64], quantile: Quantile) -> Value {
     } else if numbers.iter().fold(false, |any, number| any | number.is_nan()) {
         return Value::number(f64::NAN);
     }
-    Value::number(quantile.of(numbers.len(), |index, wants_next| selection::with_next(numbers, index, wants_next)))
+    let (index, fraction) = quantile.place(numbers.len());
+    Value::number(quantile.between(selection::with_next(numbers, index, fraction != 0.0), fraction))
 }
 
 pub fn fit_line(call: &Call, ys: Value, xs: Value) -> Outcome<Value> {

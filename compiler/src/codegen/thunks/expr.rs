@@ -54,6 +54,7 @@ impl<'c> Body<'_, 'c> {
             Position(axis) => Typed::number(b.to_float(self.position[*axis as usize])),
             Local(slot) => Typed::any(self.variable(self.scope, *slot, span)),
             Global(slot) => Typed::any(self.variable(Scope::Globals, *slot, span)),
+            Literal(rows) if self.is_invariant(expr) => Typed::any(self.once(expr, || self.literal(rows, span))),
             Literal(rows) => Typed::any(self.literal(rows, span)),
             Select(base, slices) => Typed::any(self.selection(base, slices, span)),
             Unary(UnaryOp::Size, operand) => Typed::any(self.attempt("xt_size", &[self.value(operand).value], span)),
@@ -75,6 +76,16 @@ impl<'c> Body<'_, 'c> {
         exprs.iter().map(|expr| self.value(expr).value).collect()
     }
 
+    /// The scope is this code's own, or that of the globals.
+    pub(super) fn frame_of(&self, scope: Scope) -> Val<'c> {
+        let b = &self.b;
+        if scope == self.scope {
+            self.frame
+        } else {
+            b.load(b.pointer(), b.field(self.worker, offset_of!(Registers, globals)))
+        }
+    }
+
     fn variable(&self, scope: Scope, slot: SlotId, span: Span) -> Val<'c> {
         let (b, unit) = (&self.b, self.unit);
         let Some(definition) = unit.variables.get(&(scope, slot)) else { return b.load(b.f64(), self.slot(slot)) };
@@ -84,11 +95,7 @@ impl<'c> Body<'_, 'c> {
                 self.checked(b.call(getter, &[self.worker, self.frame]), span, "")
             });
         }
-        let frame = if scope == self.scope {
-            self.frame
-        } else {
-            b.load(b.pointer(), b.field(self.worker, offset_of!(Registers, globals)))
-        };
+        let frame = self.frame_of(scope);
         let known = b.reinterpret(b.load_shared(b.offset(frame, b.int(slot as i64))), b.f64());
         b.unless(b.test_tag(IntPredicate::UGE, known, tag::FIRST_MARK), Odds::Rarely, known, || {
             self.attempt("xt_variable", &[frame, definition.as_pointer_value().into()], span)

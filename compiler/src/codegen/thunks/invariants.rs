@@ -5,7 +5,8 @@
 //! ```
 //!
 //! The value of `sum(amount)` is kept in a word of the frame, after the variables. The call is still made where it stands,
-//! by the first cell that comes to it. It has no effect, so it does no harm if two threads both make it.
+//! by the first cell that comes to it. It has no effect, so it does no harm if two threads both make it. A literal of
+//! constants is likewise made once for the whole run, and kept among the globals.
 
 use std::collections::HashMap;
 
@@ -15,11 +16,11 @@ use inkwell::IntPredicate;
 use super::body::Body;
 use crate::codegen::builder::{Odds, Val};
 use crate::facts::{Facts, Scope};
-use crate::ir::{Callee, Expr, ExprKind, Intrinsic, Program, SlotId};
+use crate::ir::{Callee, Expr, ExprKind, Intrinsic, Program, SlotId, UnaryOp};
 
 pub struct Invariants {
-    /// The word of each such call, by its address.
-    words: HashMap<*const Expr, usize>,
+    /// The frame and the word of each such expression, by its address.
+    words: HashMap<*const Expr, (Scope, usize)>,
     /// How many words each frame has that keeps any.
     frame_sizes: HashMap<Scope, usize>,
 }
@@ -40,19 +41,41 @@ impl Invariants {
                 let mut pending: Vec<&Expr> = grid.formulas.iter().map(|formula| &formula.value).collect();
                 while let Some(expr) = pending.pop() {
                     if search.is_worth_keeping(scope, slot, expr) {
-                        let size = all.frame_sizes.entry(scope).or_insert(slots);
-                        all.words.insert(expr, std::mem::replace(size, *size + 1));
+                        all.keep(program, scope, expr);
                     } else {
                         pending.extend(expr.children());
                     }
                 }
             }
         }
+        for expr in program.functions.iter().flat_map(|function| function.expressions()) {
+            expr.walk(&mut |inner| {
+                if matches!(inner.kind, ExprKind::Literal(_)) && is_constant(inner) {
+                    all.keep(program, Scope::Globals, inner);
+                }
+            });
+        }
         all
+    }
+
+    fn keep(&mut self, program: &Program, scope: Scope, expr: &Expr) {
+        let size = self.frame_sizes.entry(scope).or_insert(program.slots(scope).len());
+        self.words.insert(expr, (scope, std::mem::replace(size, *size + 1)));
     }
 
     pub fn frame_size(&self, program: &Program, scope: Scope) -> usize {
         self.frame_sizes.get(&scope).copied().unwrap_or(program.slots(scope).len())
+    }
+}
+
+fn is_constant(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Number(_) | ExprKind::Text(_) | ExprKind::Empty => true,
+        ExprKind::Unary(UnaryOp::Negate, inner) => matches!(inner.kind, ExprKind::Number(_)),
+        ExprKind::Literal(rows) => {
+            rows.iter().flatten().all(|cell| !matches!(cell.kind, ExprKind::Literal(_)) && is_constant(cell))
+        }
+        _ => false,
     }
 }
 
@@ -110,12 +133,13 @@ impl<'c> Body<'_, 'c> {
         self.unit.invariants.words.contains_key(&std::ptr::from_ref(expr))
     }
 
-    /// The value of an invariant call, from `call` unless the frame has it already.
-    pub fn once(&self, expr: &Expr, call: impl FnOnce() -> Val<'c>) -> Val<'c> {
-        let (b, word) = (&self.b, self.slot(self.unit.invariants.words[&std::ptr::from_ref(expr)]));
+    /// The value of an invariant expression, from `evaluate` unless a frame has it already.
+    pub fn once(&self, expr: &Expr, evaluate: impl FnOnce() -> Val<'c>) -> Val<'c> {
+        let (b, (scope, index)) = (&self.b, self.unit.invariants.words[&std::ptr::from_ref(expr)]);
+        let word = b.offset(self.frame_of(scope), b.int(index as i64));
         let known = b.reinterpret(b.load_shared(word), b.f64());
         b.unless(b.test_tag(IntPredicate::EQ, known, tag::UNKNOWN), Odds::Rarely, known, || {
-            let value = call();
+            let value = evaluate();
             b.publish(word, b.reinterpret(value, b.i64()));
             value
         })

@@ -59,7 +59,7 @@ pub fn summarise_line(summary: &Summary, cells: &[Value]) -> Option<Vec<Value>> 
 impl<'a> Piece<'a> {
     /// Gives the status of the cells, or `None` if it cannot compute them.
     fn compute(&self, summary: &Summary, output: &mut [Value]) -> Option<u64> {
-        if is_x86_feature_detected!("avx2") {
+        if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt") {
             // SAFETY: the CPU has those instructions.
             return unsafe { fill_in_vectors(summary, self, output) };
         }
@@ -119,7 +119,7 @@ impl<'a> Line<'a> {
     }
 }
 
-#[target_feature(enable = "avx2")]
+#[target_feature(enable = "avx2,popcnt")]
 fn fill_in_vectors(summary: &Summary, piece: &Piece, output: &mut [Value]) -> Option<u64> {
     fill(summary, piece, output)
 }
@@ -138,7 +138,8 @@ fn fill(summary: &Summary, piece: &Piece, output: &mut [Value]) -> Option<u64> {
         }
         Summary::Running { is_backward: true, .. } => sums::counts_to_end(piece, output),
         Summary::Running { aggregate, .. } => sums::running(piece, aggregate, output),
-        Summary::Strided { aggregate, stride } => sums::strided(piece, aggregate, stride, output),
+        Summary::Strided { aggregate, stride: 1 } => sums::sliding_leaves(piece, aggregate, output),
+        Summary::Strided { stride, .. } => sums::sliding_nodes(piece, stride, output),
         Summary::Sliding { measure: Measure::Count, window } => sums::sliding_count(piece, window, output),
         Summary::Sliding { measure: Measure::Quantile(quantile), window } => {
             quantiles::sliding(piece, quantile, window, output)?;

@@ -1,7 +1,8 @@
-//! Sliding medians and quantiles. All that a piece reads is sorted once, and a window is then a set of ranks.
+//! Sliding medians and quantiles. A few windows' length of the line is sorted at a time, and a window is then a set of
+//! ranks in that.
 
 use super::keys::{self, NAN, SKIPPED};
-use super::{Piece, collected};
+use super::{Line, Piece, collected};
 use crate::geometry::Interval;
 use crate::quantile::Quantile;
 use crate::value::Value;
@@ -19,6 +20,7 @@ impl Ranks {
     }
 
     /// Adds a rank that is not in the set if `change` is 1, and takes out one that is if it is -1.
+    #[inline(always)]
     fn change(&mut self, rank: usize, change: i32) {
         self.words[rank / 64] ^= 1 << (rank % 64);
         let mut node = rank / 64 + 1;
@@ -29,6 +31,7 @@ impl Ranks {
     }
 
     /// The rank that has so many of the set below it.
+    #[inline(always)]
     fn nth(&self, below: usize) -> usize {
         let (mut word, mut below) = (0, below as i32);
         for step in (0..self.counts.len().ilog2()).rev().map(|level| 1 << level) {
@@ -36,13 +39,30 @@ impl Ranks {
             let is_passed = count <= below;
             (word, below) = (word + step * usize::from(is_passed), below - count * i32::from(is_passed));
         }
-        let bits = (0..below).fold(self.words[word], |bits, _| bits & (bits - 1));
-        word * 64 + bits.trailing_zeros() as usize
+        let mut rank = word * 64;
+        for half in [32, 16, 8, 4, 2, 1] {
+            let count = ((self.words[word] >> (rank % 64)) & ((1 << half) - 1)).count_ones() as i32;
+            let is_passed = count <= below;
+            (rank, below) = (rank + half * usize::from(is_passed), below - count * i32::from(is_passed));
+        }
+        rank
     }
 }
 
+#[inline(always)]
 pub fn sliding(piece: &Piece, quantile: Quantile, window: Interval, output: &mut [Value]) -> Option<()> {
-    let (line, length) = (piece.inputs[0], piece.inputs[0].cells.len());
+    let (line, length) = (piece.inputs[0], (4 * window.len()).max(128));
+    for (indices, output) in piece.indices.pieces(length).zip(output.chunks_mut(length as usize)) {
+        let read = Interval::new(indices.start + window.start, indices.end - 1 + window.end).meet(line.indices());
+        along(Line { start: read.start, cells: line.part(read) }, quantile, window.shifted(indices.start), output)?;
+    }
+    Some(())
+}
+
+/// The line has just what the cells read, and the window is that of the first.
+#[inline(always)]
+fn along(line: Line, quantile: Quantile, window: Interval, output: &mut [Value]) -> Option<()> {
+    let length = line.cells.len();
     let mut sorted = collected(length, line.cells.iter().map(|&cell| keys::key(cell, false)).zip(0u32..))?;
     sorted.sort_unstable_by_key(|&(key, _)| key);
     let mut rank_of = collected(length, std::iter::repeat(0u32))?;
@@ -50,7 +70,7 @@ pub fn sliding(piece: &Piece, quantile: Quantile, window: Interval, output: &mut
     let numbers = sorted.partition_point(|it| it.0 == SKIPPED)..sorted.partition_point(|it| it.0 < NAN);
 
     let (mut ranks, mut count, mut nans, mut held) = (Ranks::new(length)?, 0, 0, Interval::default());
-    for (cell, index) in output.iter_mut().zip(piece.indices.indices()) {
+    for (cell, index) in output.iter_mut().zip(0..) {
         let next = window.shifted(index).meet(line.indices()).shifted(-line.start);
         for (indices, change) in [(held.end..next.end, 1), (held.start..next.start, -1)] {
             for rank in indices.map(|index| rank_of[index as usize] as usize) {
@@ -63,14 +83,14 @@ pub fn sliding(piece: &Piece, quantile: Quantile, window: Interval, output: &mut
             }
         }
         held = next;
-        let nth = |below: usize| keys::number(sorted[ranks.nth(below)].0, false);
-        let pair = |below: usize, wants_next: bool| {
-            let first = nth(below);
-            (first, if wants_next { nth(below + 1) } else { first })
-        };
         *cell = match (nans, count) {
             (0, 0) => Value::EMPTY,
-            (0, _) => Value::number(quantile.of(count as usize, pair)),
+            (0, _) => {
+                let (below, fraction) = quantile.place(count as usize);
+                let first = ranks.nth(below);
+                let ranks = [first, if fraction == 0.0 { first } else { ranks.nth(below + 1) }];
+                Value::number(quantile.between(ranks.map(|rank| keys::number(sorted[rank].0, false)).into(), fraction))
+            }
             _ => Value::number(f64::NAN),
         };
     }

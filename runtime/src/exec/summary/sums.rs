@@ -42,10 +42,11 @@ fn terms_from<'t, const N: usize>(
     room: &'t mut [f64; N],
 ) -> &'t [f64; N] {
     let cells = Value::as_doubles(piece.inputs[0].part(Interval::new(start, start + N as i64))).as_array();
-    cells.filter(|_| aggregate == Aggregate::Sum && piece.are_numbers).unwrap_or_else(|| {
-        find_terms(piece, aggregate, start, room);
-        room
-    })
+    if let Some(cells) = cells.filter(|_| aggregate == Aggregate::Sum && piece.are_numbers) {
+        return cells;
+    }
+    find_terms(piece, aggregate, start, room);
+    room
 }
 
 fn total(piece: &Piece, aggregate: Aggregate, level: usize, indices: Interval) -> f64 {
@@ -95,17 +96,57 @@ pub fn running(piece: &Piece, aggregate: Aggregate, output: &mut [Value]) {
     }
 }
 
+/// The leaves that begin at each cell.
 #[inline(always)]
-pub fn strided(piece: &Piece, aggregate: Aggregate, stride: i64, output: &mut [Value]) {
-    let (line, mut room) = (piece.inputs[0], [0.0; SUMS]);
+pub fn sliding_leaves(piece: &Piece, aggregate: Aggregate, output: &mut [Value]) {
+    let mut room = [0.0; SUMS + LEAF];
     for (cells, start) in output.chunks_mut(SUMS).zip(piece.indices.indices().step_by(SUMS)) {
-        let mut sums = [0.0; SUMS];
-        for start in (0..LEAF as i64).map(|node| start + node * stride).take_while(|&it| line.indices().has(it)) {
-            let terms = terms_from(piece, aggregate, start, &mut room);
-            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        let (terms, mut sums) = (terms_from(piece, aggregate, start, &mut room), [0.0; SUMS]);
+        for first in 0..LEAF.min((piece.inputs[0].indices().end - start) as usize) {
+            sums.iter_mut().zip(&terms[first..first + SUMS]).for_each(|(sum, term)| *sum += term);
         }
         cells.iter_mut().zip(sums).for_each(|(cell, sum)| *cell = Value::number(sum));
     }
+}
+
+/// The nodes of a higher level. Seen as a table with `stride` columns, each cell is the sum of 64 rows. So a few columns
+/// of many rows are copied at a time, as those rows would otherwise drive each other out of the cache.
+#[inline(always)]
+pub fn sliding_nodes(piece: &Piece, stride: i64, output: &mut [Value]) {
+    let (wanted, end, mut rows) = (piece.indices, piece.inputs[0].indices().end, [[0.0; SUMS]; 2 * LEAF]);
+    for band in wanted.pieces(stride * LEAF as i64) {
+        for first in (band.start..band.end.min(band.start + stride)).step_by(SUMS) {
+            let [height, there] = [band.end, end].map(|end| Interval::new(first, end).piece_count(stride) as usize);
+            let rows = &mut rows[..there.min(height + LEAF - 1)];
+            for (index, row) in rows.iter_mut().enumerate() {
+                let mut room = [0.0; SUMS];
+                *row = *terms_from(piece, Aggregate::Sum, first + index as i64 * stride, &mut room);
+            }
+            let (is_exact, mut sums) = (are_small_integers(rows.as_flattened()), [0.0; SUMS]);
+            for index in 0..height {
+                let added = if is_exact && index > 0 {
+                    sums.iter_mut().zip(&rows[index - 1]).for_each(|(sum, term)| *sum -= term);
+                    rows.get(index + LEAF - 1..index + LEAF).unwrap_or_default()
+                } else {
+                    sums = [0.0; SUMS];
+                    &rows[index..rows.len().min(index + LEAF)]
+                };
+                for row in added {
+                    sums.iter_mut().zip(row).for_each(|(sum, term)| *sum += term);
+                }
+                let cells = &mut output[(first + index as i64 * stride - wanted.start) as usize..];
+                cells.iter_mut().zip(sums).for_each(|(cell, sum)| *cell = Value::number(sum));
+            }
+        }
+    }
+}
+
+/// Any 64 of such terms have an exact sum, which is then the same in any order.
+#[inline(always)]
+fn are_small_integers(terms: &[f64]) -> bool {
+    const SHIFTER: f64 = (3u64 << 51) as f64;
+    let is_small_integer = |term: f64| (term.abs() <= (1u64 << 46) as f64) & (term + SHIFTER - SHIFTER == term);
+    terms.iter().fold(true, |all, &term| all & is_small_integer(term))
 }
 
 pub fn counts_to_end(piece: &Piece, output: &mut [Value]) {
