@@ -148,6 +148,10 @@ fn can_be_member(stage: &Stage, need: Rect, reads: &Reads, reader: &Reader, mode
     }
     let reach = stage.reach(need).cells();
     let for_a_tile = stage.effort(reader.samples[0]).max(stage.effort(reader.corner));
+    // A tile that is too narrow for the fast kernel takes longer than its cells suggest.
+    let slower =
+        if stage.is_sweep() { 1 } else { (stage.narrowness(reader.samples[0]) / stage.narrowness(need)).max(1) };
+    let for_a_tile = for_a_tile.saturating_mul(reader.tiles.clamp(1, slower));
     let is_economical = for_a_tile as f64 * reader.tiles as f64 <= reach as f64 * model.scaled(MOST_REDUNDANCY, 3.0);
     match stage.schedule().sweep {
         Sweep::Free => is_economical,

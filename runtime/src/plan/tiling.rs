@@ -49,10 +49,10 @@ impl Tiling {
         Self::new(rect, cells / rect.columns.len().max(1), cells)
     }
 
-    /// Tiles that are this long along the rows, or have as many cells where the rows are shorter. Unless the rectangle
-    /// has fewer, each has at least so many rows.
+    /// Tiles that are this long along the rows, with several rows where those are short. Unless the rectangle has fewer,
+    /// each has at least `least_rows`.
     pub fn of_lines(rect: Rect, length: i64, least_rows: i64) -> Self {
-        let rows = (length / rect.columns.len().max(1)).max(least_rows);
+        let rows = (length.min(LARGEST_PLAIN) / rect.columns.len().max(1)).max(least_rows);
         Self::new(rect, rect.rows.piece_count((rect.rows.len() / rows).max(1)), length)
     }
 
