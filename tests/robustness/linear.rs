@@ -22,17 +22,21 @@ fn assert_linear(formula: &str) {
 
 #[test]
 fn running_statistics() {
-    ["sum(x[:[1]]) + avg(x[[0]:])", "max(x[:row() - 3]) - min(x[[1]:])", "median(x[:[1]])"].map(assert_linear);
+    ["sum(x[:[1]]) + avg(x[[0]:])", "max(x[:row() - 3]) - min(x[[1]:])", "median(x[:[1]])"]
+        .into_iter()
+        .for_each(assert_linear);
 }
 
 #[test]
 fn sliding_statistics() {
-    ["max(x[[0:w]]) + count(x[[-w:0]])", "quantile(x[nmax(0, row() - w):[1]], 0.9)"].map(assert_linear);
+    ["max(x[[0:w]]) + count(x[[-w:0]])", "quantile(x[nmax(0, row() - w):[1]], 0.9)"]
+        .into_iter()
+        .for_each(assert_linear);
 }
 
 #[test]
 fn searches() {
-    ["match(name, name[n - 1 - row()])", "sumif(name, #name, x) / countif(x, #x)"].map(assert_linear);
+    ["match(name, name[n - 1 - row()])", "sumif(name, #name, x) / countif(x, #x)"].into_iter().for_each(assert_linear);
 }
 
 #[test]
@@ -42,7 +46,7 @@ fn formulas_that_make_strings() {
         "toString(#x / sum(x)) + toString(countif(append(name, x), {#name, #x}))",
         "toString(running[row()]); [n, 1] running := sum(x[:[1]])",
     ];
-    formulas.map(assert_linear);
+    formulas.into_iter().for_each(assert_linear);
 }
 
 /// Beyond 4096² cells, a running total begins from blocks of blocks. The other side of each comparison is a plain sum.
