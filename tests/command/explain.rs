@@ -93,7 +93,9 @@ fn work_is_a_function_of_the_sizes() {
         ("match(keys, #x)", "n + k, index"),
         ("toString(lookup(keys, keys, #x))", "n + k, index"),
         ("match(x[:[1]], 7)", "n², quadratic"),
+        ("toString(match(x[:[1]], 7))", "n, index"),
         ("sumif(keys, #x, keys)", "n + k, grouped"),
+        ("equal(x, #x)", "n, grouped"),
         ("bracket(keys, #x)", "n × log k"),
         ("sort(x[[0]:[w]])[1]", "n × w × log w"),
         ("smaller(x, #x)", "n², quadratic"),
@@ -110,6 +112,7 @@ fn work_is_a_function_of_the_sizes() {
          }}
          share(x, part) {{ return part / sum(x); }}
          smaller([m, 1] x, limit) {{ [m, 1] isBelow := #x < limit; return sum(isBelow); }}
+         equal([m, 1] x, key) {{ [m, 1] own := #x == key ? row() : 0; return sum(own); }}
          halvings(x) {{ return x < 1e-9 ? 0 : halvings(x / 2); }}"
     ));
     let plans = json(&sandbox, "case.xtnd");

@@ -151,7 +151,10 @@ impl<'p> Certainties<'p> {
 
     fn note(&mut self, expr: &Expr, at: Place, reason: &str) {
         if at.is_sure {
-            self.found.get_or_insert_with(|| Obstacle { span: expr.span, reason: reason.to_owned() });
+            self.found.get_or_insert_with(|| Obstacle {
+                span: expr.span,
+                reason: format!("{reason}, so its vector kernel leaves every cell to thunks"),
+            });
         }
     }
 

@@ -31,14 +31,16 @@ pub struct Host<'a> {
 /// The vector kernels come first, each at its own index.
 pub fn all<'a>(program: &Program, plan: &'a Plan<'a>) -> Vec<Host<'a>> {
     let mut certainties = Certainties::of(program);
+    let by_key = |scope: Scope, slot: SlotId| {
+        let reason =
+            "each cell aggregates the rows of one key, so where those are many a table takes the place of its kernel";
+        let obstacle = || Obstacle { span: program.slots(scope)[slot].span, reason: reason.to_owned() };
+        plan.asks_by_key(scope, slot).then(obstacle)
+    };
     let vector = plan.kernels.iter().map(|kernel| {
-        let defeat = kernel.recursion.is_none().then(|| certainties.defeat(kernel)).flatten();
-        let bypass = defeat.map(|Obstacle { span, reason }| {
-            Verdict::by_thunks(Obstacle {
-                span,
-                reason: format!("{reason}, so its vector kernel leaves every cell to thunks"),
-            })
-        });
+        let computes_variables = kernel.recursion.is_none();
+        let bypass = kernel.domain.members.iter().find_map(|member| by_key(kernel.scope, member.slot));
+        let bypass = bypass.or_else(|| computes_variables.then(|| certainties.defeat(kernel))?).map(Verdict::by_thunks);
         Host {
             name: kernel.name.trim_start_matches('.'),
             scope: kernel.scope,
@@ -49,20 +51,24 @@ pub fn all<'a>(program: &Program, plan: &'a Plan<'a>) -> Vec<Host<'a>> {
             functions: &kernel.careful.origins.functions,
             fused: &kernel.fused,
             usual: kernel.fast.as_ref().filter(|_| bypass.is_none()).map(|fast| &fast.origins),
-            verdict: bypass.or_else(|| kernel.recursion.is_none().then(|| kernels::verdict(program, kernel))),
+            verdict: bypass.or_else(|| computes_variables.then(|| kernels::verdict(program, kernel))),
         }
     });
-    let scalar = plan.scalars.iter().map(|kernel| Host {
-        name: kernel.name.trim_start_matches('.'),
-        scope: kernel.scope,
-        is_vector: false,
-        is_bypassed: false,
-        rewritten: &[],
-        captures: &kernel.captures,
-        functions: &kernel.origins.functions,
-        fused: &kernel.fused,
-        usual: None,
-        verdict: matches!(kernel.subject, Subject::Range(_)).then(|| scalar::verdict(program, kernel)),
+    let scalar = plan.scalars.iter().map(|kernel| {
+        let range = if let Subject::Range(slot) = kernel.subject { Some(slot) } else { None };
+        let bypass = range.and_then(|slot| by_key(kernel.scope, slot)).map(Verdict::by_thunks);
+        Host {
+            name: kernel.name.trim_start_matches('.'),
+            scope: kernel.scope,
+            is_vector: false,
+            is_bypassed: bypass.is_some(),
+            rewritten: &[],
+            captures: &kernel.captures,
+            functions: &kernel.origins.functions,
+            fused: &kernel.fused,
+            usual: None,
+            verdict: bypass.or_else(|| range.map(|_| scalar::verdict(program, kernel))),
+        }
     });
     vector.chain(scalar).collect()
 }

@@ -35,6 +35,8 @@ fn called_from(program: &Program, plan: &Plan, hosts: &[Host], scope: Scope) -> 
         let mut expressions = slot.expressions();
         match (plan.variables.get(&(scope, id)), program.grid(scope, id)) {
             (Some(Method::Unused), _) => continue,
+            (Some(&Method::Kernel(index)), _) if hosts[index].is_bypassed => {}
+            (Some(&Method::Scalar(index)), _) if hosts[plan.kernels.len() + index].is_bypassed => {}
             (Some(Method::Kernel(_) | Method::Scalar(_) | Method::Fused), Some(grid)) => {
                 by_kernels.extend(expressions.split_off(expressions.len() - grid.formulas.len()));
             }

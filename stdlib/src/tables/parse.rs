@@ -207,7 +207,8 @@ fn keep_text(
 ) -> std::io::Result<()> {
     let (text, offset) = (field.text(), base + field.start);
     notes.columns[column].texts.see(offset);
-    for part in (if text.is_ascii() { &[] } else { &*text }).utf8_chunks() {
+    let beyond_ascii: &[u8] = if text.is_ascii() { &[] } else { &text };
+    for part in beyond_ascii.utf8_chunks() {
         if !part.valid().is_ascii() {
             notes.unicode.see(offset);
         }

@@ -117,7 +117,7 @@ impl<'p, 'a> Estimator<'p, 'a> {
             let line_changes = base.identity() | moves[across][0];
             let [start, end] = moves[1 - across].map(|depths| depths & !line_changes != 0);
             let is_regular = start != end || (start && !shape[1 - across].has_position());
-            is_regular.then_some(Motion { keeps_an_end: start != end, range_changes: base.identity() })
+            is_regular.then_some(Motion { keeps_start: !start, keeps_end: !end, range_changes: base.identity() })
         });
         Value { varies, extent, motion, sources: base.sources, ..unknown }.sized(shape)
     }

@@ -1,6 +1,6 @@
 //! The work of the library's functions, and the sizes of what they give.
 
-use extend_runtime::abi::{Aggregate, Derivation, Statistic};
+use extend_runtime::abi::{Aggregate, Derivation, Elsewhere, Statistic};
 
 use super::growth::Growth;
 use super::ledger::Pass;
@@ -181,8 +181,12 @@ impl<'a> Estimator<'_, 'a> {
     fn shared_by_thunks(&mut self, kind: Aggregate, range: &Value, call: &Value, at: &Place<'a>) -> bool {
         let is_free_of_order = matches!(kind, Aggregate::Count | Aggregate::Min | Aggregate::Max);
         let (rewrite, changes) = match (range.grouped_by, range.motion) {
-            (Some(changes), _) => (Rewrite::Grouped, changes),
-            (_, Some(motion)) if motion.keeps_an_end => (Rewrite::Running, motion.range_changes),
+            (Some((changes, elsewhere)), _)
+                if kind.is_sum() || matches!(elsewhere, Elsewhere::Empty | Elsewhere::Zero) =>
+            {
+                (Rewrite::Grouped, changes)
+            }
+            (_, Some(motion)) if motion.keeps_start || motion.keeps_end => (Rewrite::Running, motion.range_changes),
             (_, Some(motion)) if is_free_of_order => (Rewrite::Sliding, motion.range_changes),
             _ => return false,
         };
@@ -201,7 +205,10 @@ impl<'a> Estimator<'_, 'a> {
 
     /// A search of keys, which a table can serve for as long as `ranges` stay the same.
     fn search(&mut self, span: Span, rewrite: Rewrite, ranges: &[&Value], call: &Value, at: &Place<'a>) {
+        // Thunks share one index among the slices that begin at the same cell.
+        let growing = ranges[0].motion.filter(|it| it.keeps_start && rewrite == Rewrite::Index && at.engine.is_none());
         let changes = ranges.iter().fold(0, |depths, range| depths | range.identity());
+        let changes = growing.map_or(changes, |motion| motion.range_changes);
         let is_repeated = at.repeats_apart_from(changes);
         let depths = match at.engine {
             None => Some(changes),

@@ -1,5 +1,7 @@
 //! What the estimate knows of a value, and of the place where it stands in the evaluation of a formula.
 
+use extend_runtime::abi::Elsewhere;
+
 use super::growth::Growth;
 use super::ledger::{LazyId, Level};
 use super::polynomial::{Polynomial, Unknown};
@@ -27,15 +29,17 @@ pub struct Value {
     pub extent: Option<Growth>,
     /// The lazy ranges that it may be a view of, each with the depth at which it is made.
     pub sources: Vec<(LazyId, usize)>,
-    /// For a range that picks out the rows of one key, the levels with which the keys and the values change.
-    pub grouped_by: Option<Depths>,
+    /// For a range that picks out the rows of one key, the levels with which the keys and the values change, and what
+    /// its other rows hold.
+    pub grouped_by: Option<(Depths, Elsewhere)>,
     pub motion: Option<Motion>,
 }
 
 /// How a slice moves along one row or column from cell to cell, if it keeps an end or its length.
 #[derive(Clone, Copy)]
 pub struct Motion {
-    pub keeps_an_end: bool,
+    pub keeps_start: bool,
+    pub keeps_end: bool,
     /// The levels at whose turns the range that it is a slice of may be another.
     pub range_changes: Depths,
 }

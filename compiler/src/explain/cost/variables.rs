@@ -145,6 +145,10 @@ impl<'p, 'a> Estimator<'p, 'a> {
             let origin = Place { engine: origin.engine.or_else(|| self.engine(scope, id, depth)), ..origin.clone() };
             grid.formulas.iter().for_each(|formula| varies |= self.formula(formula, &shape, Some(lazy), &origin));
         }
+        if let Some(grouping) = self.plan.groupings.of_variable(scope, id).filter(|_| origin.engine.is_none()) {
+            let given = grouping.depends.iter().map(|&slot| self.variable(origin.frame, slot).identity());
+            range.grouped_by = Some((given.fold(0, |all, depths| all | depths), grouping.elsewhere));
+        }
         Value { varies: varies & depths_below(depth), ..range }
     }
 
