@@ -54,6 +54,21 @@ fn totals_by_key_through_helpers_are_one_pass() {
     );
 }
 
+/// The recursion calls for a scalar kernel, and lifts that kernel's own limit on the size of a range.
+#[test]
+fn totals_by_key_beside_a_recursion_are_one_pass() {
+    assert_linear(
+        "aggregate from groups",
+        "tally([n, 1] keys, k) { [n, 1] hit := #keys == k; return sum(hit); }
+         fib(k) { return k < 2 ? k : fib(k - 1) + fib(k - 2); }
+         run(n) {
+           [n, 1] keys := row() * 7 % (n / 10);
+           [n / 10, 1] totals := tally(keys, row()) + 0 * fib(row() % 5);
+           return sum(totals);
+         }",
+    );
+}
+
 #[test]
 fn counts_of_globals_by_two_keys_from_a_loop_are_one_pass() {
     assert_linear(

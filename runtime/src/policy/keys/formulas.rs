@@ -30,6 +30,9 @@ const LEAST_ROWS: i64 = 32;
 /// About what thunks take over a cell that calls a helper, which finds its answer in a table.
 const ASKING_CELL: Work = 8 * cost::CELL;
 
+/// What a key may take if it is a cell of a costly variable, which its kernel's estimate does not bound.
+const COSTLY_KEY: Work = 64 * cost::CELL;
+
 /// A whole range of a variable that picks rows.
 struct Picked {
     range: Range,
@@ -120,7 +123,9 @@ impl Picked {
     /// Does the work that would not fit a table's allowance. `first` is the range that a plain pass begins with.
     fn prepare(&self, worker: &Worker, first: &Range) -> Outcome<()> {
         // A speculation that has too little left for the table would spend it on one key of many.
-        worker.afford(self.range.cells().saturating_mul(cost::KEYED_ROW)).inspect_err(|_| worker.forfeit())?;
+        let afford_rows =
+            |each| worker.afford(self.range.cells().saturating_mul(each)).inspect_err(|_| worker.forfeit());
+        afford_rows(cost::KEYED_ROW)?;
         // The first cell is needed anyway. Its thunks do, as no guess, whatever all the keys are waiting for.
         let keys: SmallVec<[Range; 2]> =
             self.grouping.keys().filter_map(|it| self.corresponding(it.peek(worker)?)).collect();
@@ -128,6 +133,7 @@ impl Picked {
         without_kernels(worker, stores, || first.cell(worker, 0, 0))?;
         for keys in keys.iter().filter(|keys| keys.store.variable.is_some_and(|variable| variable.is_costly != 0)) {
             if worker.model().fits(keys.bounds()) && bulk::is_promising(worker, keys) {
+                afford_rows(COSTLY_KEY)?;
                 // The entry holds nothing, but makes other threads help rather than store the same keys.
                 let store = || self.store_keys(worker, keys).then_some(Value::EMPTY).ok_or_else(|| worker.decline());
                 let once = || keys.store.derived(worker, kind::STORED, &[keys.into_value(worker)?], store);
@@ -178,12 +184,18 @@ pub fn is_left_to_tables(store: &Store) -> bool {
 /// Whether a store is better left to thunks for good, since its cells ask about the same rows, each for a key of its
 /// own, and its kernel would go through those rows for each.
 pub fn leave_to_tables(worker: &Worker, store: &Store, stage: &Stage) -> bool {
-    // A scalar kernel gives up by itself on meeting many rows.
-    if store.variable.is_none_or(|variable| variable.asks_by_key == 0) || stage.is_scalar() {
+    if store.variable.is_none_or(|variable| variable.asks_by_key == 0) {
         return false;
     }
     // The cost leaves out loops whose length is data, but what one cell may read shows how long those are.
-    let read = stage.footprint(Rect::at(0, 0), |_| true).iter().map(|rect| rect.cells()).max().unwrap_or(0);
+    let read = if stage.is_scalar() {
+        // It may read all of any input. One that is as long as the store is likely to hold only what is wanted.
+        let own = store.whole().rows().max(store.whole().columns());
+        stage.captured().iter().map(|it| it.size[0].max(it.size[1])).filter(|&length| length != own).max()
+    } else {
+        stage.footprint(Rect::at(0, 0), |_| true).iter().map(|rect| rect.cells()).max()
+    };
+    let read = read.unwrap_or(0);
     let is_better = stage.cost().max(read.saturating_mul(cost::READ_CELL)) > worker.model().scaled(ASKING_CELL, 32);
     store.history.is_beyond_kernel.fetch_or(is_better, Relaxed);
     is_better
