@@ -36,7 +36,9 @@ fn sliding_statistics() {
 
 #[test]
 fn searches() {
-    ["match(name, name[n - 1 - row()])", "sumif(name, #name, x) / countif(x, #x)"].into_iter().for_each(assert_linear);
+    ["match(name, name[n - 1 - row()])", "match(x[:[0]], #x)", "sumif(name, #name, x) / countif(x, #x)"]
+        .into_iter()
+        .for_each(assert_linear);
 }
 
 #[test]

@@ -66,7 +66,7 @@ impl Summaries {
         let mut maker = Maker { all: self, worker, kernel: definition.kernel, lines: lines[0].rows() };
         let measure = match (definition.statistic, definition.derivation) {
             (Statistic::Aggregate(aggregate), Derivation::Prefixes) => return maker.running(aggregate, false, inputs),
-            (Statistic::Aggregate(aggregate), Derivation::Suffixes) => return maker.to_end(aggregate, inputs),
+            (Statistic::Aggregate(aggregate), Derivation::Suffixes) => return maker.suffixes(aggregate, inputs),
             (Statistic::Aggregate(Aggregate::Count), _) => Measure::Count,
             (Statistic::Aggregate(Aggregate::Min), _) => Measure::Min,
             (Statistic::Aggregate(Aggregate::Max), _) => Measure::Max,
@@ -133,7 +133,7 @@ impl Maker<'_> {
         self.add(Summary::Running { aggregate, is_backward }, inputs, inputs[0]?.columns())
     }
 
-    fn to_end(&mut self, aggregate: Aggregate, mut inputs: Inputs) -> Option<Range> {
+    fn suffixes(&mut self, aggregate: Aggregate, mut inputs: Inputs) -> Option<Range> {
         if matches!(aggregate, Aggregate::Count | Aggregate::Min | Aggregate::Max) {
             return self.running(aggregate, true, inputs);
         }

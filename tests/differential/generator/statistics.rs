@@ -33,7 +33,7 @@ const LATER_TEXTS: &[(u32, &str)] = &[
     (3, "switch (CELL) { case WORD, «WORD¦empty¦3»: «$x¦WORD»; case CELL: $i; default: «CELL¦$c»; }"),
     (2, "«nmax¦nmin»(CELL, «CELL¦WORD»)"),
     (2, "«isNumber(CELL)¦CELL + «CELL¦1¦WORD»¦!CELL¦(CELL ? 1 : 2)¦-CELL¦match({WORD, 1, CELL}, CELL)»"),
-    (7, "match(TEXTS[«:, 0¦0, :¦1:, -1¦:, :»], «CELL¦CELL¦WORD¦$i»)"),
+    (7, "match(TEXTS[«:, 0¦:, 0¦0, :¦1:, -1¦:[1], 0¦1:[0], 0¦0, :[1]¦:, :»], «CELL¦CELL¦WORD¦$i»)"),
     (2, "$G(TEXTS[«:[1], 0¦[0:3], ¦, [0]:¦:, :»])"),
     (3, "$b ? SELF[«[-1], ¦, [-1]¦[-1], [-1]»] : CELL"),
 ];

@@ -120,6 +120,7 @@ impl Interpreter<'_> {
             }
             ("match", [vector, wanted]) if vector.size().contains(&1) => self.first_index(vector, wanted)?.into(),
             ("bsearch", [vector, wanted]) if vector.size().contains(&1) => self.bisect(vector, wanted)?.into(),
+            ("match" | "bsearch", _) => return Err(DIMENSION),
             ("mergesort", [rows, Value::Number(column)]) => self.sorted_rows(rows, *column)?,
             ("median", [x]) => numeric::median(&self.cells(x)?).into(),
             ("quantile", [x, Value::Number(share @ 0.0..=1.0)]) => numeric::quantile(&self.cells(x)?, *share).into(),

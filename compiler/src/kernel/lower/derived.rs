@@ -8,8 +8,8 @@
 
 use extend_runtime::abi::{Aggregate, Derivation, Statistic};
 
-use super::{Lowering, ROOT, Source, Value, View};
-use crate::ir::{Axis, SlotId, Span};
+use super::{Lowering, ROOT, Scalar, Source, Value, View};
+use crate::ir::{Axis, Order, SlotId, Span};
 use crate::kernel::Capture;
 use crate::kernel::draft::Derived;
 use crate::kernel::graph::{Id, Op};
@@ -96,10 +96,21 @@ impl Lowering<'_, '_> {
         })
     }
 
-    /// `match`, by an index, if the vector is the same for every cell.
+    /// `match`, by an index, if the vector is the same for every cell or differs only in where it ends.
     pub(super) fn indexed_match(&mut self, span: Span, vector: &Value, wanted: Value) -> Option<Value> {
-        let part = self.fixed_part(vector)?;
-        Some(self.find(span, Derivation::Index, Aggregate::Count, &[part], wanted))
+        if let Some(part) = self.fixed_part(vector) {
+            return Some(self.find(span, Derivation::Index, Aggregate::Count, &[part], wanted));
+        }
+        let view = self.view(vector.clone());
+        let ((mut part, whole), one) = (self.part_of(&view)?, self.g.int(1));
+        let axis = (0..2).find(|&axis| view.size[1 - (axis ^ usize::from(view.is_transposed))] == one)?;
+        part.edges[axis][1] = whole[axis];
+        part.edges.as_flattened().iter().all(|&edge| self.g.is_fixed(edge)).then_some(())?;
+        self.doubt(view.is_empty);
+        let found = self.find(span, Derivation::Index, Aggregate::Count, &[part], wanted);
+        let (found, length) = (self.scalar(found), view.size[axis ^ usize::from(view.is_transposed)]);
+        let is_beyond = self.g.order(Order::GreaterOrEqual, found.number, length);
+        Some(Value::Scalar(Scalar { is_empty: self.g.or(found.is_empty, is_beyond), ..found }))
     }
 
     /// `lookup`, in vectors that lie the same way.
