@@ -205,8 +205,8 @@ impl<'a> Estimator<'_, 'a> {
 
     /// A search of keys, which a table can serve for as long as `ranges` stay the same.
     fn search(&mut self, span: Span, rewrite: Rewrite, ranges: &[&Value], call: &Value, at: &Place<'a>) {
-        // Thunks share one index among the slices that begin at the same cell.
-        let growing = ranges[0].motion.filter(|it| it.keeps_start && rewrite == Rewrite::Index && at.engine.is_none());
+        // Slices that begin at the same cell share one index.
+        let growing = ranges[0].motion.filter(|it| it.keeps_start && rewrite == Rewrite::Index);
         let changes = ranges.iter().fold(0, |depths, range| depths | range.identity());
         let changes = growing.map_or(changes, |motion| motion.range_changes);
         let is_repeated = at.repeats_apart_from(changes);
