@@ -363,3 +363,23 @@ fn a_range_that_holds_itself_is_copied_once_for_a_scalar_kernel() {
     let (_, work, census) = counted(&program, "");
     assert!(census.contains("scalar map") && work < 1e7, "{census}");
 }
+
+/// The input of a scalar kernel is refused for want of work, before it has used any, by a limit that is not its own.
+#[test]
+fn a_guess_that_an_enclosing_one_cannot_afford_is_given_up() {
+    let program = Program::new(
+        "countdown([p, 2] x, a) {
+           [p, 2] left := row() >= p - 1 ? x[, [0]] : column() == 3 ? {row(); a} : left[[1], ] + 1;
+           return left;
+         }
+         main(args) {
+           n := 29 + numCols(args);
+           [n, 2] rates := row() * 0.9 % 0.7 + column();
+           [n, 2] x := floor(row() + sum(rates[-row(), 1 - column()]));
+           twice := countdown(countdown(x, 1), 1);
+           [n, 2] label := #twice ? \"ab\" : 1;
+           return print_endline(label);
+         }",
+    );
+    assert_eq!(counted(&program, "tiny,collect").0.matches("\"ab\"").count(), 60);
+}

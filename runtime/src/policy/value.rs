@@ -67,8 +67,10 @@ impl Race<'_> {
         loop {
             let allowance = self.given.get().saturating_mul(self.worker.model().scaled(RATE, 2));
             let (began, ending) = (self.worker.work(), self.worker.speculate(Allowance::of(allowance), work));
+            // More would be of no use if it was an enclosing speculation that had too little left.
+            let is_last = allowance >= self.worker.work_left().unwrap_or(Work::MAX);
             match ending {
-                Err(Ending::OutOfWork) if self.stake(allowance) => {}
+                Err(Ending::OutOfWork) if !is_last && self.stake(allowance) => {}
                 Err(_) => return None,
                 Ok(result) => {
                     self.staked.update(|staked| staked + self.worker.work() - began);
