@@ -18,6 +18,8 @@ pub fn run(
     arguments: &[&[u8]],
     report: impl FnOnce(&Failure),
 ) -> Outcome<()> {
+    // The first use of the spares registers their destructors, and glibc aborts if it has no memory left for that.
+    exec::release_spares();
     let watch = Watch::new(program, &settings, shows_progress);
     let instance = Instance::new(program, settings, &Policy, watch.events());
     let pool = Pool::new(instance.settings.threads, instance.settings.at_once, instance.clone());
