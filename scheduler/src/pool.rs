@@ -187,9 +187,11 @@ impl Shared {
 
 /// Whether this many bytes could be allocated now, which under `ulimit -v` they may not be. The bytes are not touched.
 fn has_room_for(bytes: usize) -> bool {
-    let mut probe = Vec::<u8>::new();
-    let has_room = probe.try_reserve_exact(bytes).is_ok();
-    // Freeing a large block whole would make glibc keep later ones in its heap, and not return them to the system.
-    std::hint::black_box(&mut probe).shrink_to(1);
-    has_room
+    // Stacks are mapped, so `malloc` is no judge: it may answer from its heap, and keeps what it has added to that.
+    let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+    // SAFETY: the mapping is a new one, and is removed without being used.
+    unsafe {
+        let probe = libc::mmap(std::ptr::null_mut(), bytes, access, kind, -1, 0);
+        probe != libc::MAP_FAILED && libc::munmap(probe, bytes) == 0
+    }
 }
