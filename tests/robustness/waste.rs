@@ -383,3 +383,18 @@ fn a_guess_that_an_enclosing_one_cannot_afford_is_given_up() {
     );
     assert_eq!(counted(&program, "tiny,collect").0.matches("\"ab\"").count(), 60);
 }
+
+/// The sum is one piece of work, which a guess is refused without using any until its allowance has grown.
+#[test]
+fn the_rival_races_a_guess_that_is_done_in_one_piece() {
+    let program = Program::new(
+        "main(args) {
+           [6479, 6479] unused;
+           [numCols(args), 3] x;
+           x[:-1, :] = sumsq(unused);
+           x[-1, :] = toString(row());
+           return x;
+         }",
+    );
+    assert!(counted(&program, "tiny").1 < 16.0 * counted(&program, "no-kernels").1);
+}

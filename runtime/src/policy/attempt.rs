@@ -143,15 +143,18 @@ impl<'a> Attempt<'a> {
     /// Runs thunks that the program may not need, taking turns with the rival.
     pub fn guess<R>(&mut self, limits: Limits, work: impl Fn() -> Outcome<R>) -> Result<R, Ending> {
         let (worker, stack) = (self.entry.worker, Allowance::of(limits.most.max(limits.first)).stack);
-        let (mut allowance, mut spent) = (limits.first, 0);
+        let (mut allowance, mut spent, mut raced) = (limits.first, 0, limits.free);
         let result = loop {
-            let (before, earlier) = (self.entry.spent(), spent);
+            let before = self.entry.spent();
             let result = worker.speculate(Allowance { work: allowance, stack }, &work);
             spent += self.entry.spent() - before;
             let is_last = allowance >= limits.most.min(worker.work_left().unwrap_or(Work::MAX));
             let goes_on = matches!(result, Err(Ending::OutOfWork)) && !is_last;
+            // A round that was refused a large piece of work has used little, but shows that the next will use more.
+            let reached = if goes_on { spent.max(allowance) } else { spent };
             // A guess that has failed for good is a plain loss, which there is no need to race.
-            let dear = if goes_on || result.is_ok() { (spent - earlier.max(limits.free)).max(0) } else { 0 };
+            let dear = if goes_on || result.is_ok() { (reached - raced).max(0) } else { 0 };
+            raced += dear;
             let next = allowance.saturating_mul(2).max(self.room()).min(limits.most);
             let ahead = if goes_on { (next.min(limits.free) - allowance).max(0) } else { 0 };
             let share = Share::of(Risk::Dear, dear, worker.model()).plus(Share::of(Risk::Sure, ahead, worker.model()));
