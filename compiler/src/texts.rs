@@ -5,11 +5,8 @@
 
 use crate::ir::{BinaryOp, Callee, Expr, ExprKind, FunctionId, Intrinsic, Program, SlotId, SlotKind, UnaryOp};
 
-/// Library functions that give Numbers whatever they are given.
+/// Library functions that give Numbers whatever they are given, as all measures do too.
 const GIVE_NUMBERS: &[&str] = &[
-    "parseFloat",
-    "len",
-    "charAt",
     "toASCII",
     "match",
     "bsearch",
@@ -17,6 +14,10 @@ const GIVE_NUMBERS: &[&str] = &[
     "mmult",
     "solve",
     "correl",
+    "cov",
+    "npv",
+    "irr",
+    "xirr",
     "median",
     "quantile",
     "sumif",
@@ -31,7 +32,7 @@ const GIVE_NUMBERS: &[&str] = &[
     "clock",
 ];
 /// Those without effects that make Strings from Numbers. The rest give Strings only if they are given some.
-const MAKE_TEXT: &[&str] = &["toString", "toLiteral", "fixed", "exact", "fromASCII", "linest"];
+const MAKE_TEXT: &[&str] = &["toString", "toLiteral", "fixed", "exact", "fromASCII", "linest", "date"];
 
 pub struct Texts {
     globals: Vec<bool>,
@@ -77,6 +78,7 @@ impl Texts {
             ExprKind::Select(base, _) => has(base),
             ExprKind::Call(Callee::Function(id), _) => self.functions[*id].last() == Some(&true),
             ExprKind::Call(Callee::Intrinsic(Intrinsic::Transpose), arguments) => has(&arguments[0]),
+            ExprKind::Call(Callee::Native(native), _) if native.measure.is_some() => false,
             ExprKind::Call(Callee::Native(native), arguments) if !GIVE_NUMBERS.contains(&native.name) => {
                 native.has_effect || MAKE_TEXT.contains(&native.name) || arguments.iter().any(has)
             }

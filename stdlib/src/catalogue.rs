@@ -10,6 +10,8 @@ pub struct Native {
     pub name: &'static str,
     pub parameters: &'static [&'static str],
     pub has_effect: bool,
+    /// A *measure* gives a Number or `empty`, and reads no cell of its arguments. Kernels call it by this symbol.
+    pub measure: Option<&'static str>,
     /// Whether it is only in the archive that is built with the `full` feature.
     pub needs_full_archive: bool,
 }
@@ -41,6 +43,10 @@ macro_rules! natives {
             name: stringify!($name),
             parameters: &[$(stringify!($parameter)),*],
             has_effect: natives!(@is_effect $kind),
+            measure: match stringify!($kind).as_bytes() {
+                b"measure" => Some(concat!("xt_measure_", stringify!($name))),
+                _ => None,
+            },
             needs_full_archive: matches!($feature.as_bytes(), b"full"),
         },)*)*];
 
@@ -57,16 +63,30 @@ macro_rules! natives {
                         if natives!(@is_effect $kind) {
                             call.effect()?;
                         }
-                        crate::$($body)::+(call $(, $parameter)*)
+                        natives!(@call $kind crate::$($body)::+, call $(, $parameter)*)
                     };
                     // SAFETY: generated code passes one value for each parameter in the catalogue.
                     unsafe { native::run(worker, arguments, <[&str]>::len(&[$(stringify!($parameter)),*]), body) }
                 }
+
+                natives!(@export_measure $kind $name($($parameter),*) crate::$($body)::+);
             };
         )*)*
     };
+    (@call measure $body:path, $call:ident $(, $parameter:ident)*) => {
+        Ok($body($($parameter),*).map_or(Value::EMPTY, Value::number))
+    };
+    (@call $kind:ident $body:path, $call:ident $(, $parameter:ident)*) => { $body($call $(, $parameter)*) };
+    (@export_measure measure $name:ident($($parameter:ident),*) $body:path) => {
+        #[unsafe(export_name = concat!("xt_measure_", stringify!($name)))]
+        extern "C" fn measure(_: *const std::ffi::c_void $(, $parameter: Value)*) -> Value {
+            $body($($parameter),*).map_or(Value::EMPTY, Value::number)
+        }
+    };
+    (@export_measure $($other:tt)*) => {};
     (@is_effect effect) => { true };
     (@is_effect pure) => { false };
+    (@is_effect measure) => { false };
 }
 
 natives! {
@@ -81,8 +101,8 @@ natives! {
         pure exact(x) = text::print::exact;
         pure parseString(s) = text::parse::constant;
         pure fromString(s) = text::parse::constant;
-        pure parseFloat(s) = text::parse::leading_number;
-        pure len(s) = text::strings::length;
+        measure parseFloat(s) = text::parse::leading_number;
+        measure len(s) = text::strings::length;
         pure toUpper(s) = text::strings::to_upper;
         pure toLower(s) = text::strings::to_lower;
         pure trim(s) = text::strings::trim;
@@ -94,11 +114,19 @@ natives! {
         pure substring(s, start, n) = text::strings::substring;
         pure repeat(s, n) = text::strings::repeat;
         pure padLeft(s, pad, width) = text::strings::pad_left;
-        pure charAt(s, i) = text::strings::byte_at;
+        measure charAt(s, i) = text::strings::byte_at;
         pure toASCII(s) = text::strings::to_codes;
         pure fromASCII(vector) = text::strings::from_codes;
         pure split(s, by) = text::strings::split;
         pure splitToRange(s, rowsBy, columnsBy) = text::strings::split_to_range;
+        pure date(y, m, d) = text::dates::date;
+        measure year(d) = text::dates::year;
+        measure month(d) = text::dates::month;
+        measure day(d) = text::dates::day;
+        measure weekday(d) = text::dates::weekday;
+        measure daysBetween(from, to) = text::dates::days_between;
+        pure addDays(d, n) = text::dates::add_days;
+        pure addMonths(d, n) = text::dates::add_months;
 
         pure match(vector, x) = ranges::search::first_match;
         pure bsearch(sorted, x) = ranges::search::bisect;
@@ -120,8 +148,12 @@ natives! {
         pure mmult(a, b) = numeric::product::multiply;
         pure linest(ys, xs) = numeric::statistics::fit_line;
         pure correl(a, b) = numeric::statistics::correlation;
+        pure cov(a, b) = numeric::statistics::covariance;
         pure median(x) = numeric::statistics::median;
         pure quantile(x, p) = numeric::statistics::quantile;
+        pure npv(rate, flows) = numeric::finance::present_value;
+        pure irr(flows) = numeric::finance::internal_rate;
+        pure xirr(flows, dates) = numeric::finance::dated_internal_rate;
 
         effect open(path, mode) = io::handles::open;
         effect close(h) = io::handles::close;

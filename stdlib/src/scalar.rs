@@ -9,8 +9,8 @@ use std::slice::{from_raw_parts, from_raw_parts_mut};
 
 use extend_runtime::{Kind, Value};
 
-use crate::numeric::product;
 use crate::numeric::statistics::{self, Moments};
+use crate::numeric::{finance, product};
 use crate::ranges::sort;
 
 /// Moves the Numbers among some cells to their front.
@@ -49,12 +49,37 @@ unsafe extern "C" fn xt_scalar_quantile(_: *const c_void, cells: *mut Value, cou
 }
 
 /// # Safety
+/// There are that many cells.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn xt_scalar_present_value(_: *const c_void, cells: *mut Value, count: usize, rate: f64) -> Value {
+    // SAFETY: the caller has promised this.
+    finance::present_value_of(rate, unsafe { numbers(cells, count) })
+}
+
+/// # Safety
+/// There are that many cells.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn xt_scalar_internal_rate(_: *const c_void, cells: *mut Value, count: usize) -> Value {
+    // SAFETY: the caller has promised this.
+    finance::internal_rate_of(unsafe { numbers(cells, count) })
+}
+
+/// # Safety
 /// Each side has that many cells.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn xt_scalar_correlation(_: *const c_void, a: *const Value, b: *const Value, count: usize) -> Value {
     // SAFETY: the caller has promised this.
     let moments = unsafe { Moments::of_cells(from_raw_parts(a, count), from_raw_parts(b, count)) };
     moments.map_or(Value::EMPTY, |moments| moments.correlation())
+}
+
+/// # Safety
+/// Each side has that many cells.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn xt_scalar_covariance(_: *const c_void, a: *const Value, b: *const Value, count: usize) -> Value {
+    // SAFETY: the caller has promised this.
+    let moments = unsafe { Moments::of_cells(from_raw_parts(a, count), from_raw_parts(b, count)) };
+    moments.map_or(Value::EMPTY, |moments| moments.covariance())
 }
 
 /// # Safety

@@ -18,7 +18,10 @@ use crate::kernel::Kernel;
 const MOST_CALLS: usize = 200;
 
 /// The natives that give a String when their arguments have the right types.
-const TEXT_MAKERS: [&str; 20] = [
+const TEXT_MAKERS: [&str; 23] = [
+    "date",
+    "addDays",
+    "addMonths",
     "toString",
     "toLiteral",
     "join",

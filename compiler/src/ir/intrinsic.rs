@@ -74,6 +74,8 @@ impl Intrinsic {
         Self::scalar("sinh", 1),
         Self::scalar("cosh", 1),
         Self::scalar("atan2", 2),
+        Self::scalar("roundHalfUp", 2),
+        Self::scalar("_annuity", 2),
         ("sum", Self::Aggregate(Aggregate::Sum)),
         ("sumsq", Self::Aggregate(Aggregate::SumOfSquares)),
         ("count", Self::Aggregate(Aggregate::Count)),

@@ -111,7 +111,7 @@ impl Value {
 
     /// A String's bytes. They are stored after their length, and followed by a zero byte for C's sake.
     #[inline]
-    pub(crate) fn as_text(&self) -> Option<&[u8]> {
+    pub fn as_text(&self) -> Option<&[u8]> {
         let length: *const usize = self.unboxed(tag::STRING)?;
         // SAFETY: the tag is only ever put on that layout; the slice points into the object, and so keeps it alive.
         Some(unsafe { std::slice::from_raw_parts(length.add(1).cast(), *length) })

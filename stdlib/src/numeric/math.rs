@@ -4,6 +4,7 @@
 
 macro_rules! export {
     ($($symbol:ident($($argument:ident),+) = $value:expr;)*) => {$(
+        #[allow(non_snake_case, reason = "symbols have the names that the library gives them")]
         #[unsafe(no_mangle)]
         extern "C" fn $symbol($($argument: f64),+) -> f64 {
             // Every NaN becomes the default one, since another could pass for a boxed value.
@@ -23,6 +24,8 @@ export! {
     xt_math_sinh(x) = pxfm::f_sinh(x);
     xt_math_cosh(x) = pxfm::f_cosh(x);
     xt_math_fmod(x, y) = x % y;
+    xt_math_roundHalfUp(x, digits) = super::decimal::round_half_up(x, digits);
+    xt_math__annuity(rate, periods) = super::finance::annuity(rate, periods);
 }
 
 #[cfg(test)]

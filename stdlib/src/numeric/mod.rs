@@ -1,7 +1,9 @@
-//! Arithmetic on Numbers and on ranges of them: scalar functions, matrices and statistics.
+//! Arithmetic on Numbers and on ranges of them: scalar functions, matrices, statistics and money.
 
+mod decimal;
 #[cfg(any(feature = "full", test))]
 mod elimination;
+pub mod finance;
 mod math;
 mod matrix_vector;
 pub mod product;

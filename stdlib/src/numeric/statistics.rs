@@ -17,7 +17,7 @@ pub fn quantile(call: &Call, x: Value, p: Value) -> Outcome<Value> {
     Ok(quantile_of(&mut numbers(call, x)?, p))
 }
 
-fn numbers(call: &Call, x: Value) -> Outcome<Vec<f64>> {
+pub fn numbers(call: &Call, x: Value) -> Outcome<Vec<f64>> {
     let cells = call.cells(x)?;
     let mut numbers = room_for(call, cells.rows() * cells.columns())?;
     for row in 0..cells.rows() {
@@ -55,8 +55,13 @@ pub fn correlation(call: &Call, a: Value, b: Value) -> Outcome<Value> {
     Ok(given!(Moments::of(call, a, b)?).correlation())
 }
 
+pub fn covariance(call: &Call, a: Value, b: Value) -> Outcome<Value> {
+    Ok(given!(Moments::of(call, a, b)?).covariance())
+}
+
 /// The means of two ranges, and the sums of squares and products about them. Only pairs of Numbers count.
 pub struct Moments {
+    count: f64,
     means: [f64; 2],
     squares: [f64; 2],
     product: f64,
@@ -92,6 +97,10 @@ impl Moments {
         Value::number((self.product / spread).clamp(-1.0, 1.0))
     }
 
+    pub fn covariance(&self) -> Value {
+        Value::number(self.product / (self.count - 1.0))
+    }
+
     pub fn of_cells(a: &[Value], b: &[Value]) -> Option<Self> {
         let [count, a_sum, b_sum] = sum_pairs(a, b, |a, b| [1.0, a, b]);
         let (a_mean, b_mean) = (a_sum / count, b_sum / count);
@@ -101,6 +110,7 @@ impl Moments {
         });
         // The deviations from an exact mean would sum to zero, so their excess corrects for the rounding of the means.
         (count >= 2.0).then_some(Self {
+            count,
             means: [a_mean + a_excess / count, b_mean + b_excess / count],
             squares: [aa - a_excess * a_excess / count, bb - b_excess * b_excess / count],
             product: ab - a_excess * b_excess / count,

@@ -9,13 +9,13 @@ use crate::support::{given, padded_range};
 /// How deep `parseString` lets ranges nest.
 const DEEPEST: usize = 100_000;
 
-pub fn leading_number(call: &Call, s: Value) -> Outcome<Value> {
-    let text = without_leading_space(given!(call.text(s)));
+pub fn leading_number(s: Value) -> Option<f64> {
+    let text = without_leading_space(s.as_text()?);
     let (number, length) = fast_float2::parse_partial(text).unwrap_or((0.0, 0));
     // `Inf` and `NaN` are numbers, but `information` and `Nancy` do not begin with one.
     let is_in_word =
         length > 0 && text.get(length - 1..=length).is_some_and(|end| end.iter().all(u8::is_ascii_alphabetic));
-    Ok(Value::number(if is_in_word { 0.0 } else { number }))
+    Some(if is_in_word { 0.0 } else { number })
 }
 
 pub fn constant(call: &Call, s: Value) -> Outcome<Value> {

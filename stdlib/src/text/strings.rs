@@ -8,8 +8,8 @@ use crate::support::{given, make_room, padded_range, room_for, vector_length, wh
 /// A String of up to so many bytes is changed on the stack.
 const SHORT: usize = 128;
 
-pub fn length(call: &Call, s: Value) -> Outcome<Value> {
-    Ok(whole(given!(call.text(s)).len()))
+pub fn length(s: Value) -> Option<f64> {
+    Some(s.as_text()?.len() as f64)
 }
 
 pub fn to_upper(call: &Call, s: Value) -> Outcome<Value> {
@@ -119,10 +119,10 @@ fn amount(n: Value) -> Option<usize> {
     n.rounded().map(|n| n.max(0) as usize)
 }
 
-pub fn byte_at(call: &Call, s: Value, i: Value) -> Outcome<Value> {
-    let (text, i) = (given!(call.text(s)), given!(i.rounded()) as isize);
-    let index = if i < 0 { given!(text.len().checked_add_signed(i)) } else { i as usize };
-    Ok(Value::number(f64::from(*given!(text.get(index)))))
+pub fn byte_at(s: Value, i: Value) -> Option<f64> {
+    let (text, i) = (s.as_text()?, i.rounded()? as isize);
+    let index = if i < 0 { text.len().checked_add_signed(i)? } else { i as usize };
+    text.get(index).map(|&byte| byte.into())
 }
 
 pub fn to_codes(call: &Call, s: Value) -> Outcome<Value> {

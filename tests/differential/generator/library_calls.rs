@@ -12,6 +12,7 @@ const NUMBERS: &[(u32, &str)] = &[
     (3, "(sum(bsearch(«mergesort(ITEMS, 0)¦mergesort(ITEMS, 0)¦ITEMS», «ITEMS[0]¦ITEMS[-1]¦MORE[0]¦$o»)) + $c)"),
     (2, "($c + (ITEMS «==¦!=» «ITEMS¦MORE¦mergesort(ITEMS, 0)¦transpose(flatten(ITEMS))¦transpose(ITEMS)»))"),
     (1, "($c + ({ITEMS, $k} == {ITEMS, $k}))"),
+    (2, "(sum(«len¦parseFloat»($n % 3 ? «\"2.5\"¦\"\"» : «$o¦ITEMS¦\"-17\"»)) + sum(ITEMS))"),
     (2, "(len(typeof(«ITEMS¦ITEMS[1:]¦ITEMS[-1]»)) + $c * size(«ITEMS¦flatten(ITEMS)¦stack(ITEMS, MORE)»)[$n % 2])"),
 ];
 /// These give ranges.
@@ -26,7 +27,13 @@ const RANGES: &[(u32, &str)] = &[
 ];
 /// These are beyond the interpreter, so they are compared only among the configurations.
 const INEXACT: &[(u32, &str)] = &[
-    (1, "correl(ITEMS, mergesort(ITEMS, 0))"),
+    (1, "«correl¦cov»(ITEMS, mergesort(ITEMS, 0))"),
+    (1, "{npv(«$c / 10¦$o¦-1», ITEMS), irr(«ITEMS¦stack(-9, MORE)»), pmt(«$x¦0¦$o», $n % 5, sum(MORE))}"),
+    (1, "{mod(sum(ITEMS), «$c¦$n % 5 - 2¦$o»), roundHalfUp(«$x¦$o», $n % 5 - 2), charAt(typeof(MORE[1]), $n % 9 - 2)}"),
+    (
+        1,
+        "{«weekday¦month»($n % 3 ? \"2024-02-29\" : «$o¦ITEMS»), daysBetween(\"1999-12-31\", $n % 2 ? $o : \"2001-03-01\")}",
+    ),
     (1, "linest(ITEMS, «mergesort(ITEMS, 0)¦colRange(0, numRows(ITEMS))»)[1, :]"),
     (1, "solve({9 + sum(ITEMS[0]) % 2, $c; $c, -11}, {sum(ITEMS); $x})"),
 ];
@@ -37,7 +44,7 @@ const LOCAL_FORMULA: &str =
 
 impl Generator {
     pub(super) fn library_routine(&mut self) -> Routine {
-        let (table, reading) = choose!(self, 12 => (NUMBERS, NUMBER), 8 => (RANGES, CELLS), 2 => (INEXACT, CELLS));
+        let (table, reading) = choose!(self, 12 => (NUMBERS, NUMBER), 8 => (RANGES, CELLS), 3 => (INEXACT, CELLS));
         let template = self.pick(table);
         let call = if self.chance(45) { template.to_owned() } else { self.on_local_columns(template) };
         Routine { call, reading: reading.to_owned() }

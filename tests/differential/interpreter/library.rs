@@ -11,9 +11,9 @@ const FAN_OUT: usize = 64;
 /// that the program ends.
 const OPAQUE: [&str; 4] = [
     "",
-    "tan atan tanh asin sinh log2 log10 erf normalCdf normalInv",
-    "rand round gcd atan2 correl linest solve",
-    "joinRange",
+    "tan atan tanh asin sinh log2 log10 erf normalCdf normalInv irr weekday month",
+    "rand round gcd atan2 correl linest solve cov npv mod roundHalfUp charAt daysBetween",
+    "joinRange pmt",
 ];
 
 fn position_in(lists: &[&str], name: &str) -> Option<usize> {

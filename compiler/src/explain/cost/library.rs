@@ -102,7 +102,7 @@ impl<'a> Estimator<'_, 'a> {
                 let is_vector = name == "unique" && (rows == one() || columns == one());
                 return if is_vector { result.clone().sized([self.shape(&result)[0].clone(), one()]) } else { result };
             }
-            ("correl" | "linest", _) => self.passes(arguments, &result, false, at),
+            ("correl" | "cov" | "linest" | "npv" | "irr" | "xirr", _) => self.passes(arguments, &result, false, at),
             ("readCSV" | "readXLSX" | "readNPY", _) => {
                 self.charge(self.cells(&result, at), Depths::MAX, None, at);
                 return result;

@@ -1,6 +1,7 @@
 //! Calls. A function that is not recursive is inlined.
 
 use extend_runtime::abi::tag;
+use extend_stdlib::catalogue::Native;
 
 use super::choices::Path;
 use super::value::{Scalar, Value, View};
@@ -17,6 +18,7 @@ impl<'p> Specialiser<'p, '_> {
     pub(super) fn call(&mut self, expr: &Expr, callee: Callee, arguments: &'p [Expr], place: Place) -> Flow<Value> {
         match callee {
             Callee::Native(native) if native.has_effect => self.refuse("it has an effect"),
+            Callee::Native(Native { measure: Some(symbol), .. }) => self.measure(symbol, arguments, place),
             Callee::Native(native) => self.library(native.name, arguments, place),
             Callee::Extern(id) if self.program.externs[id].is_pure => self.call_c(id, arguments, place),
             Callee::Extern(_) => self.refuse("it calls C"),

@@ -31,10 +31,13 @@ impl<'p> Specialiser<'p, '_> {
             "median" => |this, x, _| this.median(x),
             "quantile" => |this, x, p| this.plain(p).and_then(|p| this.quantile("xt_scalar_quantile", x, p)),
             "mergesort" => Self::sort,
-            "correl" => Self::correlation,
+            "correl" => |this, a, b| this.pairs(a, b).and_then(|it| this.optional("xt_scalar_correlation", &it)),
+            "cov" => |this, a, b| this.pairs(a, b).and_then(|it| this.optional("xt_scalar_covariance", &it)),
+            "npv" => Self::present_value,
+            "irr" => |this, flows, _| this.internal_rate(flows),
             "linest" => Self::fit_line,
             "_misfit" => return self.give_up(),
-            "sort" | "sortBy" | "rank" | "histogram" | "_kept" | "unique" | "groupBy" | "pivot" => {
+            "sort" | "sortBy" | "rank" | "histogram" | "_kept" | "unique" | "groupBy" | "pivot" | "xirr" => {
                 return self.refuse("that library function works on whole ranges");
             }
             "lookup" | "sumif" | "avgif" | "countif" => return self.refuse("that library function keeps an index"),
@@ -43,6 +46,12 @@ impl<'p> Specialiser<'p, '_> {
         };
         let values = self.values(arguments, place)?;
         function(self, &values[0], &values[values.len() - 1])
+    }
+
+    pub(super) fn measure(&mut self, symbol: &'static str, arguments: &'p [Expr], place: Place) -> Flow<Value> {
+        let values = self.values(arguments, place)?;
+        let words = values.iter().map(|value| self.bits(value)).collect::<Flow<Vec<_>>>()?;
+        self.optional(symbol, &words)
     }
 
     /// A value as a range. It gives up on one that may be `empty` in place of a range.
@@ -297,9 +306,16 @@ impl<'p> Specialiser<'p, '_> {
         Ok([self.copy_of(&a)?, self.copy_of(&b)?, self.charged_cells(&a)?])
     }
 
-    fn correlation(&mut self, a: &Value, b: &Value) -> Flow<Value> {
-        let pairs = self.pairs(a, b)?;
-        self.optional("xt_scalar_correlation", &pairs)
+    fn present_value(&mut self, rate: &Value, flows: &Value) -> Flow<Value> {
+        let (rate, flows) = (self.plain(rate)?, self.range(flows)?);
+        let arguments = [self.copy_of(&flows)?, self.charged_cells(&flows)?, self.e.float(rate)];
+        self.optional("xt_scalar_present_value", &arguments)
+    }
+
+    fn internal_rate(&mut self, flows: &Value) -> Flow<Value> {
+        let flows = self.range(flows)?;
+        let arguments = [self.copy_of(&flows)?, self.charged_cells(&flows)?];
+        self.optional("xt_scalar_internal_rate", &arguments)
     }
 
     fn fit_line(&mut self, ys: &Value, xs: &Value) -> Flow<Value> {
