@@ -170,7 +170,7 @@ natives! {
     "full" {
         pure solve(a, b) = numeric::solve::solve;
         effect readCSV(path) = tables::csv::read;
-        effect writeCSV(path, x) = tables::csv::write;
+        effect writeCSV(path, x) = tables::write::text::write;
         effect readXLSX(path, sheet) = tables::xlsx::read;
         effect readNPY(path) = tables::npy::read;
         effect writeNPY(path, x) = tables::npy::write;

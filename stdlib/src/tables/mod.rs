@@ -15,4 +15,5 @@ mod review;
 mod source;
 mod spelling;
 mod survey;
+pub mod write;
 pub mod xlsx;

@@ -1,0 +1,3 @@
+//! The writers of tables.
+
+pub mod text;
