@@ -170,10 +170,11 @@ natives! {
     "full" {
         pure solve(a, b) = numeric::solve::solve;
         effect readCSV(path) = tables::csv::read;
-        effect writeCSV(path, x) = tables::write::text::write;
+        effect writeCSV(path, x) = tables::write::csv;
         effect readXLSX(path, sheet) = tables::xlsx::read;
         effect readNPY(path) = tables::npy::read;
-        effect writeNPY(path, x) = tables::npy::write;
+        effect writeNPY(path, x) = tables::write::npy;
+        effect writeTable(path, x) = tables::write::table;
         effect bar_chart(h, labels, values) = charts::series::bar_chart;
         effect line_chart(h, labels, values) = charts::series::line_chart;
         effect heatmap(h, x) = charts::heatmap::heatmap;

@@ -189,6 +189,11 @@ impl<'a> Call<'a> {
         self.worker.expect_memory(bytes).map(|()| _ = self.worker.count(bytes as Work * cost::BYTE))
     }
 
+    /// The most bytes that the program could ever have.
+    pub fn memory(&self) -> usize {
+        self.worker.model().memory
+    }
+
     /// To be called in long loops, and at each level of a recursion, for which it grows the stack.
     #[inline]
     pub fn poll(&self) -> Outcome<()> {

@@ -8,6 +8,7 @@ pub mod csv;
 mod dictionary;
 mod layout;
 pub mod npy;
+mod npy_header;
 mod parse;
 mod read;
 mod records;

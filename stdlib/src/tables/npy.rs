@@ -1,14 +1,11 @@
-//! NumPy's `.npy` files.
-
-use std::thread;
+//! Reads NumPy's `.npy` files.
 
 use extend_runtime::native::Call;
 use extend_runtime::{Outcome, Value};
-use npyz::{DType, Endianness, NpyHeader, Order, TypeChar, WriteOptions, WriterBuilder};
 
+use super::npy_header::{self, Header, Item, ItemKind, Unusable};
 use super::source::{Remark, Source};
-use crate::io::whole::write_whole;
-use crate::support::{given, parallel};
+use crate::support::{excerpt, given, parallel};
 
 const CELLS_PER_TASK: usize = 1 << 16;
 
@@ -35,9 +32,7 @@ struct Array {
     is_by_columns: bool,
     /// Where the cells start in the file.
     start: usize,
-    kind: TypeChar,
-    item_bytes: usize,
-    is_big_endian: bool,
+    item: Item,
 }
 
 impl Array {
@@ -46,48 +41,37 @@ impl Array {
         let not_numbers =
             |kind: &str| Remark::new(format!("it holds {kind}, and not real numbers, integers or booleans"));
         let head = source.read(0..LONGEST_HEADER)?;
-        let start = match head.strip_prefix(b"\x93NUMPY") {
-            Some(&[1, _, a, b, ..]) => 10 + usize::from(u16::from_le_bytes([a, b])),
-            Some(&[_, _, a, b, c, d, ..]) => 12 + u32::from_le_bytes([a, b, c, d]) as usize,
+        let (prefix, length) = match head.strip_prefix(b"\x93NUMPY") {
+            Some(&[1, _, a, b, ..]) => (10, usize::from(u16::from_le_bytes([a, b]))),
+            Some(&[_, _, a, b, c, d, ..]) => (12, u32::from_le_bytes([a, b, c, d]) as usize),
             _ => {
                 return Err(
                     Remark::new("it is not a .npy file").hint("`numpy.save` writes one; `numpy.savez` does not")
                 );
             }
         };
-        let header = head.get(..start).ok_or(Remark::new("its header is cut short, or too long"))?;
-        // Records have nested headers, over which the parser could take very long.
-        if header[10..].iter().filter(|byte| b"{[(".contains(byte)).count() > 3 {
-            return Err(not_numbers("records"));
-        }
-        // The parser compares its stack with the thread's, and so takes the runtime's own stack for an overflow.
-        let parse = || NpyHeader::from_reader(header).ok();
-        let parsed =
-            thread::scope(|scope| thread::Builder::new().spawn_scoped(scope, parse).map(|thread| thread.join()))
-                .map_err(|_| Remark::new("there is no memory, or no thread, left to read it with"))?;
-        let header = parsed.ok().flatten().ok_or(Remark::new("its header is damaged"))?;
-        let DType::Plain(item) = header.dtype() else { return Err(not_numbers("records")) };
-        let (kind, item_bytes) = match (item.type_char(), item.num_bytes()) {
-            (kind @ (TypeChar::Bool | TypeChar::Int | TypeChar::Uint), Some(size @ (1 | 2 | 4 | 8)))
-            | (kind @ TypeChar::Float, Some(size @ (2 | 4 | 8 | 16))) => (kind, size),
-            _ => return Err(not_numbers(&format!("the type `{item}`"))),
-        };
-        let (rows, columns) = match *header.shape() {
+        let start = prefix + length;
+        let header = head.get(prefix..start).ok_or(Remark::new("its header is cut short, or too long"))?;
+        let Header { item, is_by_columns, shape } = npy_header::parse(header).map_err(|unusable| match unusable {
+            Unusable::Damaged => Remark::new("its header is damaged"),
+            Unusable::Records => not_numbers("records"),
+            Unusable::OtherType(name) => not_numbers(&format!("the type {}", excerpt(name.as_bytes()))),
+        })?;
+        let (rows, columns) = match shape[..] {
             [] => (1, 1),
-            [rows] => (rows as usize, 1),
-            [rows, columns] => (rows as usize, columns as usize),
-            ref shape => {
+            [rows] => (rows, 1),
+            [rows, columns] => (rows, columns),
+            _ => {
                 return Err(Remark::new(format!("the array has {} dimensions, and a range has two", shape.len())));
             }
         };
-        let (needed, held) = (rows.saturating_mul(columns).saturating_mul(item_bytes), source.length - start);
+        let (needed, held) = (rows.saturating_mul(columns).saturating_mul(item.bytes), source.length - start);
         if held < needed {
             return Err(Remark::new(format!(
                 "it is cut short: {rows} × {columns} cells take {needed} bytes, and it has {held}"
             )));
         }
-        let (is_by_columns, is_big_endian) = (header.order() == Order::Fortran, item.endianness() == Endianness::Big);
-        Ok(Self { rows, columns, is_by_columns, start, kind, item_bytes, is_big_endian })
+        Ok(Self { rows, columns, is_by_columns, start, item })
     }
 
     /// Reads the rows from `first` on, as many as `cells` holds.
@@ -96,10 +80,10 @@ impl Array {
             if self.is_by_columns { (self.columns, cells.len() / self.columns) } else { (1, cells.len()) };
         for run in 0..runs {
             let index = if self.is_by_columns { run * self.rows + first } else { first * self.columns };
-            let start = self.start + index * self.item_bytes;
-            let bytes = source.read(start..start + length * self.item_bytes)?;
+            let start = self.start + index * self.item.bytes;
+            let bytes = source.read(start..start + length * self.item.bytes)?;
             let cells = cells[run..].iter_mut().step_by(runs);
-            match self.item_bytes {
+            match self.item.bytes {
                 1 => self.decode::<1>(&bytes, cells),
                 2 => self.decode::<2>(&bytes, cells),
                 4 => self.decode::<4>(&bytes, cells),
@@ -115,12 +99,15 @@ impl Array {
             let mut padded = [0; 16];
             padded[..BYTES].copy_from_slice(item);
             let unused = 128 - 8 * BYTES;
-            let bits =
-                if self.is_big_endian { u128::from_be_bytes(padded) >> unused } else { u128::from_le_bytes(padded) };
-            *cell = Value::number(match (self.kind, BYTES) {
-                (TypeChar::Bool, _) => f64::from(bits != 0),
-                (TypeChar::Uint, _) => bits as u64 as f64,
-                (TypeChar::Int, _) => ((bits << unused) as i128 >> unused) as i64 as f64,
+            let bits = if self.item.is_big_endian {
+                u128::from_be_bytes(padded) >> unused
+            } else {
+                u128::from_le_bytes(padded)
+            };
+            *cell = Value::number(match (self.item.kind, BYTES) {
+                (ItemKind::Bool, _) => f64::from(bits != 0),
+                (ItemKind::Unsigned, _) => bits as u64 as f64,
+                (ItemKind::Signed, _) => ((bits << unused) as i128 >> unused) as i64 as f64,
                 (_, 2) => from_half(bits as u16),
                 (_, 4) => f32::from_bits(bits as u32).into(),
                 (_, 8) => f64::from_bits(bits as u64),
@@ -148,26 +135,4 @@ fn from_extended(bits: u128) -> f64 {
     let is_nan = exponent == 0x7FFF && digits << 1 != 0;
     let magnitude = if is_nan { f64::NAN } else { digits as f64 * 2f64.powi(scale / 2) * 2f64.powi(scale - scale / 2) };
     if bits >> 79 & 1 == 1 { -magnitude } else { magnitude }
-}
-
-pub fn write(call: &Call, path: Value, x: Value) -> Outcome<Value> {
-    let name = given!(call.text(path));
-    let cells = call.cells(x)?;
-    let mut bytes = Vec::new();
-    let options = WriteOptions::new_header_only().dtype(DType::Plain("<f8".parse().expect("it is a type")));
-    let shape = [cells.rows() as u64, cells.columns() as u64];
-    options.shape(&shape).writer(&mut bytes).write_header_only().expect("a vector takes any bytes");
-    write_whole(call, name, |sink| {
-        for row in 0..cells.rows() {
-            for column in 0..cells.columns() {
-                bytes.extend_from_slice(&cells.get(row, column).as_number().unwrap_or(f64::NAN).to_le_bytes());
-                if bytes.len() >= CELLS_PER_TASK * size_of::<f64>() {
-                    sink(&bytes)?;
-                    bytes.clear();
-                }
-            }
-        }
-        sink(&bytes)
-    })
-    .map(|()| path)
 }

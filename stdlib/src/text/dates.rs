@@ -12,7 +12,11 @@ const HOURS_IN_A_DAY: i64 = 24;
 
 /// The date that a value spells, and the time that follows it.
 fn split(value: &Value) -> Option<(Date, &[u8])> {
-    let (&[y0, y1, y2, y3, b'-', m0, m1, b'-', d0, d1], time) = value.as_text()?.split_first_chunk::<LENGTH>()? else {
+    split_text(value.as_text()?)
+}
+
+pub fn split_text(text: &[u8]) -> Option<(Date, &[u8])> {
+    let (&[y0, y1, y2, y3, b'-', m0, m1, b'-', d0, d1], time) = text.split_first_chunk::<LENGTH>()? else {
         return None;
     };
     let is_time = matches!(
