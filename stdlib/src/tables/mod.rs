@@ -16,5 +16,6 @@ mod review;
 mod source;
 mod spelling;
 mod survey;
+mod workbook;
 pub mod write;
 pub mod xlsx;

@@ -5,13 +5,48 @@ use extend_runtime::{Outcome, Value};
 
 use super::npy_header::{self, Header, Item, ItemKind, Unusable};
 use super::source::{Remark, Source};
-use crate::support::{excerpt, given, parallel};
+use crate::support::{excerpt, filled, given, parallel};
 
 const CELLS_PER_TASK: usize = 1 << 16;
 
 pub fn read(call: &Call, path: Value) -> Outcome<Value> {
     let source = Source::open(call, given!(call.text(path)))?;
-    let array = Array::of(&source).map_err(|remark| source.error(call, remark))?;
+    read_then(call, &source, |_, _| Ok(()))
+}
+
+/// What `readTable` gives: the same, but a column with integers that a Number would round is text, as in any table.
+pub fn array(call: &Call, source: &Source) -> Outcome<Value> {
+    read_then(call, source, |array, cells| {
+        const LAST_EXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+        let is_large = |cell: &Value| cell.as_number().is_some_and(|number| number.abs() >= LAST_EXACT);
+        if array.item.kind == ItemKind::Float || !cells.iter().any(is_large) {
+            return Ok(());
+        }
+        let mut is_text = filled(call, array.columns, false)?;
+        let mut example = None;
+        array.for_each_long(call, source, |_, column, integer| {
+            if integer as f64 as i128 != integer {
+                is_text[column] = true;
+                example.get_or_insert((column, integer));
+            }
+            Ok(())
+        })?;
+        let Some((column, integer)) = example else { return Ok(()) };
+        array.for_each_long(call, source, |row, column, integer| {
+            if is_text[column] {
+                cells[row * array.columns + column] = call.string(integer.to_string().as_bytes())?;
+            }
+            Ok(())
+        })?;
+        let text =
+            format!("a Number cannot hold {integer} in column {column}, so each column with such integers is text");
+        source.warn(call, &Remark::new(text).hint("`readNPY` rounds them to Numbers"))
+    })
+}
+
+/// Reads the cells as Numbers, and lets `revise` change them.
+fn read_then(call: &Call, source: &Source, revise: impl FnOnce(&Array, &mut [Value]) -> Outcome<()>) -> Outcome<Value> {
+    let array = Array::of(source).map_err(|remark| source.error(call, remark))?;
     if array.rows == 0 || array.columns == 0 {
         return Ok(Value::EMPTY);
     }
@@ -20,8 +55,9 @@ pub fn read(call: &Call, path: Value) -> Outcome<Value> {
     call.range(array.rows, array.columns, |cells| {
         let bands = cells.chunks_mut(band * array.columns).enumerate();
         let read =
-            call.detached(|| parallel::map(bands, |(index, cells)| array.read_rows(&source, index * band, cells)));
-        read.into_iter().collect::<Result<(), _>>().map_err(|error| source.error(call, error.into()))
+            call.detached(|| parallel::map(bands, |(index, cells)| array.read_rows(source, index * band, cells)));
+        read.into_iter().collect::<Result<(), _>>().map_err(|error| source.error(call, error.into()))?;
+        revise(&array, cells)
     })
 }
 
@@ -89,6 +125,31 @@ impl Array {
                 4 => self.decode::<4>(&bytes, cells),
                 8 => self.decode::<8>(&bytes, cells),
                 _ => self.decode::<16>(&bytes, cells),
+            }
+        }
+        Ok(())
+    }
+
+    /// Calls `visit` with the row, the column and the exact value of each cell of an array of 8-byte integers.
+    fn for_each_long(
+        &self,
+        call: &Call,
+        source: &Source,
+        mut visit: impl FnMut(usize, usize, i128) -> Outcome<()>,
+    ) -> Outcome<()> {
+        const BYTES: usize = size_of::<u64>();
+        let count = self.rows * self.columns;
+        for first in (0..count).step_by(CELLS_PER_TASK) {
+            let last = count.min(first + CELLS_PER_TASK);
+            let bytes = source.read(self.start + first * BYTES..self.start + last * BYTES);
+            let bytes = bytes.map_err(|error| source.error(call, error.into()))?;
+            for (index, &item) in (first..).zip(bytes.as_chunks::<BYTES>().0) {
+                let bits = if self.item.is_big_endian { u64::from_be_bytes(item) } else { u64::from_le_bytes(item) };
+                let integer = if self.item.kind == ItemKind::Signed { (bits as i64).into() } else { bits.into() };
+                match self.is_by_columns {
+                    true => visit(index % self.rows, index / self.rows, integer)?,
+                    false => visit(index / self.columns, index % self.columns, integer)?,
+                }
             }
         }
         Ok(())
