@@ -102,6 +102,7 @@ natives! {
         pure parseString(s) = text::parse::constant;
         pure fromString(s) = text::parse::constant;
         measure parseFloat(s) = text::parse::leading_number;
+        measure toNumber(s) = text::amounts::to_number;
         measure len(s) = text::strings::length;
         pure toUpper(s) = text::strings::to_upper;
         pure toLower(s) = text::strings::to_lower;

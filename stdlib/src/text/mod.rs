@@ -1,5 +1,6 @@
 //! Strings, and values to and from text.
 
+pub mod amounts;
 pub mod dates;
 pub mod numerals;
 pub mod parse;
