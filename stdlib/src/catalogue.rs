@@ -21,6 +21,8 @@ pub struct Native {
 pub enum Leeway {
     /// The last argument may be left out, and is then this Number.
     LastDefaultsTo(f64),
+    /// The last argument may be left out, and is then `empty`.
+    LastIsOptional,
     /// It takes two or more. It is associative, so more than two are joined in pairs.
     Associative,
 }
@@ -29,6 +31,7 @@ impl Leeway {
     pub fn of(function: &str) -> Option<Self> {
         match function {
             "sort" | "sortBy" => Some(Self::LastDefaultsTo(1.0)),
+            "readTable" => Some(Self::LastIsOptional),
             "append" | "stack" => Some(Self::Associative),
             _ => None,
         }
@@ -170,6 +173,7 @@ natives! {
     }
     "full" {
         pure solve(a, b) = numeric::solve::solve;
+        effect readTable(path, options) = tables::formats::read_table;
         effect readCSV(path) = tables::csv::read;
         effect writeCSV(path, x) = tables::write::csv;
         effect readXLSX(path, sheet) = tables::xlsx::read;

@@ -107,7 +107,10 @@ fn fields_and_shapes_are_read_as_written() {
         ("#,name\n1,x\n", r##""#" "name"; 1 "x""##),
         ("a,\n1,\n2,3\n", r#""a" empty; 1 empty; 2 3"#),
         ("a,b,c\n,\"\",2\n", r#""a" "b" "c"; empty empty 2"#),
-        ("a,b\n007,0\n01.5,-0.25\n", r#""a" "b"; "007" 0; "01.5" -0.25"#),
+        ("a,b\n007,0\n015,-0.25\n", r#""a" "b"; "007" 0; "015" -0.25"#),
+        ("\"a\",\"b\"\n\"1.10\",\"2\"\n", r#""a" "b"; 1.1 2"#),
+        ("\"\",\"b\"\n\"1\",2\n", r#"empty "b"; 1 2"#),
+        ("full name\nAnn Lee\n", r#""full name"; "Ann Lee""#),
         ("a,b\n\"x\r\ny\",\"say \"\"hi\"\", ok\"\n", "\"a\" \"b\"; \"x\r\ny\" \"say \\\"hi\\\", ok\""),
         ("a,b\n5\" nail,\" x \"\n", r#""a" "b"; "5\" nail" " x ""#),
         ("id,tags\n1,a;b;c\n2,d;e;f\n", r#""id" "tags"; 1 "a;b;c"; 2 "d;e;f""#),
@@ -116,7 +119,7 @@ fn fields_and_shapes_are_read_as_written() {
             "a,b,c\n2024-01-31,31.01.2024,192.168.100.200\n",
             r#""a" "b" "c"; "2024-01-31" "31.01.2024" "192.168.100.200""#,
         ),
-        ("a,b\n0.1000000000000000055,12345678901234567890\n", r#""a" "b"; 0.1 1.2345678901234567e19"#),
+        ("a,b\n0.1000000000000000055,10000000000000000000\n", r#""a" "b"; 0.1 1e19"#),
         ("a,b\n1.234,\"1,23,456\"\n", r#""a" "b"; 1.234 123456"#),
         ("a;b\n1,234;2\n", r#""a" "b"; 1.234 2"#),
         ("a;b\n1.234;2.5\n", r#""a" "b"; 1.234 2.5"#),
@@ -141,6 +144,32 @@ fn fields_and_shapes_are_read_as_written() {
     for (contents, table, warning) in with_a_warning {
         assert_reads(&program, contents, table, warning);
     }
+}
+
+#[test]
+fn what_may_be_misread_gets_a_warning_that_names_read_table() {
+    let program = Built::new(SHOW);
+    let cases: [(&[u8], &str, &str); 12] = [
+        (b"a\nfree\n12%\n(3)\n", r#""a"; "free"; "12%"; "(3)""#, "line 2: `free` (and 2 more) in column `a` is text"),
+        (b"a\n05.5\n", r#""a"; "05.5""#, "line 2: `05.5` in column `a` is text"),
+        (b"a\n7300000000000000101\n", r#""a"; 7.3e18"#, "line 2: `7300000000000000101` in column `a` has more digits"),
+        (b"a\n31E770002\n", r#""a"; Inf"#, "line 2: `31E770002` in column `a` is too large"),
+        (b"a\n1.5e999\n1234567890\n", r#""a"; Inf; 1234567890"#, "line 2: `1.5e999` in column `a` is too large"),
+        (b"a\n15E3\n", r#""a"; 15000"#, "line 2: `15E3` in column `a` is read as a number with an exponent"),
+        (b"a\nv\nw\nx\ny\nz\n1\n", r#""a"; "v"; "w"; "x"; "y"; "z"; 1"#, "line 7: `1` in column `a` is made a Number"),
+        (b"a\n1 200\n", r#""a"; 1200"#, "line 2: `1 200` in column `a` is read as one number"),
+        (b"a,b\n\"1.10\",2\n", r#""a" "b"; 1.1 2"#, "line 2: `1.10` in column `a` is in quotes"),
+        (b"a   b\n1   2\n", r#""a   b"; "1   2""#, "line 1: the columns seem to be parted by spaces"),
+        (b"To:;x\na;b\ny;NA\n", r#""To:" "x"; "a" "b"; "y" "NA""#, "line 1: this row is taken for the header"),
+        (b"a\n\xe9\n", r#""a"; "é""#, "line 2: the file is not UTF-8"),
+    ];
+    for (contents, table, warning) in cases {
+        assert_reads(&program, contents, table, warning);
+        assert!(read(&program, contents).stderr.contains("`readTable`"), "{warning}");
+    }
+    let refused = read(&program, "Shop;North\nDay;Till;Sum\n1;A;2\n");
+    assert_error(&refused, "line 2: this row has 3 fields");
+    assert!(refused.stderr.contains("`readTable`"));
 }
 
 #[test]

@@ -12,6 +12,7 @@ mod matrices;
 mod other_tables;
 #[path = "../support/mod.rs"]
 mod support;
+mod table_reading;
 mod writing;
 
 use std::process::Command;

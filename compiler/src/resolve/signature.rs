@@ -27,7 +27,9 @@ impl Signature {
     pub fn takes(self, arguments: usize) -> bool {
         match self.leeway {
             None => arguments == self.parameters,
-            Some(Leeway::LastDefaultsTo(_)) => arguments == self.parameters || arguments + 1 == self.parameters,
+            Some(Leeway::LastDefaultsTo(_) | Leeway::LastIsOptional) => {
+                arguments == self.parameters || arguments + 1 == self.parameters
+            }
             Some(Leeway::Associative) => arguments >= self.parameters,
         }
     }
@@ -37,6 +39,9 @@ impl Signature {
         match self.leeway {
             Some(Leeway::LastDefaultsTo(number)) if arguments.len() < self.parameters => {
                 arguments.push(Expr { kind: ExprKind::Number(number), span: Span { start: span.end - 1, ..span } });
+            }
+            Some(Leeway::LastIsOptional) if arguments.len() < self.parameters => {
+                arguments.push(Expr { kind: ExprKind::Empty, span: Span { start: span.end - 1, ..span } });
             }
             // Halving keeps the path from any cell to its source short.
             Some(Leeway::Associative) if arguments.len() > self.parameters => {
@@ -58,7 +63,9 @@ impl Signature {
     pub fn mismatch(self, name: &Name, given: usize) -> Diagnostic {
         let wanted = match self.leeway {
             None => counted(self.parameters, "argument"),
-            Some(Leeway::LastDefaultsTo(_)) => format!("{} or {} arguments", self.parameters - 1, self.parameters),
+            Some(Leeway::LastDefaultsTo(_) | Leeway::LastIsOptional) => {
+                format!("{} or {} arguments", self.parameters - 1, self.parameters)
+            }
             Some(Leeway::Associative) => format!("{} or more arguments", self.parameters),
         };
         Diagnostic::error(format!("`{}` takes {wanted}, but is given {given}", name.text))
@@ -68,7 +75,9 @@ impl Signature {
     /// The parameters as the manual writes them.
     pub fn list(self, names: &[&str]) -> String {
         match (self.leeway, names) {
-            (Some(Leeway::LastDefaultsTo(_)), [needed @ .., last]) => format!("{}[, {last}]", needed.join(", ")),
+            (Some(Leeway::LastDefaultsTo(_) | Leeway::LastIsOptional), [needed @ .., last]) => {
+                format!("{}[, {last}]", needed.join(", "))
+            }
             (Some(Leeway::Associative), _) => format!("{}, …", names.join(", ")),
             _ => names.join(", "),
         }

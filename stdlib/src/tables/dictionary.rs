@@ -5,6 +5,8 @@ use std::collections::TryReserveError;
 
 use extend_runtime::{Value, fallibly};
 
+use super::notes::Looks;
+
 /// A column with more texts than this is no column of categories, and its dictionary is closed.
 const MOST_ENTRIES: usize = 1 << 17;
 /// A longer text is prose, which seldom recurs.
@@ -26,7 +28,8 @@ pub struct Dictionary {
 
 struct Entry {
     ends: [u64; 2],
-    length: u32,
+    length: u16,
+    looks: Looks,
     /// Where its text starts in `spellings`.
     start: u32,
     string: Value,
@@ -71,7 +74,7 @@ impl Dictionary {
     }
 
     #[inline(always)]
-    pub fn find(&self, text: &[u8]) -> Option<Value> {
+    pub fn find(&self, text: &[u8]) -> Option<(Value, Looks)> {
         let mask = self.slots.len().checked_sub(1).filter(|_| text.len() <= LONGEST_TEXT)?;
         let (ends, spelling) = (ends_of(text), spelling_of(text));
         let first = hash(ends, text.len(), spelling);
@@ -80,14 +83,14 @@ impl Dictionary {
             let is_alike =
                 (entry.ends[0] == ends[0]) & (entry.ends[1] == ends[1]) & (entry.length as usize == text.len());
             if is_alike && (spelling.is_empty() || self.spellings[entry.start as usize..].starts_with(spelling)) {
-                return Some(entry.string);
+                return Some((entry.string, entry.looks));
             }
         }
         None
     }
 
     /// Remembers the String of a text that was not found, if that is worth it.
-    pub fn add(&mut self, text: &[u8], string: Value) {
+    pub fn add(&mut self, text: &[u8], string: Value, looks: Looks) {
         if self.is_closed || text.len() > LONGEST_TEXT {
             return;
         }
@@ -95,9 +98,9 @@ impl Dictionary {
         if self.entries.len() == MOST_ENTRIES || self.make_room(spelling.len()).is_err() {
             return *self = Self { is_closed: true, ..Self::default() };
         }
-        let (length, start) = (text.len() as u32, self.spellings.len() as u32);
+        let (length, start) = (text.len() as u16, self.spellings.len() as u32);
         self.spellings.extend_from_slice(spelling);
-        self.entries.push(Entry { ends: ends_of(text), length, start, string });
+        self.entries.push(Entry { ends: ends_of(text), length, looks, start, string });
         self.place(self.entries.len() - 1);
     }
 
@@ -127,6 +130,7 @@ impl Dictionary {
 
 #[cfg(test)]
 mod tests {
+    use super::super::notes::Sort;
     use super::*;
 
     #[test]
@@ -139,10 +143,10 @@ mod tests {
         let mut dictionary = Dictionary::default();
         for (index, text) in texts.iter().enumerate() {
             assert!(dictionary.find(text).is_none());
-            dictionary.add(text, Value::number(index as f64));
+            dictionary.add(text, Value::number(index as f64), Looks(Sort::Word, None));
         }
         for (index, text) in texts.iter().enumerate() {
-            assert_eq!(dictionary.find(text).and_then(Value::as_number), Some(index as f64));
+            assert_eq!(dictionary.find(text).and_then(|(value, _)| value.as_number()), Some(index as f64));
         }
     }
 }

@@ -7,6 +7,12 @@ use super::source::Remark;
 
 /// The separator of a table with one column: a byte that cannot be inside a line.
 pub const NO_SEPARATOR: u8 = b'\n';
+/// The option `separator` with this value asks for columns that are parted by runs of spaces.
+pub const SPACES: u8 = b' ';
+
+pub fn can_separate(byte: u8) -> bool {
+    byte.is_ascii() && !byte.is_ascii_alphanumeric() && !b"\"-+\r".contains(&byte)
+}
 
 pub struct Scanner<'a> {
     pub text: &'a [u8],
@@ -19,7 +25,6 @@ pub struct Scanner<'a> {
 pub struct Field<'a> {
     /// Without the spaces or the quotes around it.
     pub raw: &'a [u8],
-    pub start: usize,
     pub is_quoted: bool,
 }
 
@@ -39,7 +44,10 @@ impl Misquoted {
                 Remark::at(base + at, "the quoted field that starts here has more text after its closing quote")
             }
         }
-        .hint("a quote inside a quoted field is written twice, as in \"a \"\"b\"\" c\"")
+        .hint(concat!(
+            "a quote inside a quoted field is written twice, as in \"a \"\"b\"\" c\"; ",
+            "if the columns are wrong, `readTable`'s options `separator` and `skip` set them"
+        ))
     }
 }
 
@@ -100,7 +108,7 @@ impl<'a> Scanner<'a> {
             (&rest[..length - spaces], start + length)
         };
         let is_last = self.end_field(end).ok_or(Misquoted::FollowedByText(start))?;
-        Ok((Field { raw, start, is_quoted }, is_last))
+        Ok((Field { raw, is_quoted }, is_last))
     }
 
     /// The next field, without moving past it, if it has neither quotes nor spaces around it.
@@ -150,6 +158,11 @@ fn bare_length(text: &[u8], separator: u8) -> usize {
         }
     }
     memchr::memchr3(separator, b'\n', b'\r', text).unwrap_or(text.len())
+}
+
+/// The length of the quoted text at the start, with its quotes, if there is any.
+pub fn quoted_length(text: &[u8]) -> Option<usize> {
+    Some(closing_quote(text.strip_prefix(b"\"")?)? + 2)
 }
 
 /// Where the first quote is that is not one of a pair.

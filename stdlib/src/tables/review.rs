@@ -1,125 +1,111 @@
-//! Draws conclusions from what was met in the whole of a table: decimal marks, encoding, and what deserves a warning.
+//! What both rules for types conclude from the notes on a whole table: decimal marks, and warnings about its rows.
 
 use super::layout::Layout;
-use super::parse::{ColumnNotes, Notes};
+use super::notes::{ColumnNotes, Notes, Sightings};
 use super::records::Scanner;
 use super::source::{Remark, Source};
-use super::spelling::{self, Clue, Mark};
+use super::spelling;
 use crate::support::excerpt;
+use crate::text::amounts::{Clue, Mark};
 
-/// Columns with stray text beyond this many share one warning.
-const MOST_COLUMNS_NAMED: usize = 8;
+/// Warnings about columns beyond this many are only counted.
+const MOST_COLUMN_WARNINGS: usize = 8;
 const MARKS: [Mark; 2] = [Mark::Point, Mark::Comma];
+const DECIMAL_ADVICE: &str = "`readTable`'s option `decimal` says which mark starts decimals";
 
 pub struct Review<'a> {
     pub source: &'a Source,
     pub layout: &'a Layout,
     pub notes: &'a Notes,
+    pub has_header: bool,
 }
 
 impl Review<'_> {
-    /// The mark by which to read each column's doubtful numbers: the one that the column's other numbers have, or else
-    /// the file's, or else the one that goes with the separator.
-    pub fn marks(&self) -> Result<Vec<Mark>, Remark> {
-        let whole = self.all_columns();
+    /// The mark by which to read a column's doubtful numbers: the one that its other numbers have, or else the one that
+    /// those of the `whole` file have, or else the one that goes with the separator.
+    pub fn mark(&self, column: &ColumnNotes, whole: &ColumnNotes) -> Result<Mark, Remark> {
         let marks_in = |notes: &ColumnNotes| MARKS.map(|mark| notes.first(Clue::Decimal(mark)).is_some());
-        let settle = |column: &ColumnNotes| {
-            let doubtful = |mark| column.first(Clue::Doubtful(mark));
-            let Some(first) = MARKS.into_iter().filter_map(doubtful).min() else { return Ok(self.layout.usual_mark) };
-            let (at, why) = match (marks_in(column), marks_in(&whole)) {
-                ([true, false], _) | ([false, false], [true, false]) => return Ok(Mark::Point),
-                ([false, true], _) | ([false, false], [false, true]) => return Ok(Mark::Comma),
-                (_, [false, false]) => match self.layout.unsure_mark.and_then(doubtful) {
-                    Some(at) => (at, "no other number in the file shows its decimal mark"),
-                    None => return Ok(self.layout.usual_mark),
-                },
-                _ => (first, "the file has both decimal points and decimal commas"),
-            };
-            let text = format!(
-                "{} is ambiguous: its mark may start decimals or part thousands, and {why}",
-                excerpt(&self.field(at))
-            );
-            Err(Remark::at(at, text).hint("save the file without thousands separators, or with one more decimal"))
+        let doubtful = |mark| column.first(Clue::Doubtful(mark));
+        let Some(first) = MARKS.into_iter().filter_map(doubtful).min() else { return Ok(self.layout.usual_mark) };
+        let (at, why) = match (marks_in(column), marks_in(whole)) {
+            ([true, false], _) | ([false, false], [true, false]) => return Ok(Mark::Point),
+            ([false, true], _) | ([false, false], [false, true]) => return Ok(Mark::Comma),
+            (_, [false, false]) => match self.layout.unsure_mark.and_then(doubtful) {
+                Some(at) => (at, "no other number in the file shows its decimal mark"),
+                None => return Ok(self.layout.usual_mark),
+            },
+            _ => (first, "the file has both decimal points and decimal commas"),
         };
-        self.notes.columns.iter().map(settle).collect()
+        let number = excerpt(&self.field(at));
+        let text = format!("{number} is ambiguous: its mark may start decimals or part thousands, and {why}");
+        Err(Remark::at(at, text).hint(DECIMAL_ADVICE))
     }
 
-    /// Warns if the text is Windows-1252 and not UTF-8, and refuses a mixture of the two.
-    pub fn check_encoding(&self, is_marked_unicode: bool, warnings: &mut Vec<Remark>) -> Result<(), Remark> {
-        let Some(at) = self.notes.not_unicode.first() else { return Ok(()) };
-        if is_marked_unicode || self.notes.unicode.count > 0 {
-            let text = format!("{} is not UTF-8, though other text in the file is", excerpt(&self.field(at)));
-            return Err(Remark::at(at, text).hint("save the file as UTF-8"));
-        }
-        let field = self.field(at);
-        let decoded = encoding_rs::WINDOWS_1252.decode_without_bom_handling(&field).0;
-        let text = format!(
-            "the file is not UTF-8, so its encoding is guessed to be Windows-1252, as in {}",
-            excerpt(decoded.as_bytes())
-        );
-        warnings.push(Remark::at(at, text));
-        Ok(())
-    }
-
-    pub fn warn(&self, warnings: &mut Vec<Remark>) {
-        let whole = self.all_columns();
-        if let [Some(point), Some(comma)] = MARKS.map(|mark| whole.first(Clue::Decimal(mark))) {
+    /// `numbers` are the notes on all the columns in which numbers are read.
+    pub fn warn_of_rows_and_marks(&self, numbers: &ColumnNotes, warnings: &mut Vec<Remark>) {
+        if let [Some(point), Some(comma)] = MARKS.map(|mark| numbers.first(Clue::Decimal(mark))) {
             let [first, second] = [point.min(comma), point.max(comma)].map(|at| excerpt(&self.field(at)));
             let text = format!("{second} has another decimal mark than {first} above; each is read by its own");
-            warnings.push(Remark::at(point.max(comma), text));
+            warnings.push(Remark::at(point.max(comma), text).hint(DECIMAL_ADVICE));
         }
         if let Some(at) = self.notes.short_rows.first() {
             let more = and_more(self.notes.short_rows.count);
-            warnings.push(Remark::at(at, format!("this row{more} has too few fields, and is padded with `empty`")));
+            let remark = Remark::at(at, format!("this row{more} has too few fields, and is padded with `empty`"));
+            warnings
+                .push(remark.hint("if the columns are wrong, `readTable`'s options `separator` and `skip` set them"));
         }
-        self.warn_of_stray_text(warnings);
         let label = self.field(self.notes.last_row);
         let is_total =
             ["total", "totals", "grand total"].iter().any(|word| label.eq_ignore_ascii_case(word.as_bytes()));
         if is_total && self.notes.last_row >= self.layout.first_row.end {
             let text =
                 format!("the last row is a {} row; it is kept, so a sum of a column counts it too", excerpt(&label));
-            warnings.push(Remark::at(self.notes.last_row, text));
+            warnings.push(Remark::at(self.notes.last_row, text).hint("`table[:-1, :]` leaves it out"));
         }
     }
 
-    fn warn_of_stray_text(&self, warnings: &mut Vec<Remark>) {
-        let mut strays =
-            self.notes.columns.iter().zip(&self.layout.names).enumerate().filter_map(|(index, (column, name))| {
-                let at = column.texts.first()?;
-                let (text, numbers) = (self.field(at), column.numbers());
-                let name = if name.is_empty() || spelling::number(name, Mark::Point).is_some() {
-                    index.to_string()
-                } else {
-                    excerpt(name)
-                };
-                let place =
-                    if spelling::is_amount(&text) || 4 * numbers >= column.texts.count { name } else { return None };
-                let (text, more) = (excerpt(&text), and_more(column.texts.count));
-                Some(Remark::at(
-                    at,
-                    format!("{text}{more} in column {place} is text and not a Number, so sums skip it"),
-                ))
-            });
-        warnings.extend(strays.by_ref().take(MOST_COLUMNS_NAMED));
-        if let Some(next) = strays.next() {
-            warnings.push(Remark { text: format!("{} more columns of Numbers hold text", 1 + strays.count()), ..next });
+    pub fn warn_of_columns(&self, warnings: &mut Vec<Remark>, doubts: impl Fn(usize, &ColumnNotes) -> Vec<Remark>) {
+        let mut all = self.notes.columns.iter().enumerate().flat_map(|(index, column)| doubts(index, column));
+        warnings.extend(all.by_ref().take(MOST_COLUMN_WARNINGS));
+        if let Some(next) = all.next() {
+            let text = format!("{}{}", next.text, and_more_warnings(all.count()));
+            warnings.push(Remark { text, ..next });
         }
     }
 
-    fn all_columns(&self) -> ColumnNotes {
+    /// Says something of the first of some cells in a column, if there are any.
+    pub fn about(&self, column: usize, cells: Sightings, what: &str) -> Option<Remark> {
+        let at = cells.first()?;
+        let (example, more) = (excerpt(&self.field(at)), and_more(cells.count));
+        Some(Remark::at(at, format!("{example}{more} in column {} {what}", self.column_name(column))))
+    }
+
+    pub fn column_name(&self, index: usize) -> String {
+        let name = &self.layout.names[index];
+        let is_named = self.has_header && !name.is_empty() && spelling::number(name, Mark::Point).is_none();
+        if is_named { excerpt(name) } else { index.to_string() }
+    }
+
+    /// The notes on the chosen columns, as if they were one.
+    pub fn together(&self, is_chosen: impl Fn(usize) -> bool) -> ColumnNotes {
         let mut whole = ColumnNotes::default();
-        self.notes.columns.iter().for_each(|column| whole.add(column));
+        let chosen = self.notes.columns.iter().enumerate().filter(|&(index, _)| is_chosen(index));
+        chosen.for_each(|(_, column)| whole.add(column));
         whole
     }
 
     /// The start of the field at an offset.
-    fn field(&self, offset: usize) -> Vec<u8> {
-        let text = self.source.read(offset..offset + 256).unwrap_or_default();
-        Scanner::new(&text, self.layout.separator).field().map_or(text.to_vec(), |(field, _)| field.text().into_owned())
+    pub fn field(&self, offset: usize) -> Vec<u8> {
+        let (text, conventions) = (self.source.read(offset..offset + 256).unwrap_or_default(), self.layout.conventions);
+        let Ok((field, _)) = Scanner::new(&text, conventions.separator).field() else { return text.to_vec() };
+        conventions.shown(&field)
     }
 }
 
 fn and_more(count: usize) -> String {
     if count > 1 { format!(" (and {} more)", count - 1) } else { String::new() }
+}
+
+fn and_more_warnings(count: usize) -> String {
+    if count > 0 { format!(" ({count} more warnings about columns are left out)") } else { String::new() }
 }

@@ -13,6 +13,9 @@ use crate::io::handles::{self, STDERR, STDIN};
 use crate::io::{path_of, reason, shown};
 use crate::support::whole;
 
+/// A search through the text reads so many bytes at a time.
+const STEP: usize = 256 << 10;
+
 /// Any thread may read any part. A file is not kept in memory, so that a table takes little more than its cells.
 pub struct Source {
     /// As messages show it.
@@ -33,7 +36,8 @@ pub struct Remark {
     /// The offset of the byte that it is about.
     pub at: Option<usize>,
     pub text: String,
-    pub hint: Option<&'static str>,
+    /// What would settle it.
+    pub hint: Option<String>,
 }
 
 impl Remark {
@@ -45,8 +49,8 @@ impl Remark {
         Self { at: Some(offset), ..Self::new(text) }
     }
 
-    pub fn hint(self, hint: &'static str) -> Self {
-        Self { hint: Some(hint), ..self }
+    pub fn hint(self, hint: impl Into<String>) -> Self {
+        Self { hint: Some(hint.into()), ..self }
     }
 }
 
@@ -108,28 +112,77 @@ impl Source {
     }
 
     pub fn warn(&self, call: &Call, remark: &Remark) -> Outcome<()> {
-        handles::write_bytes(call, STDERR, format!("warning: {}\n", self.describe(remark)).as_bytes())
+        let hint = remark.hint.as_ref().map_or(String::new(), |hint| format!("; {hint}"));
+        handles::write_bytes(call, STDERR, format!("warning: {}{hint}\n", self.describe(remark)).as_bytes())
+    }
+
+    pub fn warn_in_order(&self, call: &Call, mut warnings: Vec<Remark>) -> Outcome<()> {
+        warnings.sort_by_key(|warning| warning.at);
+        warnings.iter().try_for_each(|warning| self.warn(call, warning))
     }
 
     fn describe(&self, remark: &Remark) -> String {
-        let place = remark.at.and_then(|offset| self.place(offset).ok());
-        format!("{}{}: {}", self.name, place.map_or(String::new(), |place| format!(", {place}")), remark.text)
+        let unit = if self.is_sheet() { "row" } else { "line" };
+        let place = remark.at.and_then(|offset| self.line(offset).ok()).map(|line| format!(", {unit} {line}"));
+        format!("{}{}: {}", self.name, place.unwrap_or_default(), remark.text)
     }
 
-    /// Lines are counted only here, so that a file with nothing wrong does not pay for it.
-    pub fn place(&self, offset: usize) -> io::Result<String> {
-        const STEP: usize = 1 << 20;
+    pub fn is_sheet(&self) -> bool {
+        self.sheet_rows.is_some()
+    }
+
+    /// The number of the line, or of a sheet's row, from 1. Lines are counted only here, so that a file with nothing
+    /// wrong does not pay for it.
+    pub fn line(&self, offset: usize) -> io::Result<usize> {
         if let Some(rows) = &self.sheet_rows {
-            return Ok(format!("row {}", rows[rows.partition_point(|&(start, _)| start <= offset) - 1].1));
+            return Ok(rows[rows.partition_point(|&(start, _)| start <= offset) - 1].1 as usize);
         }
         let mut line = 1;
         for start in (0..offset).step_by(STEP) {
-            let length = STEP.min(offset - start);
-            let text = self.read(start..start + length + 1)?;
-            let lone_returns =
-                memchr::memchr_iter(b'\r', &text[..length]).filter(|at| text.get(at + 1) != Some(&b'\n'));
-            line += memchr::memchr_iter(b'\n', &text[..length]).count() + lone_returns.count();
+            line += self.line_starts(start..offset.min(start + STEP))?.len();
         }
-        Ok(format!("line {line}"))
+        Ok(line)
+    }
+
+    /// The offset just after so many lines, or rows of a sheet.
+    pub fn after_lines(&self, mut count: usize) -> io::Result<usize> {
+        if let Some(rows) = &self.sheet_rows {
+            return Ok(rows.iter().find(|&&(_, number)| number as usize > count).map_or(self.length, |row| row.0));
+        }
+        if count == 0 {
+            return Ok(0);
+        }
+        for start in (0..self.length).step_by(STEP) {
+            let starts = self.line_starts(start..self.length.min(start + STEP))?;
+            match starts.get(count - 1) {
+                Some(&offset) => return Ok(offset),
+                None => count -= starts.len(),
+            }
+        }
+        Ok(self.length)
+    }
+
+    /// The offset just after each line end whose last byte is in `range`.
+    fn line_starts(&self, range: Range<usize>) -> io::Result<Vec<usize>> {
+        let text = self.read(range.start..range.end + 1)?;
+        let ends = memchr::memchr2_iter(b'\n', b'\r', &text[..range.len()]);
+        Ok(ends.filter(|&at| !text[at..].starts_with(b"\r\n")).map(|at| range.start + at + 1).collect())
+    }
+
+    /// Where the text ends, without the white space and separators at its end.
+    pub fn end_before_blanks(&self, separator: u8) -> io::Result<usize> {
+        for start in (0..self.length).step_by(STEP).rev() {
+            let is_filled = |byte: &u8| *byte != separator && !b" \t\r\n".contains(byte);
+            if let Some(last) = self.read(start..start + STEP)?.iter().rposition(is_filled) {
+                return Ok(start + last + 1);
+            }
+        }
+        Ok(0)
+    }
+
+    /// Whether the first of the text, from which its layout is guessed, is UTF-8.
+    pub fn starts_as_unicode(&self) -> io::Result<bool> {
+        let is_cut_in_character = |error: std::str::Utf8Error| error.error_len().is_none() && self.length > STEP;
+        Ok(str::from_utf8(&self.read(0..STEP)?).err().is_none_or(is_cut_in_character))
     }
 }

@@ -1,19 +1,10 @@
 //! The plain numbers that fill most tables, and a quick way to read them.
 
-pub use crate::text::amounts::{Clue, Mark};
+use crate::text::amounts::{self, Clue, Mark};
 
 /// The number that a whole field spells plainly. A doubtful mark starts decimals if it is `assumed`.
 pub fn number(field: &[u8], assumed: Mark) -> Option<(f64, Clue)> {
-    crate::text::amounts::read(field, assumed)
-        .filter(|amount| amount.is_plain)
-        .map(|amount| (amount.value, amount.clue))
-}
-
-/// Whether text is a number with a currency sign, a percent sign, or an accountant's minus.
-pub fn is_amount(field: &[u8]) -> bool {
-    let text = String::from_utf8_lossy(field);
-    let is_decoration = |c: char| "$€£¥₹%()-\u{fffd}".contains(c) || c.is_whitespace();
-    number(text.trim_matches(is_decoration).as_bytes(), Mark::Point).is_some()
+    amounts::read(field, assumed).filter(|amount| amount.is_plain).map(|amount| (amount.value, amount.clue))
 }
 
 /// Reads the usual spellings quickly, as [`number`] would, from the start of `text`. Gives the length too.
@@ -33,7 +24,7 @@ pub fn leading_number(text: &[u8], separator: u8, assumed: Mark) -> Option<(f64,
     let last = end + 1 + decimals;
     if decimals == 8 || length + decimals > EXACT_DIGITS || matches!(text.get(last), Some(b'e' | b'E')) {
         let (number, last) = fast_float2::parse_partial(text).ok().filter(|_| mark == Mark::Point)?;
-        return Some((number, Clue::Decimal(mark), last));
+        return f64::is_finite(number).then_some((number, Clue::Decimal(mark), last));
     }
     let is_doubtful = (decimals == 3) & (length <= 3) & !starts_with_zero;
     let clue = if is_doubtful { Clue::Doubtful(mark) } else { Clue::Decimal(mark) };

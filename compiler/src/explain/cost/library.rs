@@ -103,7 +103,7 @@ impl<'a> Estimator<'_, 'a> {
                 return if is_vector { result.clone().sized([self.shape(&result)[0].clone(), one()]) } else { result };
             }
             ("correl" | "cov" | "linest" | "npv" | "irr" | "xirr", _) => self.passes(arguments, &result, false, at),
-            ("readCSV" | "readXLSX" | "readNPY", _) => {
+            ("readTable" | "readCSV" | "readXLSX" | "readNPY", _) => {
                 self.charge(self.cells(&result, at), Depths::MAX, None, at);
                 return result;
             }
