@@ -73,6 +73,7 @@ def clean(folder: str, output: str) -> tuple[float, float]:
 
 
 JOBS: dict[tuple[str, str], Callable[..., tuple[float, float]]] = {
+    ("read_table", "Polars"): read_csv,
     ("read_csv", "Polars"): read_csv,
     ("mmult", "NumPy"): mmult,
     ("report", "Polars"): report_by_polars,

@@ -21,7 +21,7 @@ from .measure import Entrant, Stopwatch
 from .workloads import BENCHES, ROOT, Failure
 
 FOLDER = BENCHES / "library"
-JOBS = ["read_csv", "mmult", "report", "clean"]
+JOBS = ["read_table", "read_csv", "mmult", "report", "clean"]
 PRODUCTS = 2000
 
 
@@ -37,10 +37,11 @@ class Race:
 def races(job: str, options: argparse.Namespace, scratch: Path) -> Iterator[Race]:
     """Yield each race of a job, once its input has been written."""
     match job:
-        case "read_csv":
+        case "read_table" | "read_csv":
+            function = "readTable" if job == "read_table" else "readCSV"
             for kind, decimals in [("two decimals", 2), ("all digits", None)]:
                 table = tables.write_table(scratch / "table.csv", options.rows, decimals)
-                yield Race(f"`readCSV` and `sum`, {options.rows:,} × 5, {kind}, {size(table)}", table, "Polars")
+                yield Race(f"`{function}` and `sum`, {options.rows:,} × 5, {kind}, {size(table)}", table, "Polars")
         case "mmult":
             yield Race(f"`mmult`, {options.size:,} × {options.size:,}", str(options.size), "NumPy")
         case "report":
@@ -111,7 +112,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     add = parser.add_argument
     add("jobs", nargs="*", metavar="JOB", help=f"any of {', '.join(JOBS)}; default: all")
-    add("--rows", type=positive, default=10_000_000, help="of the file for read_csv; default: 10 million")
+    add("--rows", type=positive, default=10_000_000, help="of the file to read; default: 10 million")
     add("--sales", type=positive, default=5_000_000, help="in the report; default: 5 million")
     add("--customers", type=positive, default=1_000_000, help="to be cleaned; default: 1 million")
     add("--size", type=positive, default=2000, help="of the matrices; default: 2000")
