@@ -10,6 +10,7 @@ mod keys;
 mod large_ranges;
 mod matrices;
 mod other_tables;
+mod processors;
 #[path = "../support/mod.rs"]
 mod support;
 mod table_reading;

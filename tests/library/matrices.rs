@@ -1,4 +1,4 @@
-//! The last bits of a matrix product depend on the processor, so no file can hold them; threads must not change them.
+//! Threads must not change the last bits of a matrix product or a solution.
 
 use crate::{Built, assert_error};
 

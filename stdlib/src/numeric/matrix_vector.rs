@@ -4,7 +4,7 @@
 //! has fused multiply-adds, it takes the terms of a cell in runs of 256, adds each run by those from left to right, and
 //! then adds the runs in order. The same arithmetic can be done on the matrix as it lies.
 
-const RUN: usize = 256;
+pub const RUN: usize = 256;
 /// So many rows go at once, to hide the latency of each one's additions.
 const ROWS: usize = 8;
 /// Their bounds are checked once for so many columns.
@@ -26,10 +26,15 @@ pub enum Layout<'a> {
     ByColumns(Strided<'a>),
 }
 
+/// Whether the CPU has what this module needs. `matrixmultiply` fuses its multiply-adds on the same condition.
+pub fn has_instructions() -> bool {
+    is_x86_feature_detected!("fma") && is_x86_feature_detected!("avx2")
+}
+
 /// Gives `store` each of so many cells of the product, with its index. Does nothing and says so if the CPU lacks the
 /// instructions.
 pub fn multiply(matrix: Layout, vector: &[f64], [rows, inner]: [usize; 2], store: &mut dyn FnMut(usize, f64)) -> bool {
-    if !(is_x86_feature_detected!("fma") && is_x86_feature_detected!("avx2")) {
+    if !has_instructions() {
         return false;
     }
     // SAFETY: the CPU has both sets of instructions.

@@ -11,3 +11,4 @@ mod selection;
 #[cfg(feature = "full")]
 pub mod solve;
 pub mod statistics;
+mod without_fma;

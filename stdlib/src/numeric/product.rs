@@ -1,4 +1,4 @@
-//! The matrix product.
+//! The matrix product. Its bits are the same on every processor, and at any number of threads.
 
 use std::borrow::Cow;
 
@@ -7,6 +7,7 @@ use extend_runtime::native::{Call, Cells};
 use extend_runtime::{Kind, Outcome, Value};
 
 use super::matrix_vector::{self, Layout, Strided};
+use super::without_fma::{self, Grid};
 use crate::support::{expect_multiplications, misfit, parallel, room_for};
 
 pub fn multiply(call: &Call, a: Value, b: Value) -> Outcome<Value> {
@@ -95,6 +96,10 @@ impl<'a> Matrix<'a> {
         Self { rows: self.columns, columns: self.rows, down: self.across, across: self.down, ..self }
     }
 
+    fn grid_from(&self, row: usize) -> Grid<'_> {
+        Grid { cells: Value::as_doubles(&self.cells[row * self.down..]), down: self.down, across: self.across }
+    }
+
     /// As [`Self::multiply_rows`], for a vector on the right. Says whether it could.
     fn multiply_vector(&self, first: usize, vector: &Self, product: &mut [Value]) -> bool {
         let lying = |stride| Strided { cells: Value::as_doubles(&self.cells[first * self.down..]), stride };
@@ -113,10 +118,27 @@ impl<'a> Matrix<'a> {
     /// Writes the rows of `self · right` from `first` on, as many as `product` holds.
     fn multiply_rows(&self, first: usize, right: &Self, product: &mut [Value]) {
         let rows = product.len() / right.columns;
-        assert!(first + rows <= self.rows && self.columns == right.rows);
-        if right.columns == 1 && self.multiply_vector(first, right, product) {
+        let is_by_vector = right.columns == 1 && (self.down == 1 || self.across == 1);
+        if is_by_vector && self.multiply_vector(first, right, product) {
             return;
         }
+        if matrix_vector::has_instructions() {
+            self.multiply_packed(first, right, product);
+        } else {
+            let (size, store) =
+                ([rows, self.columns, right.columns], &mut |at, cell| product[at] = Value::number(cell));
+            without_fma::multiply(self.grid_from(first), right.grid_from(0), size, store);
+        }
+        // Where a negative product underflows, `matrixmultiply` gives 0 with AVX2 but -0 with AVX-512.
+        if !is_by_vector && (!matrix_vector::has_instructions() || is_x86_feature_detected!("avx512f")) {
+            product.iter_mut().filter(|cell| cell.as_number() == Some(0.0)).for_each(|cell| *cell = Value::number(0.0));
+        }
+    }
+
+    /// As [`Self::multiply_rows`], by `matrixmultiply`.
+    fn multiply_packed(&self, first: usize, right: &Self, product: &mut [Value]) {
+        let rows = product.len() / right.columns;
+        assert!(first + rows <= self.rows && self.columns == right.rows);
         let (a, b) = (self.cells[first * self.down..].as_ptr().cast(), right.cells.as_ptr().cast());
         let [a_down, a_across, b_down, b_across, down] =
             [self.down, self.across, right.down, right.across, right.columns].map(|stride| stride as isize);
