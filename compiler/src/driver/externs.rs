@@ -5,10 +5,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use object::read::archive::ArchiveFile;
-use object::{Object, ObjectKind, ObjectSymbol};
-
 use super::link::{Library, Scratch, c_compiler, run};
+use super::objects::{self, Contents, Finisher, Form, Soname};
 use crate::diagnostic::{Diagnostic, nearest, reason};
 use crate::syntax::ast::{FileName, Name};
 
@@ -44,7 +42,9 @@ impl ExternFile {
     /// What decides the file's code. For C source, that takes in the headers that it includes.
     pub fn contents(&self) -> Option<Vec<u8>> {
         if !self.is_source() {
-            return fs::read(&self.path).ok();
+            let mut bytes = fs::read(&self.path).ok()?;
+            bytes.push(misleading_soname(&self.path, &bytes).is_some().into());
+            return Some(bytes);
         }
         let scratch = Scratch::new().ok()?;
         // Without line markers, which would name the scratch folder.
@@ -68,13 +68,60 @@ impl ExternFile {
             path = scratch.path(&format!("extern{number}.o"));
             run(self.compiler(scratch)?.args(["-c", "-o"]).arg(&path), &format!("cannot compile `{name}`"))?;
         }
+        let (mut bytes, mut contents) = self.read(&path)?;
+        if let Form::Object(Some(finisher)) = contents.form {
+            let finished = scratch.path(&format!("finished{number}.o"));
+            self.finish(&path, finisher, &finished)?;
+            path = finished;
+            (bytes, contents) = self.read(&path)?;
+        }
+        if let Form::Archive(finisher) = contents.form {
+            self.check_index(&contents.symbols, finisher)?;
+        }
+        symbols.extend(contents.symbols);
+        Ok(match contents.form {
+            Form::Shared => {
+                Library::Shared { without_soname: misleading_soname(&path, &bytes).map(|it| it.removed()), path }
+            }
+            form => Library::Static { path, has_bitcode: form == Form::Archive(Some(Finisher::Clang)) },
+        })
+    }
+
+    fn read(&self, path: &Path) -> Result<(Vec<u8>, Contents), Diagnostic> {
+        let name = &self.written.path;
         let bytes =
-            fs::read(&path).map_err(|error| Diagnostic::error(format!("cannot read `{name}`: {}", reason(&error))))?;
-        let is_shared = add_symbols(&bytes, symbols).map_err(|_| {
+            fs::read(path).map_err(|error| Diagnostic::error(format!("cannot read `{name}`: {}", reason(&error))))?;
+        let contents = objects::read(&bytes).map_err(|_| {
             Diagnostic::error(format!("`{name}` cannot be linked"))
                 .hint("an extern file is C source (.c), an object (.o), an archive (.a) or a shared library (.so)")
         })?;
-        Ok(Library { run_time_folder: path.parent().filter(|_| is_shared).map(Path::to_owned), path })
+        Ok((bytes, contents))
+    }
+
+    /// Has the C compiler make machine code of an object that was built with `-flto`.
+    fn finish(&self, object: &Path, finisher: Finisher, output: &Path) -> Result<(), Diagnostic> {
+        let (maker, flags): (_, &[_]) = match finisher {
+            Finisher::Gcc => ("gcc", &["-flinker-output=nolto-rel"]),
+            Finisher::Clang => ("clang", &[]),
+        };
+        let mut compiler = c_compiler();
+        compiler.args(C_FLAGS).args(["-r", "-nostdlib", "-flto"]).args(flags).arg(object).arg("-o").arg(output);
+        let title =
+            format!("`{}` was built by {maker} with `-flto`, and the C compiler cannot finish it", self.written.path);
+        let hint = format!("name that same {maker} in `CC`, or build the file without `-flto`");
+        run(&mut compiler, &title).map(drop).map_err(|error| error.hint(hint))
+    }
+
+    /// The linker finds an archive's symbols in its index, which not every `ar` can make for what `-flto` leaves.
+    fn check_index(&self, index: &[String], finisher: Option<Finisher>) -> Result<(), Diagnostic> {
+        let tool = match finisher {
+            Some(Finisher::Gcc) if index.is_empty() || index.iter().any(|it| it == objects::GCC_MARK) => "gcc-ranlib",
+            Some(Finisher::Clang) if index.is_empty() => "llvm-ranlib",
+            None if index.is_empty() && !self.functions.is_empty() => "ranlib",
+            _ => return Ok(()),
+        };
+        let name = &self.written.path;
+        Err(Diagnostic::error(format!("`{name}` has no index of its symbols")).hint(format!("run `{tool} {name}`")))
     }
 
     fn missing_functions(&self, symbols: &HashSet<String>) -> impl Iterator<Item = Diagnostic> {
@@ -95,16 +142,7 @@ impl ExternFile {
     }
 }
 
-/// Adds the symbols that an object, archive or shared library offers, and says whether it is the last of these.
-fn add_symbols(bytes: &[u8], symbols: &mut HashSet<String>) -> object::Result<bool> {
-    if let Ok(archive) = ArchiveFile::parse(bytes) {
-        for symbol in archive.symbols()?.into_iter().flatten() {
-            symbols.insert(String::from_utf8_lossy(symbol?.name()).into_owned());
-        }
-        return Ok(false);
-    }
-    let file = object::File::parse(bytes)?;
-    let offered = file.symbols().chain(file.dynamic_symbols()).filter(|it| it.is_global() && !it.is_undefined());
-    symbols.extend(offered.filter_map(|symbol| Some(symbol.name().ok()?.to_owned())));
-    Ok(file.kind() == ObjectKind::Dynamic)
+/// The SONAME of a shared library, unless a file of that name beside it is the library itself.
+fn misleading_soname<'a>(path: &Path, library: &'a [u8]) -> Option<Soname<'a>> {
+    Soname::of(library).filter(|it| fs::canonicalize(path.with_file_name(it.name)).ok() != fs::canonicalize(path).ok())
 }

@@ -1,6 +1,7 @@
 //! Joins generated code, the runtime and the program's C libraries into an executable, with the system's `cc`.
 
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{env, fs, io};
 
@@ -19,10 +20,45 @@ static FULL_ARCHIVE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/full.a"))
 const SYSTEM_LIBRARIES: [&str; 4] = ["-lm", "-lpthread", "-ldl", "-lrt"];
 
 /// A file of the user's for the linker.
-pub struct Library {
-    pub path: PathBuf,
-    /// For a shared library, where the executable will look for it.
-    pub run_time_folder: Option<PathBuf>,
+pub enum Library {
+    /// An object or an archive. The linker must be told if it holds what Clang makes with `-flto`.
+    Static { path: PathBuf, has_bitcode: bool },
+    /// A shared library, whose path is absolute. If its SONAME would not lead to it, the linker is given a copy
+    /// without one.
+    Shared { path: PathBuf, without_soname: Option<Vec<u8>> },
+}
+
+impl Library {
+    /// Adds the library to the linker's command. If a copy stands in for it, this gives the path of the copy and its own.
+    fn add_to(&self, linker: &mut Command, copy_path: PathBuf) -> io::Result<Option<(PathBuf, &Path)>> {
+        match self {
+            Self::Static { path, has_bitcode } => _ = linker.arg(path).args(has_bitcode.then_some("-flto")),
+            Self::Shared { path, without_soname } => {
+                // Unlike the newer kind of search path, this one also serves for the libraries that the library needs.
+                linker.args(["-Wl,--disable-new-dtags", "-Xlinker", "-rpath", "-Xlinker"]).args(path.parent());
+                if let Some(copy) = without_soname {
+                    fs::write(&copy_path, copy)?;
+                    // The slashes make room for the library's own path, which will be written over this one.
+                    let padded =
+                        OsString::from_iter(["/".repeat(path.as_os_str().len()).into(), copy_path.into_os_string()]);
+                    linker.arg(&padded);
+                    return Ok(Some((padded.into(), path)));
+                }
+                linker.arg(path);
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// An executable asks for a library without a SONAME by the path that the linker was given. This changes that path to
+/// one that is no longer.
+fn redirect(image: &mut [u8], from: &Path, to: &Path) {
+    let [from, to] = [from, to].map(|path| path.as_os_str().as_encoded_bytes());
+    if let Some(start) = image.windows(from.len()).position(|bytes| bytes == from) {
+        image[start..][..from.len()].fill(0);
+        image[start..][..to.len()].copy_from_slice(to);
+    }
 }
 
 /// A folder for files that only the C compiler sees.
@@ -68,15 +104,16 @@ pub fn link(
     for (number, object) in objects.iter().enumerate() {
         linker.arg(scratch.write(&format!("program{number}.o"), object)?);
     }
-    for library in libraries {
-        linker.arg(&library.path);
-        if let Some(folder) = &library.run_time_folder {
-            linker.args(["-Xlinker", "-rpath", "-Xlinker"]).arg(folder);
-        }
+    let mut stand_ins = Vec::new();
+    for (number, library) in libraries.iter().enumerate() {
+        let added = library.add_to(&mut linker, scratch.path(&format!("shared{number}.so")));
+        stand_ins.extend(added.map_err(|error| scratch_error(&error))?);
     }
     linker.arg(scratch.write("libextend.a", archive)?).arg("-Wl,--end-group").args(SYSTEM_LIBRARIES);
     run(&mut linker, "cannot link the program")?;
-    fs::read(output).map_err(|error| scratch_error(&error))
+    let mut image = fs::read(output).map_err(|error| scratch_error(&error))?;
+    stand_ins.iter().for_each(|(copy, library)| redirect(&mut image, copy, library));
+    Ok(image)
 }
 
 fn archive_for(program: &Program) -> &'static [u8] {

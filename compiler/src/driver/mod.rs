@@ -6,6 +6,7 @@ mod headers;
 mod launch;
 mod link;
 mod load;
+mod objects;
 mod output;
 #[cfg(test)]
 mod tests;
