@@ -10,6 +10,7 @@ mod kernels;
 mod layers;
 mod linking;
 mod long_expressions;
+mod package;
 mod prebuilt;
 mod profile;
 mod progress;
