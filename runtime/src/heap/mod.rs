@@ -11,6 +11,7 @@
 //! may keep that word in two pieces, neither of which points to the object.
 
 mod arena;
+mod cgroup;
 mod large;
 mod mutator;
 mod small;

@@ -78,13 +78,11 @@ pub(super) fn address_limit() -> Option<usize> {
     (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as usize)
 }
 
-/// The most memory that this process could have: the least of the machine's, the cgroup's and `ulimit -v`.
+/// The most memory that this process could have: the least of the machine's, its control groups' and `ulimit -v`.
 pub fn capacity() -> usize {
     // SAFETY: these only read settings.
     let physical = unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) as usize * libc::sysconf(libc::_SC_PAGESIZE) as usize };
-    let container = std::fs::read_to_string("/sys/fs/cgroup/memory.max").ok();
-    let container = container.and_then(|text| text.trim().parse().ok()).unwrap_or(usize::MAX);
-    physical.min(address_limit().unwrap_or(usize::MAX)).min(container)
+    [address_limit(), super::cgroup::memory_limit()].into_iter().flatten().fold(physical, usize::min)
 }
 
 /// The bytes of one core's level-2 cache, within the sizes that tiles have been tried for.
