@@ -15,12 +15,13 @@
 //! | `cost`, `heap`, `keys` | Prices and the budget; memory and the collector; hash tables, and aggregates by key |
 //! | `abi` | The layouts that generated code shares with the runtime |
 //! | `value` | Values, and blocks of them |
-//! | `geometry`, `quantile`, `render` | Rectangles; where a quantile lies; messages with their source lines |
+//! | `files`, `geometry`, `quantile`, `render` | Descriptors and drafts; rectangles; where a quantile lies; messages with their source lines |
 
 pub mod abi;
 mod cost;
 mod eval;
 mod exec;
+pub mod files;
 mod geometry;
 mod heap;
 mod host;

@@ -18,7 +18,7 @@ const CLOCK_READERS: [&str; 4] =
 const PROCESS_OWNERS: &[(&str, &str)] = &[
     ("runtime/src/host/process.rs", "it has the entry point of a process and its allocator"),
     ("runtime/src/host/foreign/stray.rs", "C code on a thread of its own belongs to no instance"),
-    ("stdlib/src/io/whole.rs", "signal handlers belong to the process"),
+    ("runtime/src/host/signals.rs", "signal handlers belong to the process"),
     ("runtime/src/heap/cgroup.rs", "the limits of control groups belong to the process"),
     ("stdlib/src/io/stream.rs", "it has the buffer of C's standard output"),
 ];

@@ -64,7 +64,8 @@ fn threads_come_from_the_flag_then_the_environment_then_the_build_then_the_cores
           [200000, 1] work := len(toString(row()));
           lines := split(read(open("/proc/self/status", "r"), 0), "\n");
           [numRows(lines), 1] threads := left(#lines, 8) == "Threads:" ? parseFloat(right(#lines, len(#lines) - 8)) : 0;
-          return sum(work) -> print_endline(sum(threads));
+          // One more thread only waits for signals.
+          return sum(work) -> print_endline(sum(threads) - 1);
         }"#,
     );
     sandbox.output(&["build", "--threads", "5", "case.xtnd"]);

@@ -3,6 +3,8 @@
 mod c_functions;
 mod charts;
 mod csv_reading;
+mod descriptors;
+mod drafts;
 mod examples;
 mod handles;
 mod instances;
@@ -11,6 +13,7 @@ mod large_ranges;
 mod matrices;
 mod other_tables;
 mod processors;
+mod signals;
 #[path = "../support/mod.rs"]
 mod support;
 mod table_reading;

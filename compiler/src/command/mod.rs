@@ -7,6 +7,7 @@ mod manual;
 
 use std::convert::Infallible;
 use std::ffi::OsStr;
+use std::io::{self, IsTerminal};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -27,9 +28,18 @@ const STACK_SIZES: [usize; 3] = [1024, 256, 32];
 
 /// Runs the `extendc` command with the arguments of this process.
 pub fn main() -> ExitCode {
-    let Arguments { action, run, include_dir } = Arguments::parse();
+    let Arguments { action, run, include_dir } = match Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        Err(said) if said.use_stderr() || io::stdout().is_terminal() => said.exit(),
+        // Left to itself, clap would not say that the help or the version could not be written.
+        Err(help) => return status(driver::write_standard_output(help.to_string().as_bytes()).map_err(Reported::from)),
+    };
     let action = action.unwrap_or(Action::Run(run));
-    match on_large_stack(&|| if include_dir { print_include_folder() } else { perform(&action) }) {
+    status(on_large_stack(&|| if include_dir { print_include_folder() } else { perform(&action) }))
+}
+
+fn status(outcome: Result<(), Reported>) -> ExitCode {
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(Reported) => ExitCode::FAILURE,
     }

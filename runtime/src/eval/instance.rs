@@ -7,6 +7,7 @@ use std::sync::{Arc, OnceLock};
 use extend_scheduler::{Host, ThreadId};
 
 use super::derived::Memo;
+use super::duties::Duties;
 use super::events::Events;
 use super::planner::Planner;
 use super::waits::Waits;
@@ -31,6 +32,7 @@ pub struct Instance {
     pub settings: Settings,
     pub model: Model,
     pub events: Events,
+    pub duties: Duties,
     pub(super) planner: &'static dyn Planner,
     pub(super) waits: Waits,
     heap: Arc<Heap>,
@@ -55,6 +57,7 @@ impl Instance {
         settings: Settings,
         planner: &'static dyn Planner,
         events: Events,
+        duties: Duties,
     ) -> Arc<Self> {
         let model = Model {
             threads: settings.at_once as i64,
@@ -66,6 +69,7 @@ impl Instance {
             program,
             model,
             events,
+            duties,
             planner,
             waits: Waits::default(),
             heap: Arc::new(Heap::new(model.memory, settings.tuning.collect)),

@@ -4,25 +4,29 @@ use extend_scheduler::Pool;
 
 use super::foreign;
 use crate::abi::ProgramDef;
-use crate::eval::{Event, Failed, Failure, Instance, Outcome, Settings, Store, Worker};
+use crate::eval::{Duties, Event, Failed, Failure, Instance, Outcome, Settings, Stage, Store, Worker};
 use crate::exec;
 use crate::policy::Policy;
 use crate::value::Value;
 use crate::watch::Watch;
 
-/// Calls the program's `main`. If that fails, `report` is given the error, before any profile is written.
+/// Calls the program's `main`. If that fails, `report` is given the error, before any profile is written. While it
+/// runs, `duties` holds what would have to be done if it were stopped.
 pub fn run(
     program: &'static ProgramDef,
     settings: Settings,
     shows_progress: bool,
     arguments: &[&[u8]],
+    duties: &Duties,
     report: impl FnOnce(&Failure),
 ) -> Outcome<()> {
     // The first use of the spares registers their destructors, and glibc aborts if it has no memory left for that.
     exec::release_spares();
     let watch = Watch::new(program, &settings, shows_progress);
-    let instance = Instance::new(program, settings, &Policy, watch.events());
+    let instance = Instance::new(program, settings, &Policy, watch.events(), duties.clone());
     let pool = Pool::new(instance.settings.threads, instance.settings.at_once, instance.clone());
+    let _last_words =
+        instance.events.are_heard().then(|| watch.clone()).map(|it| duties.add(Stage::Reports, move || it.conclude()));
     let watching = watch.start(pool.activity());
     let failure = pool.run(|| instance.run_worker(|leader| lead(leader, arguments)));
     let failure = failure.unwrap_or_else(|| Some(Failure::new("out of memory: there is no room for a stack")));

@@ -1,7 +1,7 @@
 //! Runs a program, and is all that generated code, the library and C functions call.
 //!
-//! `instance.rs` runs one program from start to end, and leaves nothing behind. `process.rs` is the only part that
-//! assumes that the program has a process to itself.
+//! `instance.rs` runs one program from start to end, and leaves nothing behind. `process.rs` and `signals.rs` are the
+//! only parts that assume that the program has a process to itself.
 
 pub mod cpu;
 mod entry;
@@ -11,3 +11,4 @@ pub mod native;
 mod process;
 mod report;
 mod scalar;
+mod signals;

@@ -3,9 +3,10 @@
 
 use std::borrow::Cow;
 
+pub use super::signals::expect_checked_output;
 use crate::abi::Aggregate;
 use crate::cost::{self, Work};
-pub use crate::eval::Resource;
+pub use crate::eval::{Duties, Duty, Resource, Stage};
 use crate::eval::{Event, Events, Failed, Failure, Outcome, Range, Store, Worker};
 use crate::geometry::{Interval, Rect};
 pub use crate::policy::keys::Groups;
@@ -217,6 +218,11 @@ impl<'a> Call<'a> {
         body: impl FnOnce(&mut T) -> R,
     ) -> Outcome<R> {
         self.effect().map(|()| self.worker.resources.with(make, body))
+    }
+
+    /// The list of what must still be done if the run is stopped from outside.
+    pub fn duties(&self) -> &'a Duties {
+        &self.worker.instance().duties
     }
 
     pub fn terminal(&self) -> Terminal {

@@ -6,10 +6,11 @@ use std::sync::Once;
 
 use extend_scheduler::MAX_THREADS;
 
-use super::{cpu, instance, report};
+use super::{cpu, instance, report, signals};
 use crate::abi::ProgramDef;
 use crate::cost::Tuning;
 use crate::eval::{Failure, Settings};
+use crate::files::descriptors;
 use crate::heap;
 
 /// Runs a program, and returns its exit status. It may be called again, and on several threads at once.
@@ -21,6 +22,8 @@ unsafe extern "C" fn xt_main(program: &'static ProgramDef, count: c_int, argumen
     // SAFETY: the caller has promised that many strings.
     let arguments: Vec<&[u8]> =
         (0..count as usize).map(|i| unsafe { CStr::from_ptr(*arguments.add(i)) }.to_bytes()).collect();
+    descriptors::hold_closed_streams();
+    let duties = signals::install();
     if let Some(failure) = cpu::shortfall(program.cpu_features.as_str()) {
         report::print(program, &failure);
         return 1;
@@ -34,9 +37,20 @@ unsafe extern "C" fn xt_main(program: &'static ProgramDef, count: c_int, argumen
     };
     configure_malloc();
     let shows_progress = switch("EXTEND_PROGRESS") != Some(false);
-    instance::run(program, settings, shows_progress, &arguments, |failure| report::print(program, failure))
-        .is_err()
-        .into()
+    let report = |failure: &Failure| report::print(program, failure);
+    let outcome = instance::run(program, settings, shows_progress, &arguments, duties, report);
+    let loss = flush_standard_output().filter(|_| outcome.is_ok());
+    signals::yield_to_a_stop();
+    (loss.inspect(report).is_some() || outcome.is_err()).into()
+}
+
+/// Flushes what C code has printed, and gives the error if some of that is lost. The library sees to its own output.
+fn flush_standard_output() -> Option<Failure> {
+    let stream = signals::standard_output().as_ptr();
+    // SAFETY: the stream is open.
+    let has_failed = unsafe { libc::fflush(stream) != 0 || libc::ferror(stream) != 0 };
+    (has_failed && !descriptors::has_lost_its_reader(libc::STDOUT_FILENO))
+        .then(|| Failure::new("cannot write to standard output: some of what C code printed is lost"))
 }
 
 /// A variable of the environment that is off if it is `0`.
@@ -118,6 +132,8 @@ fn checked(memory: *mut u8) -> *mut u8 {
 fn end_program() {
     const MESSAGE: &str = "error: out of memory: the system gives this program no more\n";
     static ENDING: Once = Once::new();
+    // A stop keeps the streams locked, so they could not be flushed here.
+    signals::cut_short_a_stop();
     ENDING.call_once(|| {
         // SAFETY: a null stream means all of them, and the message has that length.
         unsafe {

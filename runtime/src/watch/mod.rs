@@ -10,9 +10,9 @@ mod summary;
 mod terminal;
 mod threads;
 
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Once};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
@@ -30,6 +30,7 @@ pub struct Watch {
     progress: Option<Progress>,
     census: Option<Census>,
     is_over: AtomicBool,
+    conclusion: Once,
 }
 
 // SAFETY: the program's definitions are constant, and every other field may be shared.
@@ -47,6 +48,7 @@ impl Watch {
             progress: (wants_progress && terminal::is_suitable()).then(|| Progress::new(settings.tuning.tiny)),
             census: settings.tuning.census.as_deref().map(Census::new),
             is_over: AtomicBool::new(false),
+            conclusion: Once::new(),
         })
     }
 
@@ -62,6 +64,15 @@ impl Watch {
         let sampler = self.profile.as_ref().and_then(|_| self.repeat(profile::BETWEEN_SAMPLES, sample));
         let drawer = self.progress.as_ref().and_then(|progress| self.repeat(progress.between_ticks, draw));
         Watching { threads: sampler.into_iter().chain(drawer).collect(), watch: self }
+    }
+
+    /// Erases the progress line and shows the profile, once. If the run is being stopped, its threads are still at work.
+    pub fn conclude(&self) {
+        self.conclusion.call_once(|| {
+            self.is_over.store(true, Relaxed);
+            self.progress.iter().for_each(|progress| progress.terminal.take());
+            self.profile.iter().for_each(|profile| summary::print(self.program, profile, &self.records));
+        });
     }
 
     fn repeat(self: &Arc<Self>, pause: Duration, look: impl Fn(&Self) + Send + 'static) -> Option<JoinHandle<()>> {
@@ -86,13 +97,12 @@ pub struct Watching {
 impl Watching {
     /// To be called when the program has ended, and any error has been shown.
     pub fn finish(self) {
-        let Watch { program, records, profile, is_over, .. } = &*self.watch;
-        is_over.store(true, Relaxed);
+        self.watch.is_over.store(true, Relaxed);
         for thread in self.threads {
             thread.thread().unpark();
             _ = thread.join();
         }
-        profile.iter().for_each(|profile| summary::print(program, profile, records));
+        self.watch.conclude();
     }
 }
 

@@ -2,6 +2,7 @@
 
 pub mod handles;
 mod stream;
+mod table;
 #[cfg(feature = "full")]
 pub mod whole;
 

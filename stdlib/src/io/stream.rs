@@ -2,10 +2,12 @@
 
 use std::ffi::{CString, c_int};
 use std::io::{self, Read, Write};
+use std::os::fd::{AsRawFd, IntoRawFd, RawFd};
 use std::ptr::NonNull;
 
 use extend_runtime::fallibly;
-use extend_runtime::native::Terminal;
+use extend_runtime::files::descriptors;
+use extend_runtime::native::{Call, Duties, Duty, Terminal};
 
 unsafe extern "C" {
     static stdin: *mut libc::FILE;
@@ -16,6 +18,46 @@ unsafe extern "C" {
 
 const BUFFER_BYTES: usize = 64 << 10;
 
+/// What a stream needs of the run that it belongs to.
+pub struct Surroundings {
+    terminal: Terminal,
+    duties: Duties,
+}
+
+impl Surroundings {
+    pub fn of(call: &Call) -> Self {
+        Self { terminal: call.terminal(), duties: call.duties().clone() }
+    }
+}
+
+/// One of C's modes for opening a file.
+#[derive(Clone, Copy)]
+pub struct Mode<'a> {
+    text: &'a [u8],
+}
+
+impl<'a> Mode<'a> {
+    pub fn parse(text: &'a [u8]) -> io::Result<Self> {
+        match text {
+            [b'r' | b'w' | b'a', flags @ ..] if flags.iter().all(|flag| b"+btx".contains(flag)) => Ok(Self { text }),
+            _ => Err(invalid("the mode must be \"r\", \"w\" or \"a\", which `+`, `b` or `x` may follow")),
+        }
+    }
+
+    pub fn reads(self) -> bool {
+        self.text[0] == b'r' || self.text.contains(&b'+')
+    }
+
+    pub fn writes(self) -> bool {
+        self.text[0] != b'r' || self.text.contains(&b'+')
+    }
+
+    /// Whether the file must not exist yet.
+    pub fn is_exclusive(self) -> bool {
+        self.text[0] != b'r' && self.text.contains(&b'x')
+    }
+}
+
 pub struct Stream {
     file: NonNull<libc::FILE>,
     can_read: bool,
@@ -25,6 +67,8 @@ pub struct Stream {
     terminal: Option<Terminal>,
     /// Whether it was last written or last read, if either. C wants a flush between the two.
     is_writing: Option<bool>,
+    /// Has it flushed if the run is stopped. The process sees to standard output itself.
+    duty: Option<Duty>,
 }
 
 // SAFETY: C's streams belong to no thread.
@@ -32,12 +76,12 @@ unsafe impl Send for Stream {}
 
 impl Stream {
     /// Standard input, output and error.
-    pub fn standard(terminal: &Terminal) -> [Self; 3] {
+    pub fn standard(surroundings: &Surroundings) -> [Self; 3] {
         // SAFETY: C sets these up before `main`.
         let [input, output, errors] =
             unsafe { [stdin, stdout, stderr] }.map(|file| NonNull::new(file).expect("is set up"));
         let streams = [(input, true), (output, false), (errors, false)]
-            .map(|(file, reads)| Self::new(file, reads, !reads, terminal));
+            .map(|(file, reads)| Self::new(file, reads, !reads, surroundings));
         if streams[1].terminal.is_none() {
             static mut BUFFER: [u8; BUFFER_BYTES] = [0; BUFFER_BYTES];
             // SAFETY: the stream is open, and the buffer is its alone. glibc flushes what has already been written.
@@ -46,35 +90,50 @@ impl Stream {
         streams
     }
 
-    pub fn open(path: &[u8], mode: &[u8], terminal: &Terminal) -> io::Result<Self> {
-        let invalid = |reason| io::Error::new(io::ErrorKind::InvalidInput, reason);
-        let (kind, flags) = match mode {
-            [kind @ (b'r' | b'w' | b'a'), flags @ ..] if flags.iter().all(|flag| b"+btx".contains(flag)) => {
-                (kind, flags)
-            }
-            _ => return Err(invalid("the mode must be \"r\", \"w\" or \"a\", which `+`, `b` or `x` may follow")),
-        };
+    pub fn open(path: &[u8], mode: Mode, surroundings: &Surroundings) -> io::Result<Self> {
         let path = CString::new(path).map_err(|_| invalid("the path holds a zero byte"))?;
         // SAFETY: both strings end in a zero.
-        let file = unsafe { libc::fopen(path.as_ptr(), CString::new(mode)?.as_ptr()) };
-        let both = flags.contains(&b'+');
-        Ok(Self::new(
-            NonNull::new(file).ok_or_else(io::Error::last_os_error)?,
-            both || *kind == b'r',
-            both || *kind != b'r',
-            terminal,
-        ))
+        let file = unsafe { libc::fopen(path.as_ptr(), CString::new(mode.text)?.as_ptr()) };
+        Self::opened(file, mode.reads(), mode.writes(), surroundings)
     }
 
-    fn new(file: NonNull<libc::FILE>, can_read: bool, can_write: bool, terminal: &Terminal) -> Self {
+    /// A stream that writes where a descriptor of the process does, and reads too if that can.
+    pub fn sharing(descriptor: RawFd, surroundings: &Surroundings) -> io::Result<Self> {
+        if !descriptors::is_writable(descriptor) {
+            return Err(io::Error::other("it is open only for reading"));
+        }
+        let (copy, can_read) = (descriptors::duplicate(descriptor)?, descriptors::is_readable(descriptor));
+        // SAFETY: the descriptor is open, and the mode ends in a zero. Here `w` does not empty the file.
+        let file = unsafe { libc::fdopen(copy.as_raw_fd(), if can_read { c"r+" } else { c"w" }.as_ptr()) };
+        Self::opened(file, can_read, true, surroundings).inspect(|_| _ = copy.into_raw_fd())
+    }
+
+    /// Takes what C has just given for a new stream.
+    fn opened(file: *mut libc::FILE, can_read: bool, can_write: bool, surroundings: &Surroundings) -> io::Result<Self> {
+        let file = NonNull::new(file).ok_or_else(io::Error::last_os_error)?;
+        // SAFETY: only `close` closes the stream, and it drops the duty first.
+        let duty = can_write.then(|| unsafe { surroundings.duties.add_stream(file) });
+        Ok(Self { duty, ..Self::new(file, can_read, can_write, surroundings) })
+    }
+
+    fn new(file: NonNull<libc::FILE>, can_read: bool, can_write: bool, surroundings: &Surroundings) -> Self {
         // SAFETY: the stream is open.
         let is_terminal = unsafe { libc::isatty(libc::fileno(file.as_ptr())) } == 1;
-        Self { file, can_read, can_write, terminal: is_terminal.then(|| terminal.clone()), is_writing: None }
+        let terminal = is_terminal.then(|| surroundings.terminal.clone());
+        Self { file, can_read, can_write, terminal, is_writing: None, duty: None }
     }
 
-    pub fn close(self) -> io::Result<()> {
+    pub fn descriptor(&self) -> RawFd {
+        // SAFETY: the stream is open.
+        unsafe { libc::fileno(self.file.as_ptr()) }
+    }
+
+    pub fn close(mut self) -> io::Result<()> {
+        // A stop that comes once the duty is gone must find nothing left to flush.
+        let flushed = self.flush();
+        drop(self.duty);
         // SAFETY: the stream is open, and is consumed.
-        checked(unsafe { libc::fclose(self.file.as_ptr()) })
+        flushed.and(checked(unsafe { libc::fclose(self.file.as_ptr()) }))
     }
 
     /// A line without its end, which is any of LF, CR LF and CR. `None` at the end of input.
@@ -177,6 +236,10 @@ impl Write for Stream {
         let status = unsafe { libc::fflush(self.file.as_ptr()) };
         self.take_error().and(checked(status))
     }
+}
+
+fn invalid(reason: &str) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidInput, reason)
 }
 
 fn checked(status: c_int) -> io::Result<()> {

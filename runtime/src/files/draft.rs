@@ -1,0 +1,120 @@
+//! Writes a file whole or not at all: into a draft beside it, which takes its name once it is safe on the disk.
+//!
+//! Some files can be written but not replaced: one that is a mount point, as in a container, and one whose folder is
+//! read-only or somebody else's. There the finished draft is copied over the file, once the disk has given the room.
+
+use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::os::fd::FromRawFd;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+
+use super::{chain_of_links, folder_of};
+
+/// The next contents of a file. If it is dropped before it is published, nothing has changed.
+pub struct Draft {
+    file: File,
+    /// `None` if the target's folder takes no new file, so that the draft is elsewhere and has no name.
+    path: Option<PathBuf>,
+    target: PathBuf,
+}
+
+impl Draft {
+    /// Starts a draft for a path, or for the file that it links to. The draft has `mode`, less the umask.
+    pub fn new(path: &Path, mode: u32) -> io::Result<Self> {
+        let target = chain_of_links(path).last().unwrap_or_default();
+        // A process's number alone may be in use on another machine that shares the folder.
+        let name = format!(".extend-{}-{:x}.draft", std::process::id(), RandomState::new().hash_one(()));
+        let path = folder_of(&target).join(name);
+        match File::options().read(true).write(true).create_new(true).mode(mode).open(&path) {
+            Ok(file) => Ok(Self { file, path: Some(path), target }),
+            Err(error) if forbids_replacing(&error) && target.is_file() => {
+                Ok(Self { file: nameless_file()?, path: None, target })
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
+    /// What would be left behind if the process ended now.
+    pub fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
+    }
+
+    /// Gives the target the draft's contents, for good. `uninterrupted` must run the step that it is given, during
+    /// which the target is neither old nor new.
+    pub fn publish(
+        mut self,
+        uninterrupted: impl FnOnce(&dyn Fn() -> io::Result<()>) -> io::Result<()>,
+    ) -> io::Result<()> {
+        if let Some(path) = &self.path {
+            // Otherwise a crash could leave the new name on a file whose contents never reached the disk.
+            sync(&self.file)?;
+            match fs::rename(path, &self.target) {
+                Ok(()) => {
+                    self.path = None;
+                    // A folder that may be written but not read cannot be opened.
+                    return File::open(folder_of(&self.target)).map_or(Ok(()), |folder| sync(&folder));
+                }
+                Err(error) if forbids_replacing(&error) && self.target.is_file() => {}
+                Err(error) => return Err(error),
+            }
+        }
+        uninterrupted(&|| overwrite(&File::options().write(true).open(&self.target)?, &self.file))
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        self.path.iter().for_each(|path| _ = fs::remove_file(path));
+    }
+}
+
+fn forbids_replacing(error: &io::Error) -> bool {
+    use ErrorKind::{CrossesDevices, PermissionDenied, ReadOnlyFilesystem, ResourceBusy};
+    matches!(error.kind(), CrossesDevices | PermissionDenied | ReadOnlyFilesystem | ResourceBusy)
+}
+
+/// A file in the temporary folder or, in a container that has none to write to, in memory.
+fn nameless_file() -> io::Result<File> {
+    let mut options = File::options();
+    options.read(true).write(true).mode(0o600).custom_flags(libc::O_TMPFILE);
+    options.open(std::env::temp_dir()).or_else(|_| {
+        // SAFETY: the name ends in a zero.
+        let descriptor = unsafe { libc::memfd_create(c"draft".as_ptr(), libc::MFD_CLOEXEC) };
+        // SAFETY: the descriptor is new, so nothing else owns it.
+        if descriptor < 0 { Err(io::Error::last_os_error()) } else { Ok(unsafe { File::from_raw_fd(descriptor) }) }
+    })
+}
+
+/// Copies first what lies beyond the target's old end. If the disk has no room for that, the old contents are intact.
+fn overwrite(mut target: &File, mut draft: &File) -> io::Result<()> {
+    let (old_length, new_length) = (target.metadata()?.len(), draft.metadata()?.len());
+    let mut copy = |start: u64, end: u64| {
+        draft.seek(SeekFrom::Start(start))?;
+        target.seek(SeekFrom::Start(start))?;
+        io::copy(&mut draft.take(end - start), &mut target)?;
+        target.set_len(new_length)?;
+        sync(target)
+    };
+    let shared = old_length.min(new_length);
+    if shared < new_length
+        && let Err(error) = copy(shared, new_length)
+    {
+        _ = target.set_len(old_length);
+        return Err(error);
+    }
+    copy(0, shared)
+}
+
+/// Waits for the disk, on the file systems that can.
+fn sync(file: &File) -> io::Result<()> {
+    match file.sync_all() {
+        Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => Ok(()),
+        outcome => outcome,
+    }
+}
