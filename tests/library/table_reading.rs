@@ -91,6 +91,7 @@ fn the_first_row_is_a_header_unless_it_is_like_the_rest() {
     ]);
     let program = program();
     assert_reads(&program, "5%,6%\n1,2\n", r#"{"header", 1}"#, r#""5%" "6%"; 1 2"#, "");
+    assert_reads(&program, "Title\n1,2\n3,4\n", r#"{"header", 0}"#, "1 2; 3 4", "the title row `Title`");
     assert_reads(&program, "x\n1\n2\n3\n", r#"{"header", 0}"#, r#""x"; 1; 2; 3"#, "line 1: `x` in column 0 is text");
 }
 
@@ -114,7 +115,7 @@ fn dates_become_iso() {
         assert_reads(&program, format!("d,n\n{first},1\nNA,2\n{second},3\n"), "", table, "");
     }
     let times = "d\n1/31/2024 12:05 AM\n2/1/2024 9:30:15 PM\n2024-02-02T09:30:00.5+01:00\n";
-    let table = r#""d"; "2024-01-31 00:05"; "2024-02-01 21:30:15"; "2024-02-02T09:30:00.5+01:00""#;
+    let table = r#""d"; "2024-01-31 00:05"; "2024-02-01 21:30:15"; "2024-02-02 09:30:00.5+01:00""#;
     assert_reads(&program, times, "", table, "");
     assert_reads(&program, "d\n03/03/2024\n", "", r#""d"; "2024-03-03""#, "");
     assert_reads(&program, "d\n1.2.10\n1.3.11\n", "", r#""d"; "1.2.10"; "1.3.11""#, "");
@@ -223,6 +224,7 @@ fn each_warning_names_an_option_that_settles_it() {
         assert_reads(&program, contents, "", &table, &format!("{warning}…`{option}`"));
         assert_reads(&program, contents, &format!("{{{option:?}, {value:?}}}"), &table, "");
     }
+    assert_reads(&program, "a b\n1 2\n3\n4 5\n", "", r#""a" "b"; 1 2; 3 empty; 4 5"#, "line 3: …too few…`separator`");
     assert_reads(&program, "1 200\n2 350\n", "", "1 200; 2 350", "could be one number…`separator`");
     assert_reads(&program, "1 200\n2 350\n", r#"{"separator", " "}"#, "1 200; 2 350", "");
     assert_reads(&program, "1 200\n2 350\n", r#"{"separator", ""; "numbers", 0}"#, "1200; 2350", "");
@@ -300,6 +302,7 @@ fn legacy_encodings_are_guessed_aloud() {
         assert_reads(&program, &contents, &format!("{{\"encoding\", {name:?}}}"), &table, "");
     }
     assert_reads(&program, b"a,b\n\xa34.50,\xa31\n", "", r#""a" "b"; 4.5 1"#, "windows-1252");
+    assert_reads(&program, b"item,price\nJos\xe9,\xa34.50\n", "", r#""item" "price"; "José" 4.5"#, "windows-1252");
     let utf_16 = Vec::from_iter("\u{feff}a   b\né   1\n".encode_utf16().flat_map(u16::to_be_bytes));
     assert_reads(&program, utf_16, "", r#""a" "b"; "é" 1"#, "");
     assert_error(&read(&program, b"a\n\xc3\xa9\nb\xe9\n", ""), "line 3: `b\u{fffd}` is not UTF-8, though");

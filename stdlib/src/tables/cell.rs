@@ -8,7 +8,7 @@ use super::records::Field;
 use crate::text::amounts::{self, Amount, Clue, Form, Mark};
 use crate::text::numerals;
 
-const MISSING_MARKS: [&str; 8] = ["NA", "n/a", "null", "-", ".", "#N/A", "–", "—"];
+const MISSING_MARKS: [&str; 10] = ["NA", "n/a", "null", "-", "--", "---", ".", "#N/A", "–", "—"];
 
 /// What a column's fields are made into. A doubtful mark starts decimals if it is the one given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

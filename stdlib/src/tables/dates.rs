@@ -70,7 +70,7 @@ pub fn read(text: &[u8]) -> Option<Spelled<'_>> {
 }
 
 impl<'a> Spelled<'a> {
-    /// The date and its time in ISO form, if it is a date in that order. What has that form already is left as it is.
+    /// The date and its time in ISO form, if it is a date in that order. A space parts the two, as in a workbook.
     pub fn in_iso(&self, order: Order) -> Option<Cow<'a, [u8]>> {
         let date = self.dates[order as usize]?;
         let pair = |number: i16| [b'0' + (number / 10) as u8, b'0' + (number % 10) as u8];
@@ -80,8 +80,7 @@ impl<'a> Spelled<'a> {
         let Some(Time { hour, minutes, zone }) = self.time else {
             return Some(if self.text == day { self.text.into() } else { day.to_vec().into() });
         };
-        let between = if self.text.strip_prefix(&day).is_some_and(|time| time.starts_with(b"T")) { b"T" } else { b" " };
-        Some([&day[..], between, &pair(hour), minutes, zone].concat().into())
+        Some([&day[..], b" ", &pair(hour), minutes, zone].concat().into())
     }
 }
 

@@ -99,17 +99,21 @@ pub fn decode_by_guess(call: &Call, source: &Source, warnings: &mut Vec<Remark>)
 }
 
 fn guess(bytes: &[u8]) -> Result<&'static Encoding, Remark> {
+    const POUND: u8 = 0xA3;
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    let (mut sampled, mut unicode_lines, mut other_lines) = (0, 0, 0);
+    let (mut sampled, mut unicode_lines, mut other_lines, mut has_pounds) = (0, 0, 0, false);
     for line in bytes.split_inclusive(|byte| matches!(byte, b'\n' | b'\r')).filter(|line| !line.is_ascii()) {
         *(if str::from_utf8(line).is_ok() { &mut unicode_lines } else { &mut other_lines }) += 1;
         if sampled < SAMPLE_BYTES {
             detector.feed(line, false);
             sampled += line.len();
+            has_pounds |= matches!(line, [POUND, b'0'..=b'9', ..])
+                || line.windows(3).any(|three| matches!(three, [..0x80, POUND, b'0'..=b'9']));
         }
     }
     detector.feed(b"\n", true);
-    let encoding = detector.guess(None, Utf8Detection::Deny);
+    // The detector weighs letters, so left to itself it takes `£4` for the Polish `Ł4`.
+    let encoding = detector.guess(has_pounds.then_some(b"uk"), Utf8Detection::Deny);
     // Text in other scripts is now and then valid UTF-8 by chance, but Western text is not.
     if unicode_lines >= other_lines || (unicode_lines > 0 && encoding == WINDOWS_1252) {
         let at = Encoding::utf8_valid_up_to(bytes);

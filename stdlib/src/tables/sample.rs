@@ -31,7 +31,8 @@ pub fn choose<'a>(
     let starts_whole = !best.records[0].is_split();
     let is_cell = |field: &Field| if options.is_some() { is_value(field.raw) } else { is_number(field) };
     let has_decimal_commas = options.is_some_and(|options| options.decimal == Some(Mark::Comma));
-    let is_column = (has_decimal_commas || split < best.records.len()) && lines.is_column_of(is_cell, starts_whole);
+    let has_header = starts_whole && options.is_none_or(|options| options.header != Some(false));
+    let is_column = (has_decimal_commas || split < best.records.len()) && lines.is_column_of(is_cell, has_header);
     if best.separator == b',' && is_column {
         let remark =
             Remark::at(first_split.bytes.start, "the file is read as one column, with the commas inside its cells");
