@@ -118,6 +118,7 @@ fn dates_become_iso() {
     let table = r#""d"; "2024-01-31 00:05"; "2024-02-01 21:30:15"; "2024-02-02 09:30:00.5+01:00""#;
     assert_reads(&program, times, "", table, "");
     assert_reads(&program, "d\n03/03/2024\n", "", r#""d"; "2024-03-03""#, "");
+    assert_reads(&program, "d\n3 Jan 2024 9:30PM PM\n", "", r#""d"; "3 Jan 2024 9:30PM PM""#, "");
     assert_reads(&program, "d\n1.2.10\n1.3.11\n", "", r#""d"; "1.2.10"; "1.3.11""#, "");
     assert_reads(&program, "d\n03/06/2024\n", r#"{"dates", "mdy"}"#, r#""d"; "2024-03-06""#, "");
     let misfit = "line 3: `13/06/2024` in column `d` is no date…`dates`";
@@ -198,6 +199,7 @@ fn a_blank_row_in_a_lone_column_is_a_missing_value() {
     assert_quiet(&[
         ("\nv\n\n1\r\n \r\n\r\n3\n\n\n", r#""v"; empty; 1; empty; empty; 3"#),
         ("v\n1\n\"\"\n", r#""v"; 1; empty"#),
+        ("a 0\nb\n\"\"\nt  n\nt  n\n", r#""a 0"; "b"; empty; "t  n"; "t  n""#),
         ("v\nNA\n\nNA\n1\n", r#""v"; empty; empty; empty; 1"#),
         ("a,b\n1,2\n\n,\n3,4\n", r#""a" "b"; 1 2; 3 4"#),
     ]);
@@ -274,6 +276,7 @@ fn options_are_checked() {
         assert_error(&read(&program, file, options), words);
     }
     assert_reads(&program, file, r#"{"skip", 9}"#, "empty", "it has no rows…`skip`");
+    assert_error(&read(&program, b"\x93NUMPY", r#"{"skip", 1}"#), "the options `skip` and `text` do not apply");
 }
 
 #[test]

@@ -97,7 +97,7 @@ pub fn separate(call: &Call, source: &Source, found: &Found) -> Outcome<Option<(
     Ok(separated.map(|text| (Source::in_memory(source.name.clone(), text), separator)))
 }
 
-/// Gives `None` if there are no lines, or if most have a separator.
+/// Gives `None` if there are no lines, or if they are plainly CSV.
 fn lines_of(sample: &[u8], is_stated: bool) -> Option<Vec<Line<'_>>> {
     let (mut lines, mut follows_break) = (Vec::new(), true);
     for (start, text) in spaces::lines(sample) {
@@ -107,6 +107,10 @@ fn lines_of(sample: &[u8], is_stated: bool) -> Option<Vec<Line<'_>>> {
             let has_separator = !is_stated && has_separator(text);
             lines.push((start, text, std::mem::take(&mut follows_break), has_separator));
         }
+    }
+    // Only a lone column of CSV has such a line, which is how it shows a missing value.
+    if !is_stated && lines.iter().any(|(_, text, ..)| *text == b"\"\"") {
+        return None;
     }
     let separated = lines.iter().filter(|(.., has_separator)| *has_separator).count();
     (2 * separated < lines.len()).then(|| {

@@ -163,6 +163,7 @@ impl<'a> Rest<'a> {
             [b'+' | b'-', offset @ ..] => {
                 (2..=5).contains(&offset.len()) && offset.iter().all(|&byte| byte.is_ascii_digit() || byte == b':')
             }
+            b"AM" | b"PM" => false,
             name => name.len() <= 4 && name.iter().all(u8::is_ascii_uppercase),
         };
         is_zone.then_some(Time { hour, minutes, zone: self.0 })

@@ -32,6 +32,10 @@ pub fn read_table(call: &Call, path: Value, options: Value) -> Outcome<Value> {
     }
     let head = head_of(&file)?;
     if head.starts_with(b"\x93NUMPY") {
+        if options.skip.is_some_and(|lines| lines > 0) || !options.text.is_empty() {
+            let remark = Remark::new("it is a NumPy array, to which the options `skip` and `text` do not apply");
+            return Err(file.error(call, remark.hint("leave them out, and select the rows that you need")));
+        }
         return npy::array(call, &file);
     }
     if WORKBOOKS.iter().any(|signature| head.starts_with(signature)) {

@@ -23,6 +23,10 @@ pub fn leading_number(text: &[u8], separator: u8, assumed: Mark) -> Option<(f64,
     let (fraction, decimals) = eight_digits(*text[end + 1..].first_chunk()?);
     let last = end + 1 + decimals;
     if decimals == 8 || length + decimals > EXACT_DIGITS || matches!(text.get(last), Some(b'e' | b'E')) {
+        if let Some((number, decimals)) = long_decimal(whole, length - usize::from(starts_with_zero), &text[end + 1..])
+        {
+            return Some((with_sign(number), Clue::Decimal(mark), end + 1 + decimals));
+        }
         let (number, last) = fast_float2::parse_partial(text).ok().filter(|_| mark == Mark::Point)?;
         return f64::is_finite(number).then_some((number, Clue::Decimal(mark), last));
     }
@@ -31,6 +35,39 @@ pub fn leading_number(text: &[u8], separator: u8, assumed: Mark) -> Option<(f64,
     let number = (whole * POWERS[decimals] + fraction) as f64 / POWERS[decimals] as f64;
     (!is_doubtful | (mark == assumed)).then_some((with_sign(number), clue, last))
 }
+
+/// Reads the decimals after a `whole` part of `length` digits, as programs write them in full, and counts them. Gives
+/// `None` for an exponent, for more digits than 64 bits hold, and where 64 bits cannot tell which way to round.
+#[inline]
+fn long_decimal(whole: i64, length: usize, text: &[u8]) -> Option<(f64, usize)> {
+    let (mut digits, mut decimals) = (whole as u64, 0);
+    for (index, &eight) in text.first_chunk::<24>()?.as_chunks().0.iter().enumerate() {
+        let (value, count) = std::hint::select_unpredictable(decimals == 8 * index, eight_digits(eight), (0, 0));
+        (digits, decimals) = (digits.wrapping_mul(POWERS[count] as u64).wrapping_add(value as u64), decimals + count);
+    }
+    if length + decimals > LONG_DIGITS || decimals == 0 || digits == 0 || matches!(text[decimals], b'e' | b'E') {
+        return None;
+    }
+    let ((reciprocal, bits), shift) = (RECIPROCALS[decimals], digits.leading_zeros());
+    // Both the reciprocal and the product are cut short, so the true quotient is up to 2 more than this.
+    let quotient = ((u128::from(digits << shift) * u128::from(reciprocal)) >> 65) as i64;
+    let scale = f64::from_bits(u64::from(1023 + 2 - bits - shift) << 52);
+    (quotient as f64 == (quotient + 2) as f64).then_some((quotient as f64 * scale, decimals))
+}
+
+/// An integer of this many digits fits in 64 bits.
+const LONG_DIGITS: usize = 19;
+/// For each power of ten from 10 on, `2 ** (63 + bits)` over it, and the `bits` that it takes.
+const RECIPROCALS: [(u64, u32); LONG_DIGITS + 1] = {
+    let (mut reciprocals, mut exponent) = ([(0, 0); LONG_DIGITS + 1], 0);
+    while exponent < LONG_DIGITS {
+        exponent += 1;
+        let power = 10u128.pow(exponent as u32);
+        let bits = power.ilog2() + 1;
+        reciprocals[exponent] = (((1 << (63 + bits)) / power) as u64, bits);
+    }
+    reciprocals
+};
 
 /// An integer of this many digits is exact, so its quotient by a power of ten is rounded correctly.
 const EXACT_DIGITS: usize = 15;
@@ -66,4 +103,26 @@ fn eight_digits(bytes: [u8; 8]) -> (i64, usize) {
     let pairs = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
     let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
     (i64::from((fours as u32) * 10_000 + (fours >> 32) as u32), count as usize)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn long_decimals_are_rounded_as_the_standard_parser_rounds_them() {
+        let spread = (1..200_000u64).map(|i| i.wrapping_mul(0x9E37_79B9_7F4A_7C15).to_string());
+        let any_length = spread.enumerate().map(|(i, digits)| {
+            let digits = &digits[..digits.len().min(9 + i % 12)];
+            let (whole, decimals) = digits.split_at(i / 12 % 9);
+            format!("{}.{decimals}", if whole.is_empty() { "0" } else { whole })
+        });
+        // These lie halfway between two Numbers, or just beside that.
+        let halfway = ["562949953421312.0625", "562949953421312.0626", "562949953421312.1875", "562949953421312.1874"];
+        let ends = ["0.0000000000000000001", "0.9999999999999999999", "0.00000000", "999999999999999.9999"];
+        for text in any_length.chain(halfway.into_iter().chain(ends).map(String::from)) {
+            let (number, _, length) = leading_number(format!("{text:,<48}").as_bytes(), b',', Mark::Point).unwrap();
+            assert_eq!((number, length), (text.parse().unwrap(), text.len()), "{text}");
+        }
+    }
 }
