@@ -13,10 +13,13 @@ mod large_ranges;
 mod matrices;
 mod other_tables;
 mod processors;
+mod round_trips;
 mod signals;
 #[path = "../support/mod.rs"]
 mod support;
 mod table_reading;
+mod workbooks;
+mod write_table;
 mod writing;
 
 use std::process::Command;

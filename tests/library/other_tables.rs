@@ -1,11 +1,11 @@
-//! `readXLSX` and `readNPY`, on files that openpyxl and NumPy wrote.
+//! `readXLSX` and the readers of arrays, on files that openpyxl and NumPy wrote.
 
 use std::fs;
 
 use crate::support::{files, repository};
 use crate::{Built, assert_error};
 
-fn data(name: &str) -> String {
+pub fn data(name: &str) -> String {
     repository("tests/library/data").join(name).display().to_string()
 }
 
@@ -38,7 +38,9 @@ fn a_sheet_is_read_by_name_or_index_as_a_csv_file_would_be() {
 
 #[test]
 fn arrays_of_every_real_type_and_order_are_read() {
-    let program = Built::new("main(args) { return print_endline(readNPY(args[1])); }");
+    let program = Built::new(
+        r#"main(args) { return print_endline(args[2] == "table" ? readTable(args[1]) : readNPY(args[1])); }"#,
+    );
     let signed = files("tests/library/data", "npy").into_iter().map(|path| path.display().to_string());
     let tables: Vec<_> = signed.filter(|path| path.contains("/signed_")).map(|path| program.prints(&[&path])).collect();
     assert_eq!(tables, ["{1, -2, 3;\n4, 5, -6}"; 10]);
@@ -52,7 +54,12 @@ fn arrays_of_every_real_type_and_order_are_read() {
     ];
     for (name, table) in others {
         assert_eq!(program.prints(&[&data(name)]), table);
+        assert_eq!(program.prints(&[&data(name), "table"]), table);
     }
+    let long_ids = program.outcome(&[&data("long_ids.npy"), "table"]);
+    assert_eq!(long_ids.stdout, "{\"9007199254740993\", 1152921504606846976;\n\"-7\", 2}\n");
+    assert!(long_ids.stderr.contains("a Number cannot hold 9007199254740993 in column 0"), "{long_ids:#?}");
+    assert_eq!(program.prints(&[&data("long_ids.npy")]), "{9007199254740992, 1152921504606846976;\n-7, 2}");
     let refused = [
         ("cube.npy", "3 dimensions"),
         ("complex.npy", "`<c16`"),
@@ -63,6 +70,9 @@ fn arrays_of_every_real_type_and_order_are_read() {
         assert_error(&program.outcome(&[&data(name)]), cause);
     }
     let whole = fs::read(data("signed_f8_little.npy")).unwrap();
+    let header = format!("{:117}\n", "{'descr': '=f8', 'fortran_order': False, 'shape': (2L, 3L), }");
+    program.write("python_2.npy", [&whole[..10], header.as_bytes(), &whole[128..]].concat());
+    assert_eq!(program.prints(&["python_2.npy"]), tables[0]);
     for length in [20, whole.len() - 1] {
         program.write("cut.npy", &whole[..length]);
         assert_error(&program.outcome(&["cut.npy"]), "cut short");

@@ -5,6 +5,7 @@ use std::os::unix::fs::{PermissionsExt, symlink};
 use std::os::unix::process::ExitStatusExt;
 use std::time::Duration;
 
+use crate::other_tables::data;
 use crate::support::{process, repository};
 use crate::{Built, assert_error};
 
@@ -33,10 +34,12 @@ fn what_is_written_reads_back_the_same() {
         r#"main(args) {
           [70000, 9] x := (rand(1, row() * 9 + column()) - 0.5) * 10 ** (row() % 40 - 20);
           return print_endline({readCSV(writeCSV("x.csv", x)) == x, readNPY(writeNPY("x.npy", transpose(x))) == transpose(x)}) ->
-            print_endline(readNPY(writeNPY("mixed.npy", {1, "a", empty}))) -> writeNPY("small.npy", {1, -2, 3; 4, 5, -6});
+            print_endline(readNPY(writeNPY("mixed.npy", {1, "a", empty}))) -> writeNPY("small.npy", {1, -2, 3; 4, 5, -6}) ->
+            writeNPY("nans.npy", readNPY(args[1]));
         }"#,
     );
-    assert_eq!(program.prints(&[]), "{1, 1}\n{1, NaN, NaN}");
+    assert_eq!(program.prints(&[&data("odd_nans.npy")]), "{1, 1}\n{1, NaN, NaN}");
+    assert_eq!(fs::read(program.path("nans.npy")).unwrap()[128..], [0, 0, 0, 0, 0, 0, 0xF8, 0x7F].repeat(8));
     let [ours, numpys] = [program.path("small.npy"), repository("tests/library/data/signed_f8_little.npy")]
         .map(|path| fs::read(path).unwrap());
     assert_eq!(ours.last_chunk::<48>(), numpys.last_chunk());

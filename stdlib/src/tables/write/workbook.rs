@@ -15,10 +15,6 @@ use crate::text::print::text_of;
 
 const MOST_ROWS: usize = 1 << 20;
 const MOST_COLUMNS: usize = 1 << 14;
-/// The crate holds every cell in a tree, and then all of their XML.
-const BYTES_PER_CELL: usize = 200;
-/// It holds each String as a cell's own, in its table of Strings, and as XML.
-const COPIES_OF_TEXT: usize = 3;
 /// A column's width in characters: a spreadsheet's default, and the most that a long String gets.
 const USUAL_WIDTH: usize = 8;
 const GREATEST_WIDTH: usize = 60;
@@ -46,7 +42,7 @@ pub fn write(call: &Call, path: &[u8], cells: &Cells) -> Outcome<()> {
     let created = ExcelDateTime::from_ymd(1980, 1, 1).map_err(failed)?;
     workbook.set_properties(&DocProperties::new().set_creation_datetime(&created));
     // Without this the crate refuses parts of over 4 GB, but not every spreadsheet reads a file that has it.
-    workbook.use_zip_large_file(needed > 3 * u32::MAX as usize || text_bytes(call, cells) > 1 << 29);
+    workbook.use_zip_large_file(needed > u32::MAX as usize);
     fill(call, path, cells, workbook.add_worksheet())?;
     // The crate starts a thread, and panics if it cannot.
     if thread::Builder::new().spawn(|| ()).map(thread::JoinHandle::join).is_err() {
@@ -60,17 +56,15 @@ fn refusal(call: &Call, path: &[u8], cause: &str, hint: &str) -> Failed {
     call.error_with_hint(format!("cannot write `{}`: {cause}", shown(path)), hint)
 }
 
-fn values<'a>(cells: &'a Cells) -> impl Iterator<Item = Value> + 'a {
-    (0..cells.rows()).flat_map(move |row| (0..cells.columns()).map(move |column| cells.get(row, column)))
-}
-
-fn text_bytes(call: &Call, cells: &Cells) -> usize {
-    values(cells).filter_map(|value| call.text(value)).map(<[u8]>::len).sum()
-}
-
+/// Estimates from what was measured, as the crate holds every cell in a tree, and then all of their XML.
 fn memory_needed(call: &Call, cells: &Cells) -> usize {
-    let filled = values(cells).filter(|value| value.kind() != Kind::Empty).count();
-    filled * BYTES_PER_CELL + text_bytes(call, cells) * COPIES_OF_TEXT
+    let values = (0..cells.rows()).flat_map(|row| (0..cells.columns()).map(move |column| cells.get(row, column)));
+    let bytes = |value: Value| match value.kind() {
+        Kind::Empty => 0,
+        Kind::Number => 150,
+        _ => 260 + 3 * call.text(value).map_or(0, <[u8]>::len),
+    };
+    values.map(bytes).sum()
 }
 
 fn fill(call: &Call, path: &[u8], cells: &Cells, sheet: &mut Worksheet) -> Outcome<()> {
