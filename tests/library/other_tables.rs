@@ -17,7 +17,10 @@ fn a_sheet_is_read_by_name_or_index_as_a_csv_file_would_be() {
     let book = &data("book.xlsx");
     for sheet in ["0", "Prices", "prices", "-3"] {
         let table = "{\"name\", \"price\";\n\"Café\", 1.234000;\n\"a \\\"b\\\"\nc\", 2.500000;\n\"007\", empty}";
-        assert_eq!(program.prints(&[book, sheet]), table);
+        let prices = program.outcome(&[book, sheet]);
+        assert_eq!(prices.stdout.trim_end(), table);
+        let warning = "row 3: `2,5` in column `price` is stored as text, but is made a Number; `readTable`";
+        assert!(prices.stderr.contains(warning) && prices.stderr.lines().count() == 1, "{prices:#?}");
     }
     let blank = program.outcome(&[book, "Blank"]);
     assert!(blank.stdout == "empty\n" && blank.stderr.ends_with("sheet `Blank`: it has no rows\n"), "{blank:#?}");
@@ -27,7 +30,8 @@ fn a_sheet_is_read_by_name_or_index_as_a_csv_file_would_be() {
     assert_eq!(report.stdout.replace('\n', " "), table + "\"#DIV/0!\"} ");
     let warnings: Vec<_> = report.stderr.lines().map(|line| line.split_once("sheet `Report`, ").unwrap().1).collect();
     let stray = "row 7: `#DIV/0!` in column `amount` is text and not a Number, so sums skip it";
-    assert_eq!(warnings, ["row 2: the title row `Report for May` is dropped", stray]);
+    let causes = Vec::from_iter(warnings.iter().map(|warning| warning.split("; ").next().unwrap()));
+    assert_eq!(causes, ["row 2: the title row `Report for May` is dropped", stray]);
 
     for sheet in ["3", "Costs"] {
         assert_error(&program.outcome(&[book, sheet]), "its sheets are `Prices`, `Report`, `Blank`");

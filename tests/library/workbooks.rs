@@ -62,6 +62,8 @@ fn cells_keep_what_the_sheet_stores(program: &Built) {
     assert_eq!(program.prints(&["readTable", book, "Gaps"]), r#"{"sold"; 1; empty; empty; 4}"#);
     for function in ["readTable", "readXLSX"] {
         assert_eq!(program.prints(&[function, book, "Times"]), r#"{"lap", "shift"; "00:01:23.450", "36:00:00.250"}"#);
+        let rounded = program.outcome(&[function, book, "Rounded"]).stderr;
+        assert!(rounded.contains("the column of A2 are too long to be exact"), "{rounded}");
         let moments = r#"{"2024-05-01", "2024-05-01 09:30:00", "2024-05-01 09:30:15.250", "09:30:00"}"#;
         assert_eq!(program.prints(&[function, &data("iso_dates.xlsx"), "0"]), moments);
     }
@@ -86,14 +88,14 @@ fn formulas_that_were_never_computed_are_noticed(program: &Built) {
 
 fn read_xlsx_keeps_its_results_and_says_where_they_may_be_wrong(program: &Built) {
     let sheets = [
-        ("Stored", r#"{"code", "sold"; 1.100000, 1; 1.100000, 2; 15000, 3; 20, 4}"#, "`1.10`"),
+        ("Stored", r#"{"code", "sold"; 1.100000, 1; 1.100000, 2; 15000, 3; 20, 4}"#, "`15E3` in column `code`"),
         ("Ids", r#"{"id", "sold"; 1234567890123456768, 1; 1234567890123456768, 2}"#, "`1234567890123456789`"),
         ("Amounts", r#"{"town", "paid"; "Oban", "£4.50"; "Wick", "£1,200.00"}"#, "`£4.50`"),
     ];
     for (sheet, table, cell) in sheets {
         let finished = program.outcome(&["readXLSX", &data("sheets.xlsx"), sheet]);
         assert_eq!(finished.stdout.trim_end(), table);
-        let is_warned = |line: &str| line.contains("row 2") && line.contains(cell) && line.contains("`readTable`");
+        let is_warned = |line: &str| line.contains(cell) && line.contains("`readTable`");
         assert!(finished.stderr.lines().any(is_warned), "{finished:#?}");
     }
     assert_eq!(program.prints(&["readXLSX", &data("sheets.xlsx"), "Gaps"]), r#"{"sold"; 1; 4}"#);

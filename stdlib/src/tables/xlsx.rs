@@ -15,11 +15,11 @@ pub fn read(call: &Call, path: Value, sheet: Value) -> Outcome<Value> {
     let file = Source::open(call, given!(call.text(path)))?;
     let hint = "`readTable` finds the first sheet that holds a table";
     let sheet = Workbook::open(call, &file, &all_bytes(call, &file)?)?.chosen_sheet(sheet, hint)?;
-    if let Some(unsaved) = sheet.unsaved {
-        let text = format!("{}, so totals may be wrong", unsaved.text);
-        let hint = "open the file in a spreadsheet and save it; `readTable` refuses such a sheet";
-        sheet.text.warn(call, &Remark::new(text).hint(hint))?;
-    }
+    let unsaved = sheet.unsaved.map(|unsaved| {
+        let text = format!("{}, so totals may be wrong, and `readTable` would refuse the sheet", unsaved.text);
+        Remark { text, ..unsaved }
+    });
+    sheet.text.warn_in_order(call, unsaved.into_iter().chain(sheet.rounded).collect())?;
     read::table(call, &sheet.text, Given { separator: Some(SEPARATOR), ..Given::default() })
 }
 
@@ -32,11 +32,11 @@ pub fn sheet(call: &Call, file: &Source, wanted: Option<Value>) -> Outcome<Sourc
         Some(wanted) => workbook.chosen_sheet(wanted, hint)?,
         None => workbook.default_sheet(hint)?,
     };
-    let hint = "open the file in a spreadsheet and save it, which computes its formulas; the option `sheet` reads another sheet";
-    match sheet.unsaved {
-        Some(unsaved) => Err(sheet.text.error(call, unsaved.hint(hint))),
-        None => Ok(sheet.text),
+    if let Some(unsaved) = sheet.unsaved {
+        let hint = unsaved.hint.map(|remedy| format!("{remedy}; or choose another sheet with the option `sheet`"));
+        return Err(sheet.text.error(call, Remark { hint, ..unsaved }));
     }
+    sheet.text.warn_in_order(call, Vec::from_iter(sheet.rounded)).map(|()| sheet.text)
 }
 
 fn all_bytes<'a>(call: &Call, file: &'a Source) -> Outcome<Cow<'a, [u8]>> {

@@ -62,6 +62,7 @@ def many_sheets() -> None:
         "Amounts": [["town", "paid"], ["Oban", "£4.50"], ["Wick", "£1,200.00"]],
         "Unsaved": [["sold", "twice"], [1, "=2*A2"], [2, "=2*A3"]],
         "Times": [["lap", "shift"], [lap, datetime.timedelta(hours=36, milliseconds=250)]],
+        "Rounded": [["id"], [1234567890123456789], [1234567890123456788]],
         "Gaps": [["sold"], [1], [], [], [4]],
     }
     for name, rows in sheets.items():

@@ -2,6 +2,7 @@
 //!
 //! A field is in quotes if the sheet stores it as text. Numbers, dates and truth values are bare.
 
+use std::collections::BTreeMap;
 use std::io::Cursor;
 
 use calamine::{DataRef, XlsxCellReader};
@@ -16,6 +17,7 @@ use crate::tables::source::{Remark, Source};
 
 /// Says nothing about the decimal mark of numbers that are stored as text.
 pub const SEPARATOR: u8 = b'\t';
+const OPEN_AND_SAVE: &str = "open the file in a spreadsheet and save it";
 
 /// A row and a column, from 0.
 type Position = (u32, u32);
@@ -27,6 +29,8 @@ pub struct Sheet {
     pub holds_table: bool,
     /// Says which formulas have no saved value, if any.
     pub unsaved: Option<Remark>,
+    /// Says which numbers seem to be identifiers that have lost their last digits, if any.
+    pub rounded: Option<Remark>,
 }
 
 impl Sheet {
@@ -53,7 +57,8 @@ impl Sheet {
         cells.retain(|(_, value)| !is_blank(value));
         cells.dedup_by_key(|&mut (position, _)| position);
         check_size(&cells, call.memory()).map_err(failed)?;
-        Ok(Self { text: spell(call, title, &cells)?, holds_table, unsaved: formulas.unsaved(package) })
+        let (unsaved, rounded) = (formulas.unsaved(package), rounded_identifiers(&cells));
+        Ok(Self { text: spell(call, title, &cells)?, holds_table, unsaved, rounded })
     }
 
     pub(super) fn is_blank(&self) -> bool {
@@ -89,10 +94,12 @@ impl Formulas {
 
     fn unsaved(&self, package: &mut Package) -> Option<Remark> {
         if let Some(formula) = self.without_value.subject() {
-            return Some(Remark::new(format!("{formula} has no saved value")));
+            return Some(Remark::new(format!("{formula} has no saved value")).hint(OPEN_AND_SAVE));
         }
         let formula = self.zeros.subject().filter(|_| !self.has_other_values && package.awaits_calculation())?;
-        Some(Remark::new(format!("{formula} was never computed, and has 0 in place of a saved value")))
+        // LibreOffice trusts the zeros, and would save them as if they were results.
+        let hint = format!("{OPEN_AND_SAVE}, in LibreOffice after Ctrl+Shift+F9 has computed it");
+        Some(Remark::new(format!("{formula} was never computed, and has 0 in place of a saved value")).hint(hint))
     }
 }
 
@@ -128,6 +135,29 @@ fn holds_table(cells: &[Cell]) -> bool {
     let wide = rows(cells).filter(|row| row.len() > 1);
     let with_values = rows(cells).filter(|row| row.iter().any(|(_, value)| text_in(value).is_none()));
     wide.take(2).count() == 2 || with_values.take(2).count() == 2
+}
+
+/// Finds a column whose numbers all have 16 to 20 digits, too many to be exact, and are not just round figures.
+fn rounded_identifiers(cells: &[Cell]) -> Option<Remark> {
+    const TOO_LONG: std::ops::Range<f64> = (1u64 << f64::MANTISSA_DIGITS) as f64..1e20;
+    let numbers = || {
+        cells.iter().filter_map(|(position, value)| match *value {
+            DataRef::Float(number) => Some((*position, number)),
+            _ => None,
+        })
+    };
+    let mut suspects = BTreeMap::new();
+    for (position, number) in numbers().filter(|(_, number)| TOO_LONG.contains(number)) {
+        if !suspects.contains_key(&position.1) && number.to_string().trim_end_matches('0').len() > 12 {
+            suspects.insert(position.1, position);
+        }
+    }
+    for ((_, column), _) in numbers().filter(|(_, number)| !TOO_LONG.contains(number)) {
+        suspects.remove(&column);
+    }
+    let first = name_of(*suspects.values().next()?);
+    let text = format!("the numbers in the column of {first} are too long to be exact, so identifiers may be equal");
+    Some(Remark::new(text).hint("export them again as text cells, which `readTable` keeps whole"))
 }
 
 /// A small file can make a vast table, by a stray cell far away or by a long String that many cells share.
@@ -213,4 +243,21 @@ fn without_mark(number: f64) -> String {
         return text;
     };
     format!("{whole}{decimals}e{}", exponent.parse::<i32>().expect("Rust wrote it") - decimals.len() as i32)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_column_of_long_and_uneven_numbers_passes_for_identifiers() {
+        let is_suspect = |numbers: [f64; 2]| {
+            let cells = Vec::from_iter((0..).zip(numbers).map(|(row, number)| ((row, 0), DataRef::Float(number))));
+            rounded_identifiers(&cells).is_some()
+        };
+        assert!(is_suspect([1.23456789012345e18, 5e18]));
+        assert!(!is_suspect([5e18, 6.25e18]));
+        assert!(!is_suspect([1.23456789012345e18, 1.0]));
+        assert!(!is_suspect([1.23456789012345e14, 1.23456789012345e24]));
+    }
 }
