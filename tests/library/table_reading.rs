@@ -209,6 +209,7 @@ fn a_blank_row_in_a_lone_column_is_a_missing_value() {
 fn each_warning_names_an_option_that_settles_it() {
     let cases = [
         ("n\n1\n2\nabout 3\n4\n", r#"1; 2; "about 3"; 4"#, "line 4: `about 3` in column `n` is text", "numbers", "n"),
+        ("n\n1\n#DIV/0!\n#REF!\n", r##"1; "#DIV/0!"; "#REF!""##, "`#DIV/0!` (and 1 more)", "numbers", "n"),
         ("n\n1\nfew\n", r#""1"; "few""#, "line 3: `few` in column `n` is no number", "text", "N"),
         ("n\n9007199254740993\n", r#""9007199254740993""#, "more than a Number can hold", "text", "n"),
         ("n\n1.5e999\n1.5\n2.5\n3.5\n", r#""1.5e999"; "1.5"; "2.5"; "3.5""#, "more than a Number", "text", "n"),

@@ -28,7 +28,7 @@ pub struct Rule<'a> {
     stated: Vec<Option<Content>>,
 }
 
-/// The cells of a column that are not missing.
+/// The cells of a column that are not missing, and have not failed.
 struct Census {
     numbers: Sightings,
     codes: Sightings,
@@ -184,7 +184,7 @@ impl<'a> Rule<'a> {
         let census = Census::of(column);
         let misfits =
             column.of(&[Sort::only(if order == Order::DayFirst { Order::MonthFirst } else { Order::DayFirst })]);
-        let strays = census.numbers + census.codes + census.words + misfits;
+        let strays = census.numbers + census.codes + census.words + column.of(&[Sort::Failed]) + misfits;
         let hint = match misfits.count {
             0 => "the option `text` leaves the whole column as written",
             _ => "the option `dates` may be wrong",
@@ -210,7 +210,8 @@ fn doubt_numbers(column: &ColumnNotes, about: impl About) -> [Option<Remark>; 2]
     let doubt = about(currencies[1], "is in another currency than a cell above, and loses its sign", SETTLES)
         .or_else(|| about(column.of(&[Sort::BareExponent]), "is read with an exponent, but may be a code", SETTLES))
         .or_else(|| about(spaced?, "is read as one number, but may be a code", SETTLES));
-    [about(census.words + census.dates, "is text and not a Number, so sums skip it", SETTLES), doubt]
+    let strays = census.words + census.dates + column.of(&[Sort::Failed]);
+    [about(strays, "is text and not a Number, so sums skip it", SETTLES), doubt]
 }
 
 /// The order that a column's own dates show.

@@ -9,6 +9,7 @@ use crate::text::amounts::{self, Amount, Clue, Form, Mark};
 use crate::text::numerals;
 
 const MISSING_MARKS: [&str; 10] = ["NA", "n/a", "null", "-", "--", "---", ".", "#N/A", "–", "—"];
+const FAILURES: [&str; 8] = ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"];
 
 /// What a column's fields are made into. A doubtful mark starts decimals if it is the one given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -134,7 +135,11 @@ impl Conventions {
             return (Looks(Sort::Missing, None), cell);
         }
         let Some(date) = dates::read(field.raw) else {
-            let sort = if has_unit(field.raw) { Sort::Unread } else { Sort::Word };
+            let sort = match field.raw {
+                text if FAILURES.iter().any(|failure| text == failure.as_bytes()) => Sort::Failed,
+                text if has_unit(text) => Sort::Unread,
+                _ => Sort::Word,
+            };
             return (Looks(sort, None), Cell::Text(self.unguarded(field)));
         };
         let sort = match date.dates {

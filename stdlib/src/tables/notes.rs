@@ -24,6 +24,8 @@ pub enum Sort {
     /// A quantity that is not read as a Number, such as `12 kg`.
     Unread,
     Missing,
+    /// What a spreadsheet shows for a formula that failed. It says nothing of its column's type.
+    Failed,
     /// A date that is the same in either order.
     Date,
     DayFirst,
