@@ -1,11 +1,14 @@
 //! Sliding medians and quantiles. A few windows' length of the line is sorted at a time, and a window is then a set of
-//! ranks in that.
+//! ranks in that. A narrow window is instead kept in order, by going through all of it in vectors at each step.
 
 use super::keys::{self, NAN, SKIPPED};
 use super::{Line, Piece, collected};
 use crate::geometry::Interval;
 use crate::quantile::Quantile;
 use crate::value::Value;
+
+/// The widest window that is quicker to keep in order.
+const WIDEST_SORTED: usize = 160;
 
 /// A set of ranks: a bit for each, and a Fenwick tree of the counts of the words.
 struct Ranks {
@@ -51,12 +54,48 @@ impl Ranks {
 
 #[inline(always)]
 pub fn sliding(piece: &Piece, quantile: Quantile, window: Interval, output: &mut [Value]) -> Option<()> {
+    // Minima and maxima tell neither a NaN nor the sign of a zero.
+    let is_plain = |cell: &Value| cell.as_number().is_some_and(|it| it.is_finite() & (it.to_bits() != 1 << 63));
+    if window.len() as usize <= WIDEST_SORTED && piece.inputs[0].cells.iter().fold(true, |all, it| all & is_plain(it)) {
+        in_order(piece.inputs[0], quantile, window.shifted(piece.indices.start), output);
+        return Some(());
+    }
     let (line, length) = (piece.inputs[0], (4 * window.len()).max(128));
     for (indices, output) in piece.indices.pieces(length).zip(output.chunks_mut(length as usize)) {
         let read = Interval::new(indices.start + window.start, indices.end - 1 + window.end).meet(line.indices());
         along(Line { start: read.start, cells: line.part(read) }, quantile, window.shifted(indices.start), output)?;
     }
     Some(())
+}
+
+/// The window is that of the first cell. Infinities stand before its Numbers, and for those that it lacks.
+#[inline(always)]
+fn in_order(line: Line, quantile: Quantile, window: Interval, output: &mut [Value]) {
+    let mut rooms = [[f64::INFINITY; WIDEST_SORTED + 8]; 2];
+    rooms.iter_mut().for_each(|room| room[0] = f64::NEG_INFINITY);
+    let ([mut sorted, mut next], width) = (rooms.each_mut(), (window.len() as usize).next_multiple_of(4));
+    let number = |index| Value::as_doubles(line.part(Interval::at(index))).first().copied().unwrap_or(f64::INFINITY);
+    for step in 1 - window.len()..output.len() as i64 {
+        let own = window.shifted(step);
+        let (old, new) = (if step > 0 { number(own.start - 1) } else { f64::INFINITY }, number(own.end - 1));
+        let (before, here, after) = (&sorted[..width], &sorted[1..=width], &sorted[2..width + 2]);
+        for (((cell, &before), &here), &after) in next[1..=width].iter_mut().zip(before).zip(here).zip(after) {
+            // These are its neighbours once the old Number is out, and the new one is held between them.
+            let (low, high) = (if before < old { before } else { here }, if here < old { here } else { after });
+            let capped = if new < high { new } else { high };
+            *cell = if capped > low { capped } else { low };
+        }
+        std::mem::swap(&mut sorted, &mut next);
+        let Ok(step) = usize::try_from(step) else { continue };
+        output[step] = match own.meet(line.indices()).len() as usize {
+            0 => Value::EMPTY,
+            count => {
+                let (below, fraction) = quantile.place(count);
+                let pair = (sorted[1 + below], sorted[1 + below + usize::from(fraction != 0.0)]);
+                Value::number(quantile.between(pair, fraction))
+            }
+        };
+    }
 }
 
 /// The line has just what the cells read, and the window is that of the first.
