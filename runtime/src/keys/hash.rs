@@ -28,7 +28,13 @@ fn of_text(text: &[u8]) -> u64 {
 /// The same for a key of any width. For a key of one value, it is that value's.
 #[inline]
 pub fn of_key(key: &[Value]) -> Option<u64> {
-    key.iter().try_fold(0, |word, &value| Some(spread(word).rotate_left(23) ^ of_value(value)?))
+    key.iter().try_fold(0, |word, &value| Some(extended(word, of_value(value)?)))
+}
+
+/// The word of a key, from that of its earlier values and that of its last.
+#[inline(always)]
+pub fn extended(earlier: u64, last: u64) -> u64 {
+    spread(earlier).rotate_left(23) ^ last
 }
 
 /// The slot at which the search for a word begins, among a power of two that is 2 or more.

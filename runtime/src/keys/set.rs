@@ -73,9 +73,32 @@ impl KeySet {
             return column.chunks(BATCH).zip(numbers.chunks_mut(BATCH)).for_each(|(a, b)| self.number_batch(a, b));
         }
         let mut key = vec![Value::EMPTY; self.width];
-        for (row, number) in numbers.iter_mut().enumerate() {
-            key.iter_mut().zip(columns).for_each(|(value, column)| *value = column[row]);
-            *number = self.number(&key);
+        for (first, numbers) in (0..).step_by(BATCH).zip(numbers.chunks_mut(BATCH)) {
+            self.settle_rows(columns, first, numbers);
+            for (row, number) in (first..).zip(numbers).filter(|(_, number)| **number == VACANT) {
+                key.iter_mut().zip(columns).for_each(|(value, column)| *value = column[row]);
+                *number = self.number(&key);
+            }
+        }
+    }
+
+    /// Numbers those of a batch of rows whose key is in its home slot with the same bits, a column at a time.
+    fn settle_rows(&self, columns: &[&[Value]], first: usize, numbers: &mut [u32]) {
+        let (mut words, mut has_hash) = ([0; BATCH], [true; BATCH]);
+        for column in columns {
+            for ((word, has_hash), &value) in words.iter_mut().zip(&mut has_hash).zip(&column[first..]) {
+                let own = hash::of_value(value);
+                (*word, *has_hash) = (hash::extended(*word, own.unwrap_or(0)), *has_hash & own.is_some());
+            }
+        }
+        for ((number, word), has_hash) in numbers.iter_mut().zip(words).zip(has_hash) {
+            *number = if has_hash { self.slots[hash::home(word, self.slots.len())].number } else { VACANT };
+        }
+        for (index, column) in columns.iter().enumerate() {
+            for (number, value) in numbers.iter_mut().zip(&column[first..]) {
+                let held = self.keys.get(*number as usize * self.width + index).map_or(NO_WORD, |key| key.bits());
+                *number = std::hint::select_unpredictable(held == value.bits(), *number, VACANT);
+            }
         }
     }
 

@@ -90,24 +90,32 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// Replaces each key by what [`Self::find_one`] gives. Most Numbers are in the first slot that is tried, so that
-    /// is tried for many keys without a branch, and their cache misses overlap.
+    /// Replaces each key by what [`Self::find_one`] gives. Most keys are in the first slot that is tried, with the same
+    /// bits, so that is tried for many before any other, and their cache misses overlap.
     #[inline(always)]
     pub fn find_each(&self, keys: &mut [Value]) {
-        let slots = &self.cells.as_chunks::<2>().0[..self.slots];
         for keys in keys.chunks_mut(u32::BITS as usize) {
-            let mut missed = 0u32;
-            for (lane, key) in keys.iter_mut().enumerate() {
-                let [held, payload] = slots[hash::home(key.bits(), slots.len())];
-                let is_found = (held.bits() == key.bits()) & (held.bits() != VACANT);
-                *key = std::hint::select_unpredictable(is_found, payload, *key);
-                missed |= u32::from(!is_found) << lane;
-            }
+            let mut missed = match keys[0].as_text() {
+                Some(_) => self.find_at_home(keys, |key| hash::of_value(key).unwrap_or(0)),
+                None => self.find_at_home(keys, Value::bits),
+            };
             while missed != 0 {
                 let key = &mut keys[missed.trailing_zeros() as usize];
                 (*key, missed) = (self.find_one(*key), missed & (missed - 1));
             }
         }
+    }
+
+    /// Returns a bit for each key that it has left as it is.
+    #[inline(always)]
+    fn find_at_home(&self, keys: &mut [Value], word_of: impl Fn(Value) -> u64) -> u32 {
+        let slots = &self.cells.as_chunks::<2>().0[..self.slots];
+        keys.iter_mut().rev().fold(0, |missed, key| {
+            let [held, payload] = &slots[hash::home(word_of(*key), slots.len())];
+            let is_found = (held.bits() == key.bits()) & (held.bits() != VACANT);
+            *key = std::hint::select_unpredictable(is_found, *payload, *key);
+            missed << 1 | u32::from(!is_found)
+        })
     }
 
     /// The same as [`Self::find`], in a table whose keys are one value each.
