@@ -47,6 +47,6 @@ impl Scale {
 
 /// The least of 1, 2 and 5 times a power of ten that is no less than `least`.
 pub fn round_step(least: f64) -> f64 {
-    let power = 10f64.powf(least.log10().floor());
+    let power = pxfm::f_exp10(pxfm::f_log10(least).floor());
     [1.0, 2.0, 5.0].into_iter().map(|digit| digit * power).find(|&step| step >= least).unwrap_or(10.0 * power)
 }
