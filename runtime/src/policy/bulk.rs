@@ -1,5 +1,6 @@
 //! One attempt to answer a demand with a plan: survey, plan, give the rival its share, run, and book the outcome.
 
+use std::io::Write;
 use std::sync::atomic::Ordering::Relaxed;
 
 use smallvec::SmallVec;
@@ -169,7 +170,7 @@ fn prepare(worker: &Worker, attempt: &mut Attempt, survey: &mut Survey, request:
         plan = make(survey);
     }
     if worker.instance().settings.tuning.plans {
-        eprintln!("{}", plan.text(&survey.nodes));
+        _ = writeln!(std::io::stderr(), "{}", plan.text(&survey.nodes));
     }
     trust::learn(worker, survey, &plan);
     for (store, step) in survey.holdings.stores.iter().zip(&plan.steps).filter(|_| attempt.is_wanted()) {
