@@ -12,6 +12,8 @@ use crate::value::{Block, Value};
 
 /// A block with holes is gone through this many cells at a time, which are enough for threads to share.
 const BAND: i64 = 1 << 15;
+/// Two ranges of up to this many cells are gone through a cell at a time.
+const FEW: usize = 16;
 
 /// `b` is `a` again for an aggregate of one range.
 pub fn aggregate(worker: &Worker, kind: Aggregate, a: Value, b: Value) -> Outcome<Value> {
@@ -27,6 +29,7 @@ pub fn aggregate(worker: &Worker, kind: Aggregate, a: Value, b: Value) -> Outcom
         tally.add(a, b);
         return Ok(tally.result());
     };
+    worker.count(cost::CELL);
     if let Some(value) = super::lines::look_up(worker, kind, &ranges[0]) {
         return Ok(value);
     }
@@ -123,9 +126,29 @@ pub(super) fn store_around_holes(worker: &Worker, range: &Range, positions: Inte
     }
 }
 
+/// Such as two points, for which making blocks would take several times as long as the cells.
+fn add_few(worker: &Worker, ranges: &[Range; 2], tally: &mut Tally) -> Outcome<()> {
+    let (mut cells, count) = ([[Value::EMPTY; FEW]; 2], ranges[0].cells());
+    for (range, cells) in ranges.iter().zip(&mut cells) {
+        let mut places = cells.iter_mut();
+        range.visit(worker, Interval::new(0, count), |value| {
+            *places.next().expect("there is one for each cell") = value;
+            Ok(())
+        })?;
+    }
+    worker.count(count * cost::CALL);
+    cells[0].iter().zip(cells[1]).take(count as usize).for_each(|(&a, b)| tally.add(a, b));
+    Ok(())
+}
+
 /// Two ranges are streamed only if kernels can compute every cell of both.
 fn add_pair(worker: &Worker, ranges: &[Range; 2], tally: &mut Tally) -> Outcome<()> {
     let suits = ranges.each_ref().map(|range| suits_plan(worker, range));
+    let is_shared = |it: &Range| !it.store.is_complete() && it.store.variable.is_some_and(|it| it.is_costly != 0);
+    let is_few = ranges[0].cells() <= FEW as i64 && suits == [false; 2] && !ranges.iter().any(is_shared);
+    if is_few && ranges.iter().any(|range| range.stored().is_none()) {
+        return add_few(worker, ranges, tally);
+    }
     let is_ready = |side: usize| suits[side] || ranges[side].stored().is_some();
     if suits.contains(&true) && is_ready(0) && is_ready(1) {
         let mut streamed = tally.clone();

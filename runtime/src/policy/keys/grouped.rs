@@ -20,7 +20,7 @@ use crate::exec::Tally;
 use crate::geometry::{Interval, Rect};
 use crate::keys::{Question, has_range};
 use crate::policy::attempt::Entry;
-use crate::policy::rival;
+use crate::policy::{bulk, rival};
 use crate::value::Value;
 
 /// Fewer rows than this are gone through as quickly as a table is found.
@@ -58,6 +58,9 @@ pub fn aggregate_by_key(
     values: Option<Range>,
 ) -> Outcome<Value> {
     let plain = || {
+        if bulk::is_promising(worker, keys) && worker.model().fits(keys.bounds()) {
+            bulk::store(worker, keys, keys, 0);
+        }
         let mut tally = Tally::new(kind, 0);
         for row in 0..keys.rows() {
             let value = match row_equals(worker, keys, row, key)? {
