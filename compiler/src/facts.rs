@@ -4,7 +4,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::ir::{Callee, Expr, ExprKind, Function, FunctionId, Intrinsic, Program, Slot, SlotId, SlotKind};
-use crate::texts::Texts;
+use crate::texts::{Followed, Texts};
 
 /// Inlining the variables of a larger frame takes LLVM longer than it is worth.
 const MOST_SLOTS_ON_STACK: usize = 48;
@@ -14,6 +14,12 @@ const MOST_SLOTS_ON_STACK: usize = 48;
 pub enum Scope {
     Globals,
     Function(FunctionId),
+}
+
+impl Scope {
+    pub fn function(self) -> Option<FunctionId> {
+        if let Self::Function(id) = self { Some(id) } else { None }
+    }
 }
 
 impl Program {
@@ -146,6 +152,7 @@ pub struct Facts {
     names: Vec<Components>,
     is_costly: Vec<bool>,
     pub texts: Texts,
+    pub own_texts: Texts,
 }
 
 impl Facts {
@@ -158,9 +165,11 @@ impl Facts {
             let named = |slot: &Slot| collect(slot.expressions(), |expr| expr.slot_in(scope));
             Components::new(program.slots(scope).iter().map(named).collect())
         });
-        let texts = Texts::of(program, &calls.bottom_up().collect::<Vec<_>>());
-        let mut facts = Self { calls, texts, names: names.collect(), is_costly: vec![false; program.functions.len()] };
-        for function in facts.calls.bottom_up().collect::<Vec<_>>() {
+        let order: Vec<_> = calls.bottom_up().collect();
+        let [texts, own_texts] = [Followed::All, Followed::Own].map(|followed| Texts::of(program, &order, followed));
+        let mut facts =
+            Self { calls, texts, own_texts, names: names.collect(), is_costly: vec![false; program.functions.len()] };
+        for function in order {
             facts.is_costly[function] = facts.calls.is_cyclic(function)
                 || program.functions[function].expressions().any(|expr| facts.is_costly(expr));
         }

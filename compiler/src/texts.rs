@@ -3,6 +3,8 @@
 //! Only for those does a kernel carry Strings, which takes more code. It leaves a cell to the thunks on meeting any
 //! other, so a wrong answer here costs only time.
 
+use extend_stdlib::catalogue::{ForKernels, Native};
+
 use crate::ir::{BinaryOp, Callee, Expr, ExprKind, FunctionId, Intrinsic, Program, SlotId, SlotKind, UnaryOp};
 
 /// Library functions that give Numbers whatever they are given, as all measures do too.
@@ -31,10 +33,19 @@ const GIVE_NUMBERS: &[&str] = &[
     "random",
     "clock",
 ];
-/// Those without effects that make Strings from Numbers. The rest give Strings only if they are given some.
-const MAKE_TEXT: &[&str] = &["toString", "toLiteral", "fixed", "exact", "fromASCII", "linest", "date"];
+/// Those without effects that make Strings from ranges of Numbers. The rest give Strings only if they are given some.
+const MAKE_TEXT: &[&str] = &["fromASCII", "linest"];
+
+/// Which Strings are followed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Followed {
+    All,
+    /// Those that the program writes or makes. A cell of a file may be a String too, but is no sign of work on text.
+    Own,
+}
 
 pub struct Texts {
+    followed: Followed,
     globals: Vec<bool>,
     /// For each function, its slots and then its result.
     functions: Vec<Vec<bool>>,
@@ -42,12 +53,12 @@ pub struct Texts {
 
 impl Texts {
     /// `order` lists the functions, with each after those that it calls where there is no cycle.
-    pub fn of(program: &Program, order: &[FunctionId]) -> Self {
+    pub fn of(program: &Program, order: &[FunctionId], followed: Followed) -> Self {
         // Each round follows a value through at least one more variable or call. Later ones seldom find anything.
         const MOST_ROUNDS: usize = 12;
         let functions = program.functions.iter().map(|function| vec![false; function.slots.len() + 1]).collect();
-        let mut texts = Self { globals: vec![false; program.globals.len()], functions };
-        texts.functions[program.main][0] = true;
+        let mut texts = Self { followed, globals: vec![false; program.globals.len()], functions };
+        texts.functions[program.main][0] = followed == Followed::All;
         for _ in 0..MOST_ROUNDS {
             let before = (texts.globals.clone(), texts.functions.clone());
             let owners = order.iter().chain(order.iter().rev()).map(|&id| Some(id));
@@ -66,11 +77,15 @@ impl Texts {
 
     pub fn in_value(&self, owner: Option<FunctionId>, expr: &Expr) -> bool {
         let has = |inner: &Expr| self.in_value(owner, inner);
+        let is_own = self.followed == Followed::Own;
         match &expr.kind {
-            ExprKind::Text(_) | ExprKind::Unary(UnaryOp::TypeOf, _) | ExprKind::Call(Callee::Extern(_), _) => true,
+            ExprKind::Text(_) | ExprKind::Unary(UnaryOp::TypeOf, _) => true,
+            ExprKind::Call(Callee::Extern(_) | Callee::Native(Native { has_effect: true, .. }), _) if is_own => false,
+            ExprKind::Call(Callee::Extern(_), _) => true,
             ExprKind::Local(slot) => self.in_slot(owner, *slot),
             ExprKind::Global(slot) => self.globals[*slot],
             ExprKind::Literal(rows) => rows.iter().flatten().any(has),
+            ExprKind::Binary(BinaryOp::Add, left, right) if is_own => has(right) || has(left),
             ExprKind::Binary(BinaryOp::Add, left, right) => has(right) && has(left),
             ExprKind::Sequence(steps) => steps.last().is_some_and(has),
             ExprKind::If(_, yes, no) => has(yes) || has(no),
@@ -78,7 +93,9 @@ impl Texts {
             ExprKind::Select(base, _) => has(base),
             ExprKind::Call(Callee::Function(id), _) => self.functions[*id].last() == Some(&true),
             ExprKind::Call(Callee::Intrinsic(Intrinsic::Transpose), arguments) => has(&arguments[0]),
-            ExprKind::Call(Callee::Native(native), _) if native.measure.is_some() => false,
+            ExprKind::Call(Callee::Native(Native { for_kernels: Some(kind), .. }), _) => {
+                matches!(kind, ForKernels::Text(_))
+            }
             ExprKind::Call(Callee::Native(native), arguments) if !GIVE_NUMBERS.contains(&native.name) => {
                 native.has_effect || MAKE_TEXT.contains(&native.name) || arguments.iter().any(has)
             }

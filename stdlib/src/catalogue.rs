@@ -10,10 +10,19 @@ pub struct Native {
     pub name: &'static str,
     pub parameters: &'static [&'static str],
     pub has_effect: bool,
-    /// A *measure* gives a Number or `empty`, and reads no cell of its arguments. Kernels call it by this symbol.
-    pub measure: Option<&'static str>,
+    /// How a scalar kernel calls it, if it works on single values.
+    pub for_kernels: Option<ForKernels>,
     /// Whether it is only in the archive that is built with the `full` feature.
     pub needs_full_archive: bool,
+}
+
+/// The symbol of a native that a scalar kernel can call, by what it gives if not `empty`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ForKernels {
+    /// A Number. It reads no cell of its arguments.
+    Measure(&'static str),
+    /// A String. The kernel leaves a call with a Range to the thunks.
+    Text(&'static str),
 }
 
 /// How a library function may be called with more or fewer arguments than it has parameters.
@@ -46,8 +55,9 @@ macro_rules! natives {
             name: stringify!($name),
             parameters: &[$(stringify!($parameter)),*],
             has_effect: natives!(@is_effect $kind),
-            measure: match stringify!($kind).as_bytes() {
-                b"measure" => Some(concat!("xt_measure_", stringify!($name))),
+            for_kernels: match stringify!($kind).as_bytes() {
+                b"measure" => Some(ForKernels::Measure(concat!("xt_kernel_", stringify!($name)))),
+                b"text" => Some(ForKernels::Text(concat!("xt_kernel_", stringify!($name)))),
                 _ => None,
             },
             needs_full_archive: matches!($feature.as_bytes(), b"full"),
@@ -72,7 +82,7 @@ macro_rules! natives {
                     unsafe { native::run(worker, arguments, <[&str]>::len(&[$(stringify!($parameter)),*]), body) }
                 }
 
-                natives!(@export_measure $kind $name($($parameter),*) crate::$($body)::+);
+                natives!(@for_kernels $kind $name($($parameter),*) crate::$($body)::+);
             };
         )*)*
     };
@@ -80,57 +90,64 @@ macro_rules! natives {
         Ok($body($($parameter),*).map_or(Value::EMPTY, Value::number))
     };
     (@call $kind:ident $body:path, $call:ident $(, $parameter:ident)*) => { $body($call $(, $parameter)*) };
-    (@export_measure measure $name:ident($($parameter:ident),*) $body:path) => {
-        #[unsafe(export_name = concat!("xt_measure_", stringify!($name)))]
-        extern "C" fn measure(_: *const std::ffi::c_void $(, $parameter: Value)*) -> Value {
+    (@for_kernels measure $name:ident($($parameter:ident),*) $body:path) => {
+        #[unsafe(export_name = concat!("xt_kernel_", stringify!($name)))]
+        extern "C" fn for_kernels(_: &mut native::Machine $(, $parameter: Value)*) -> Value {
             $body($($parameter),*).map_or(Value::EMPTY, Value::number)
         }
     };
-    (@export_measure $($other:tt)*) => {};
+    (@for_kernels text $name:ident($($parameter:ident),*) $body:path) => {
+        #[unsafe(export_name = concat!("xt_kernel_", stringify!($name)))]
+        extern "C" fn for_kernels(machine: &mut native::Machine $(, $parameter: Value)*) -> Value {
+            native::run_for_kernel(machine, |call| $body(call $(, $parameter)*))
+        }
+    };
+    (@for_kernels $($other:tt)*) => {};
     (@is_effect effect) => { true };
     (@is_effect pure) => { false };
     (@is_effect measure) => { false };
+    (@is_effect text) => { false };
 }
 
 natives! {
     "natives" {
-        pure toString(x) = text::print::to_string;
-        pure toLiteral(x) = text::print::to_literal;
+        text toString(x) = text::print::to_string;
+        text toLiteral(x) = text::print::to_literal;
         pure join(vector, by) = text::print::join;
         pure concatRow(vector, by) = text::print::join;
         pure concatCol(vector, by) = text::print::join;
         pure joinRange(x, rowsBy, columnsBy) = text::print::join_range;
-        pure fixed(x, digits) = text::print::fixed;
-        pure exact(x) = text::print::exact;
+        text fixed(x, digits) = text::print::fixed;
+        text exact(x) = text::print::exact;
         pure parseString(s) = text::parse::constant;
         pure fromString(s) = text::parse::constant;
         measure parseFloat(s) = text::parse::leading_number;
         measure toNumber(s) = text::amounts::to_number;
         measure len(s) = text::strings::length;
-        pure toUpper(s) = text::strings::to_upper;
-        pure toLower(s) = text::strings::to_lower;
-        pure trim(s) = text::strings::trim;
-        pure ltrim(s) = text::strings::trim_left;
-        pure rtrim(s) = text::strings::trim_right;
-        pure reverse(s) = text::strings::reverse;
-        pure left(s, n) = text::strings::left;
-        pure right(s, n) = text::strings::right;
-        pure substring(s, start, n) = text::strings::substring;
-        pure repeat(s, n) = text::strings::repeat;
-        pure padLeft(s, pad, width) = text::strings::pad_left;
+        text toUpper(s) = text::strings::to_upper;
+        text toLower(s) = text::strings::to_lower;
+        text trim(s) = text::strings::trim;
+        text ltrim(s) = text::strings::trim_left;
+        text rtrim(s) = text::strings::trim_right;
+        text reverse(s) = text::strings::reverse;
+        text left(s, n) = text::strings::left;
+        text right(s, n) = text::strings::right;
+        text substring(s, start, n) = text::strings::substring;
+        text repeat(s, n) = text::strings::repeat;
+        text padLeft(s, pad, width) = text::strings::pad_left;
         measure charAt(s, i) = text::strings::byte_at;
         pure toASCII(s) = text::strings::to_codes;
         pure fromASCII(vector) = text::strings::from_codes;
         pure split(s, by) = text::strings::split;
         pure splitToRange(s, rowsBy, columnsBy) = text::strings::split_to_range;
-        pure date(y, m, d) = text::dates::date;
+        text date(y, m, d) = text::dates::date;
         measure year(d) = text::dates::year;
         measure month(d) = text::dates::month;
         measure day(d) = text::dates::day;
         measure weekday(d) = text::dates::weekday;
         measure daysBetween(from, to) = text::dates::days_between;
-        pure addDays(d, n) = text::dates::add_days;
-        pure addMonths(d, n) = text::dates::add_months;
+        text addDays(d, n) = text::dates::add_days;
+        text addMonths(d, n) = text::dates::add_months;
 
         pure match(vector, x) = ranges::search::first_match;
         pure bsearch(sorted, x) = ranges::search::bisect;

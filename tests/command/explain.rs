@@ -132,7 +132,7 @@ fn no_vector_loop_is_promised_where_thunks_compute_every_cell() {
           return doubled;
         }
         main(args) {
-          [20000, 1] first := toString(row()), x := row(), pair := {row(), toString(row())},
+          [20000, 1] first := toString(row()), x := row(), pair := {row(), join(row(), "")},
             joined := #first + #first, called := glue(#first, #first), scaled := #first * 2, part := (#pair)[0],
             wide := lookup(x, both, row())[1], same := #first == "7", chosen := row() % 2 ? #first : "even";
           both := append(x, x);

@@ -32,8 +32,9 @@ fn the_manual_shows_what_is_counted() {
 
 #[test]
 fn thunks_are_counted_by_formula() {
-    let profile =
-        profile("main(args) {\n[300, 1] s;\ns[:100] = \"a\" + toString(row());\ns[100:] = \"b\";\nreturn s; }");
+    let profile = profile(
+        "main(args) {\n[300, 1] s;\ns[:100] = \"a\" + join(row(), \"\");\ns[100:] = join(row(), \"b\");\nreturn s; }",
+    );
     let expected = [
         "100  thunks  `s` in `main` at case.xtnd:3:1",
         "200  thunks  `s` in `main` at case.xtnd:4:1",

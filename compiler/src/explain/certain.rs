@@ -9,6 +9,8 @@
 
 use std::collections::HashMap;
 
+use extend_stdlib::catalogue::{ForKernels, Native};
+
 use super::Obstacle;
 use crate::facts::Scope;
 use crate::ir::{BinaryOp, Callee, Expr, ExprKind, FunctionId, Intrinsic, Program, Slice, SlotId, SlotKind, UnaryOp};
@@ -17,32 +19,8 @@ use crate::kernel::Kernel;
 /// How many calls are followed for one question.
 const MOST_CALLS: usize = 200;
 
-/// The natives that give a String when their arguments have the right types.
-const TEXT_MAKERS: [&str; 23] = [
-    "date",
-    "addDays",
-    "addMonths",
-    "toString",
-    "toLiteral",
-    "join",
-    "concatRow",
-    "concatCol",
-    "joinRange",
-    "fixed",
-    "exact",
-    "toUpper",
-    "toLower",
-    "trim",
-    "ltrim",
-    "rtrim",
-    "reverse",
-    "left",
-    "right",
-    "substring",
-    "repeat",
-    "padLeft",
-    "fromASCII",
-];
+/// The natives that make a String of a range.
+const TEXT_MAKERS: [&str; 5] = ["join", "concatRow", "concatCol", "joinRange", "fromASCII"];
 
 /// What a value is sure to be.
 #[derive(Clone, Default, PartialEq)]
@@ -246,6 +224,7 @@ impl<'p> Certainties<'p> {
         }
         let mut natures = self.all(arguments, at);
         match callee {
+            Callee::Native(Native { for_kernels: Some(ForKernels::Text(_)), .. }) => Nature::Text,
             Callee::Native(native) if TEXT_MAKERS.contains(&native.name) => Nature::Text,
             Callee::Native(native) => match (native.name, &natures[..]) {
                 ("split", _) => Nature::range_of(Nature::Text),

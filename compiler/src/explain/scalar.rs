@@ -11,7 +11,7 @@ pub fn verdict(program: &Program, kernel: &ScalarKernel) -> Verdict {
     let verdict = match kernel.subject {
         Subject::Range(_) if kernel.schedule.sweep == Sweep::Free => Verdict {
             is_parallel: true,
-            storage: Storage::OnDemand,
+            storage: if kernel.makes_texts { Storage::Whole } else { Storage::OnDemand },
             ..Verdict::new(
                 Way::ScalarLoop,
                 "parallel scalar loop",

@@ -14,7 +14,7 @@ const ON_DEMAND: &str = "\
 Whether a range is stored or streamed is settled at run time. It is streamed, a tile at a time, into an aggregate or a
 kernel that reads each part about once. It is held while its readers run if they read it many times over. It is stored
 if it is small, printed or given to a library function, or once it has had to be computed again. Thunks take over where
-few cells are wanted, or a kernel meets a String or an error: `extendc --profile` shows what really happened.";
+few cells are wanted, or a kernel meets what it was not made for: `extendc --profile` shows what really happened.";
 
 /// `hidden` is how many functions are left out.
 pub fn write(sections: &[Section], hidden: usize, places: &Places) -> String {

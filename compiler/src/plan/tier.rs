@@ -35,14 +35,11 @@ pub fn for_variable<'p>(
     };
     let is_better = |scalar: &ScalarKernel| {
         let is_shared = |refusal: Refusal| scalar.refusals.iter().any(|own| own.span == refusal.span);
-        vector.as_ref().map_or(true, |kernel| is_unfit(kernel) || !kernel.refusal.is_some_and(is_shared))
+        // Where Numbers are the rule and a String the exception, the vector kernel is faster and stores nothing.
+        vector.as_ref().map_or(true, |it| is_unfit(it) || !(scalar.makes_texts || it.refusal.is_some_and(is_shared)))
     };
-    // Neither kind of kernel makes Strings.
-    let may_be_lifted = |refusal: &Refusal| !refusal.reason.contains("String");
-    let may_be_bettered = match &vector {
-        Ok(kernel) => kernel.refusal.as_ref().is_some_and(may_be_lifted) || is_unfit(kernel),
-        Err(refusal) => may_be_lifted(refusal),
-    };
+    let may_be_lifted = |refusal: Refusal| !refusal.reason.contains("String");
+    let may_be_bettered = vector.as_ref().map_or(true, |it| it.refusal.is_some_and(may_be_lifted) || is_unfit(it));
     if may_be_bettered && survey.holds_ranges(scope, slot) && facts.names(scope).is_cyclic(slot) {
         return Err(Refusal { span: program.slots(scope)[slot].span, reason: "its cells hold ranges" });
     }

@@ -1,7 +1,8 @@
 //! Scalar kernels: any formula without effects, as ordinary native code.
 //!
 //! They take what has no vector form: tuples and small matrices, any recursion, local ranges of any size, and library
-//! calls. Fixed shapes are in registers and other local ranges in an arena, so there are no atomics and no collector.
+//! calls. Fixed shapes are in registers and other local ranges in an arena, so there are no atomics, and only
+//! Strings come from the heap.
 //! Like any kernel, one is speculative: it gives up where it cannot vouch for a value, and leaves that to the thunks.
 //!
 //! Each kernel has a *fast* variant, which gives up where a selection is outside or a cell is no Number, and a *careful*
@@ -57,6 +58,7 @@ pub struct ScalarKernel<'p> {
     pub weight: i64,
     /// Whether it keeps a table or a recursion's result, which a second thread should not compute again.
     pub is_heavy: bool,
+    pub makes_texts: bool,
     /// The variables of its own scope whose formulas it includes.
     pub fused: Vec<SlotId>,
     /// Each thing for which it leaves a cell to the thunks.
@@ -91,6 +93,7 @@ const PASSES: [(&str, Pass); 8] = [
 pub fn compile<'p>(survey: &Survey<'p, '_>, mut root: Root<'p>) -> Result<ScalarKernel<'p>, Refusal> {
     let (program, span) = (survey.program, root.span(survey.program));
     let (mut variants, mut refusals, mut origins, mut is_heavy) = (Vec::new(), Vec::new(), Origins::default(), false);
+    let mut makes_texts = false;
     for mode in [Mode::Fast, Mode::Careful] {
         let variant = specialise::specialise(survey, &root, mode).and_then(|mut variant| {
             let too_large = |TooLarge| Refusal { span, reason: "the formula is too large" };
@@ -103,6 +106,7 @@ pub fn compile<'p>(survey: &Survey<'p, '_>, mut root: Root<'p>) -> Result<Scalar
         root = grown;
         variants.extend(findings.has_result.then_some(code));
         (refusals, is_heavy) = (findings.refusals, is_heavy || findings.is_heavy);
+        makes_texts |= findings.makes_texts;
         origins.functions.extend(findings.origins.functions);
         origins.formulas.extend(findings.origins.formulas);
         if !findings.has_assumed {
@@ -133,6 +137,7 @@ pub fn compile<'p>(survey: &Survey<'p, '_>, mut root: Root<'p>) -> Result<Scalar
         variants,
         weight,
         is_heavy,
+        makes_texts,
         fused,
         refusals,
         origins,

@@ -17,6 +17,8 @@ pub struct ScalarDef {
     pub is_heavy: usize,
     /// Whether threads can share the calls of its recursion.
     pub forks: usize,
+    /// Whether it makes Strings. Only a map may, and its cells must then go straight to a block that the collector scans.
+    pub makes_texts: usize,
 }
 
 #[repr(C)]

@@ -6,7 +6,7 @@ use super::worker::Worker;
 use crate::cost::{self, Work};
 use crate::geometry::Rect;
 use crate::heap::Contents;
-use crate::value::{RawBlock, Value, tag};
+use crate::value::{RawBlock, Value};
 
 impl Worker {
     /// Memory, aligned to 16 bytes, which the caller must initialise.
@@ -51,19 +51,15 @@ impl Worker {
 
     /// The String made of `parts`.
     pub(crate) fn new_text(&self, parts: &[&[u8]]) -> Outcome<Value> {
-        let length: usize = parts.iter().map(|part| part.len()).sum();
-        let object = self.allocate(size_of::<usize>() + length + 1, Contents::Plain)?.cast::<usize>();
-        // SAFETY: the object is new, and has room for a String's layout: the length, the bytes and a zero.
-        unsafe {
-            object.write(length);
-            let mut next = object.add(1).cast::<u8>();
-            for part in parts {
-                next.copy_from_nonoverlapping(part.as_ptr(), part.len());
-                next = next.add(part.len());
-            }
-            next.write(0);
-            Ok(Value::boxed(tag::STRING, object))
-        }
+        let object = self.allocate(Value::text_bytes(parts.iter().map(|part| part.len()).sum()), Contents::Plain)?;
+        // SAFETY: the object is new, and of that size.
+        Ok(unsafe { Value::write_text(object, parts) })
+    }
+
+    /// Replaces each of some Strings that are not on the heap by an equal one that is, and is new only if need be. The
+    /// collector must be able to see their places.
+    pub(crate) fn keep_texts(&self, texts: &mut [&mut Value]) -> Outcome<()> {
+        self.mutator.share_texts(texts, |bytes| self.new_text(&[bytes]))
     }
 
     /// Fails if this much memory could never be had, or could not be filled with the work that speculation has left.
@@ -81,6 +77,12 @@ impl Worker {
             Failure::new("out of memory: the cells that are needed here do not fit")
                 .with_hint("each cell that is kept takes 8 bytes; select the part that you need")
         })
+    }
+
+    /// Lets a collection run, if one is waiting for this thread.
+    #[inline]
+    pub(crate) fn yield_to_collector(&self) {
+        self.mutator.yield_to_collector();
     }
 
     /// Runs `body`, and then lets go of all that was pinned during it.

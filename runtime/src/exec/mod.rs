@@ -27,7 +27,7 @@ mod worklist;
 pub use inputs::present;
 pub use recursion::{CallTree, Descent};
 pub use run::{Holdings, Run};
-pub use scalar::{Charge, Imported, Machine, Workspace, export};
+pub use scalar::{Charge, Imported, Machine, Scraps, Workspace, export};
 pub use scratch::Tile;
 pub use summary::summarise_line;
 pub use tally::Tally;

@@ -16,7 +16,7 @@ use super::room::Overwritten;
 use super::run::Run;
 use super::runner::Runner;
 use super::scalar::{Charge, Imported, Machine};
-use super::scratch::Tile;
+use super::scratch::{KeepingLarge, Tile};
 use super::sweep::{Extras, Sink, Strip};
 use crate::abi::status;
 use crate::cost::{self, Risk, Share, Work};
@@ -68,6 +68,7 @@ pub struct PassThread<'a> {
     work: Work,
     turns: Work,
     _activity: Option<Begun<'a>>,
+    _large: KeepingLarge,
 }
 
 impl<'a> Pass<'a> {
@@ -103,7 +104,8 @@ impl<'a> Pass<'a> {
     }
 
     pub fn thread(&'a self) -> PassThread<'a> {
-        PassThread { pass: self, strips: Vec::new(), work: 0, turns: 0, _activity: self.events.begin(Activity::Tiles) }
+        let (_activity, _large) = (self.events.begin(Activity::Tiles), KeepingLarge::begin());
+        PassThread { pass: self, strips: Vec::new(), work: 0, turns: 0, _activity, _large }
     }
 
     /// Runs tasks on all threads. Once one breaks, no more start.

@@ -28,20 +28,26 @@ pub struct Overwritten {
 
 impl Run<'_> {
     /// A block on the heap, pinned, whose cells are yet to be written.
-    pub(super) fn new_block(&self, rect: Rect, by_columns: bool) -> Result<RawBlock, Stopped> {
+    pub(super) fn new_block(&self, rect: Rect, by_columns: bool, contents: Contents) -> Result<RawBlock, Stopped> {
         let worker = self.worker;
-        let raw = worker.if_there_is_room(|| worker.new_block(rect, by_columns, Contents::Plain)).ok_or(Stopped)?;
+        let raw = worker.if_there_is_room(|| worker.new_block(rect, by_columns, contents)).ok_or(Stopped)?;
         worker.pin_object(raw.first);
         // SAFETY: the block is new, and dense.
         unsafe { scratch::spoil(raw.first, raw.rect.cells(), &self.plan.model) };
         Ok(raw)
     }
 
+    /// A block that is expected to get Strings is scanned from the start, which spares a copy.
+    fn contents(&self, id: NodeId) -> Contents {
+        let has_texts = self.nodes[id].stage.as_ref().is_some_and(|stage| stage.makes_texts());
+        if has_texts { Contents::Pointers } else { Contents::Plain }
+    }
+
     pub(super) fn room(&self, id: NodeId) -> Result<Room, Stopped> {
         let step = &self.plan.steps[id];
         let by_columns = self.nodes[id].stage.as_ref().ok_or(Stopped)?.lies_by_columns();
         let blank = if step.keeping == Keeping::Stored {
-            Blank::borrowed(self.new_block(step.need, by_columns)?)
+            Blank::borrowed(self.new_block(step.need, by_columns, self.contents(id))?)
         } else {
             self.worker.events().used("temporary");
             Blank::new(step.need, by_columns, &self.plan.model).ok_or(Stopped)?
@@ -81,7 +87,8 @@ impl Run<'_> {
         // SAFETY: the caller has promised this, and a block on the heap is pinned.
         let tile: Tile = unsafe { blank.assume_written(status == 0) };
         let Some(block) = tile.as_borrowed() else { return self.cells[id] = tile };
-        let Some(block) = self.lasting(block) else { return self.discarded.push(id) };
+        let lasting = if self.contents(id) == Contents::Pointers { Some(block) } else { self.lasting(block) };
+        let Some(block) = lasting else { return self.discarded.push(id) };
         if block.holes() > self.plan.steps[id].most_holes {
             self.discarded.push(id);
         } else {
@@ -90,7 +97,7 @@ impl Run<'_> {
         self.cells[id] = Tile::borrowed(block);
     }
 
-    /// A block from [`Self::new_block`] in a form that may outlast the plan, whose inputs keep its Strings alive till then.
+    /// A plain block from [`Self::new_block`] in a form that may outlast the plan, whose inputs keep its Strings alive till then.
     pub(super) fn lasting(&self, block: Block<'static>) -> Option<Block<'static>> {
         if !block.has_objects() {
             return Some(block);

@@ -8,11 +8,12 @@ use super::members::Guest;
 use super::pass::{Pass, Stopped, Watchdog};
 use super::room::Room;
 use super::scalar::Imported;
-use super::scratch::{self, Tile};
+use super::scratch::{KeepingLarge, Tile};
 use super::sweep::Extras;
 use crate::cost::{self, Share, Work};
 use crate::eval::{Checkpoint, Event, Goal, Setback, Store, Task, Worker};
 use crate::geometry::{Interval, Rect};
+use crate::heap::Contents;
 use crate::plan::{Keeping, Node, NodeId, Plan, Scope, Stage};
 use crate::value::{Block, RawBlock};
 
@@ -59,7 +60,8 @@ impl<'a> Run<'a> {
         holdings.lent.iter().for_each(|(id, tile)| cells[*id] = Tile::shared(Arc::clone(tile)));
         let mut run = Self { worker, holdings, nodes, plan, watchdog, cells, discarded: Vec::new(), _task: None };
         run._task = worker.events().are_heard().then(|| run.announce()).flatten();
-        scratch::keeping_large(|| run.compute_kept());
+        let _large = KeepingLarge::begin();
+        run.compute_kept();
         run
     }
 
@@ -151,10 +153,12 @@ impl<'a> Run<'a> {
         let latest = self.holdings.checkpoints.iter().find(|it| it.0 == id);
         let start = route.resumes.zip(latest).and_then(|(index, (_, latest))| latest.and_earlier().nth(index));
         let lines = |steps: Interval| Interval::new(0, steps.len() * stage.kernel.planes as i64);
-        let end =
-            route.checkpoint(stage.schedule()).map(|it| self.new_block(Rect::new(lines(it.cross), it.lanes), false));
+        let end = route
+            .checkpoint(stage.schedule())
+            .map(|it| self.new_block(Rect::new(lines(it.cross), it.lanes), false, Contents::Plain));
         let sibling = |store: &'static Store| {
-            let block = self.new_block(route.reach.meet(store.whole().bounds()), stage.lies_by_columns())?;
+            let block =
+                self.new_block(route.reach.meet(store.whole().bounds()), stage.lies_by_columns(), Contents::Plain)?;
             Ok((store.variable.map_or(0, |variable| variable.plane), block))
         };
         Ok(Extras { start, end: end.transpose()?, siblings: self.siblings(id).map(sibling).collect::<Result<_, _>>()? })

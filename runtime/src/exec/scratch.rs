@@ -11,21 +11,34 @@ use crate::value::{Block, RawBlock, Value};
 
 const PAGE: usize = 4096;
 const MOST_KEPT: usize = 16;
-const MOST_KEPT_LARGE: usize = 4;
+const MOST_KEPT_LARGE: usize = 6;
 const LARGEST_KEPT: usize = 1 << 20;
 
 thread_local! {
-    /// Set only during [`keeping_large`].
+    /// Set only while there is a [`KeepingLarge`].
     static KEEPS_LARGE: Cell<bool> = const { Cell::new(false) };
     static SPARE: RefCell<Vec<Buffer>> = const { RefCell::new(Vec::new()) };
 }
 
-/// Keeps a few large buffers among the spares while `body` runs: the next pass of a plan is likely to want their size.
-pub fn keeping_large(body: impl FnOnce()) {
-    let outer = KEEPS_LARGE.replace(true);
-    body();
-    KEEPS_LARGE.set(outer);
-    SPARE.with_borrow_mut(|spare| spare.retain(|buffer| buffer.bytes() <= LARGEST_KEPT));
+/// While one of these lasts, its thread keeps a few large buffers among the spares. The next tile of a pass, or the next
+/// pass of a plan, is likely to want their size, and fresh memory takes several times as long to fill.
+pub struct KeepingLarge {
+    was_keeping: bool,
+}
+
+impl KeepingLarge {
+    pub fn begin() -> Self {
+        Self { was_keeping: KEEPS_LARGE.replace(true) }
+    }
+}
+
+impl Drop for KeepingLarge {
+    fn drop(&mut self) {
+        KEEPS_LARGE.set(self.was_keeping);
+        if !self.was_keeping {
+            SPARE.with_borrow_mut(|spare| spare.retain(|buffer| buffer.bytes() <= LARGEST_KEPT));
+        }
+    }
 }
 
 /// Frees this thread's spare memory.

@@ -17,6 +17,7 @@ mod mutator;
 mod small;
 pub mod stack;
 mod system;
+mod texts;
 
 use std::sync::atomic::AtomicBool;
 
@@ -38,6 +39,10 @@ const BLOCK_SPEED: usize = 12;
 const MOST_IN_BLOCKS: usize = 32 << 20;
 /// Bytes that are scanned before what they point to.
 const PIECE: usize = 4096;
+/// How many of the Strings that it has marked a collection remembers, as a column often has a few many times over.
+const RECENT_TEXTS: usize = 1 << 12;
+/// Marking a String takes about as long as scanning this many bytes.
+const TEXT_BYTES: usize = 32;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Contents {
@@ -48,6 +53,7 @@ pub enum Contents {
 
 pub struct Heap {
     spaces: Mutex<Spaces>,
+    texts: texts::Texts,
     /// Whether some thread is waiting to collect, or is collecting.
     is_stopping: AtomicBool,
     capacity: usize,
@@ -72,7 +78,13 @@ impl Heap {
         let (small, large) = (small::Space::new(capacity), large::Space::new(capacity));
         let spaces =
             Mutex::new(Spaces { small, large, allocated: 0, allowance: LEAST_ALLOWANCE, scanned: 0, runs_left: 0 });
-        Self { spaces, is_stopping: AtomicBool::new(false), capacity, is_stressed }
+        Self {
+            spaces,
+            texts: texts::Texts::new(is_stressed),
+            is_stopping: AtomicBool::new(false),
+            capacity,
+            is_stressed,
+        }
     }
 
     /// Allocates for a thread that has used up its run of free objects. `collect` stops the world and collects.
@@ -131,11 +143,12 @@ impl Heap {
         large.clear_marks();
         mutators.iter().for_each(|mutator| mutator.cursors.reset());
         let mut pending: Vec<std::ops::Range<usize>> = mutators.iter().flat_map(|mutator| mutator.roots()).collect();
-        let mut scanned = 0;
+        let (mut scanned, mut recent_texts) = (0, [0; RECENT_TEXTS]);
         while let Some(mut words) = pending.pop() {
             // Scanning a piece at a time keeps the list short, even when a stack is deep.
             if fallibly(|| pending.try_reserve(PIECE / size_of::<u64>() + 1)).is_err() {
                 // The marks are incomplete, so nothing is freed or reused. The allocation that needed room will fail.
+                self.texts.sweep(|_| false);
                 return small.forget_room();
             }
             if words.len() > PIECE {
@@ -147,6 +160,12 @@ impl Heap {
                 // SAFETY: the address is in a stack or a live object. A detached thread may be writing it, but not
                 // moving its only reference to an object.
                 let word = unsafe { std::ptr::with_exposed_provenance::<u64>(address).read_volatile() };
+                if word & tag::MASK == tag::STRING {
+                    if std::mem::replace(&mut recent_texts[word as usize / 16 % RECENT_TEXTS], word) == word {
+                        continue;
+                    }
+                    scanned += TEXT_BYTES;
+                }
                 if matches!(word & tag::MASK, 0 | tag::STRING | tag::RANGE | tag::LONE) {
                     let target = (word & !tag::MASK) as usize;
                     pending.extend(small.mark(target).unwrap_or_else(|| large.mark(target)));
@@ -154,6 +173,7 @@ impl Heap {
             }
         }
         let allowance = scanned.max(LEAST_ALLOWANCE);
+        self.texts.sweep(|address| small.is_marked(address));
         small.sweep(allowance);
         large.sweep();
         (spaces.allocated, spaces.allowance, spaces.runs_left) = (0, allowance, scanned >> 14);

@@ -13,7 +13,9 @@ use extend_scheduler::{Patience, ThreadId};
 
 use super::small::Cursors;
 use super::stack::{self, Stack};
+use super::texts::Record;
 use super::{Contents, Heap};
+use crate::value::Value;
 
 /// The value of [`Mutator::detached_at`] while the thread is attached.
 const ATTACHED: usize = 0;
@@ -26,6 +28,7 @@ pub struct Mutator {
     /// Words that refer to objects on behalf of places where the collector does not look.
     pins: RefCell<Vec<u64>>,
     pub(super) cursors: Cursors,
+    texts: Record,
 }
 
 impl Mutator {
@@ -34,7 +37,8 @@ impl Mutator {
         // In a small container, the system would end the program before a deeper stack was full.
         let stack = Stack::new(thread, deepest.min(heap.capacity / 4 * 3))?;
         let (detached_at, cursors) = (AtomicUsize::new(stack.top()), Cursors::new(heap.is_stressed));
-        Some(Self { heap, stack, detached_at, pins: RefCell::default(), cursors })
+        let texts = Record::new(heap.is_stressed);
+        Some(Self { heap, stack, detached_at, pins: RefCell::default(), cursors, texts })
     }
 
     /// Memory from the run of free objects that this thread has in hand.
@@ -46,6 +50,11 @@ impl Mutator {
     /// Memory from anywhere, or `None` if there is none. `collect` must call [`Self::collect`].
     pub fn allocate(&self, bytes: usize, contents: Contents, collect: impl Fn()) -> Option<*mut u8> {
         self.heap.allocate(&self.cursors, bytes, contents, collect)
+    }
+
+    /// Replaces each String by an equal one that has been shared lately, or else by the one that `make` gives.
+    pub fn share_texts<E>(&self, texts: &mut [&mut Value], make: impl Fn(&[u8]) -> Result<Value, E>) -> Result<(), E> {
+        self.heap.texts.share(&self.texts, texts, make)
     }
 
     /// Stops the world and collects, or waits for the thread that is already doing so.
@@ -66,12 +75,14 @@ impl Mutator {
     }
 
     /// Lets a collection run, if one is waiting for this thread.
+    #[inline]
     pub fn yield_to_collector(&self) {
         if self.is_stopping() {
             self.detached(|| ());
         }
     }
 
+    #[inline]
     fn is_stopping(&self) -> bool {
         self.heap.is_stopping.load(SeqCst)
     }

@@ -231,6 +231,16 @@ impl Space {
         (header.class % 2 == Contents::Pointers as usize).then_some(start..start + header.size)
     }
 
+    /// Whether the object that begins at an address is in this space, and has been marked.
+    pub fn is_marked(&mut self, address: usize) -> bool {
+        self.holds(address) && {
+            // SAFETY: the address is in a mapped chunk, and no other thread is running.
+            let header = unsafe { Header::of(address) };
+            let index = (address % CHUNK - FIRST_OBJECT) / header.size;
+            header.marks[index / 64] & 1 << (index % 64) != 0
+        }
+    }
+
     /// Stops allocating in chunks that hold objects.
     pub fn forget_room(&mut self) {
         self.partial.iter_mut().for_each(Vec::clear);

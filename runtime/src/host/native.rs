@@ -8,6 +8,8 @@ use crate::abi::Aggregate;
 use crate::cost::{self, Work};
 pub use crate::eval::{Duties, Duty, Resource, Stage};
 use crate::eval::{Event, Events, Failed, Failure, Outcome, Range, Store, Worker};
+pub use crate::exec::Machine;
+use crate::exec::Scraps;
 use crate::geometry::{Interval, Rect};
 pub use crate::policy::keys::Groups;
 use crate::policy::{self, keys};
@@ -32,6 +34,8 @@ impl Terminal {
 /// One call of a native function.
 pub struct Call<'a> {
     worker: &'a Worker,
+    /// Where short Strings go, if the caller is a kernel.
+    scraps: Option<&'a Scraps>,
 }
 
 /// Runs the body of a native function, and turns its outcome into what generated code expects.
@@ -48,7 +52,14 @@ pub unsafe fn run(
     // SAFETY: the caller has promised that many.
     let arguments = unsafe { std::slice::from_raw_parts(arguments, count) };
     worker.count(cost::CALL);
-    Value::returned(worker.with_pins(|| body(&Call { worker }, arguments)))
+    Value::returned(worker.with_pins(|| body(&Call { worker, scraps: None }, arguments)))
+}
+
+/// Runs the body of a native function that gives a String or `empty`, for a scalar kernel that is declared to make
+/// Strings. No argument is a Range. It gives `UNKNOWN` if the kernel must leave the cell to the thunks.
+#[inline]
+pub fn run_for_kernel(machine: &mut Machine, body: impl FnOnce(&Call) -> Outcome<Value>) -> Value {
+    machine.make_text(|worker, scraps| body(&Call { worker, scraps: Some(scraps) }))
 }
 
 impl<'a> Call<'a> {
@@ -154,8 +165,10 @@ impl<'a> Call<'a> {
         keys::aggregate_groups(self.worker, kind, of_row, count, block.transposed().row(column as i64).transposed())
     }
 
+    #[inline]
     pub fn string(&self, bytes: &[u8]) -> Outcome<Value> {
-        self.worker.new_text(&[bytes]).map(|value| self.worker.pin(value))
+        let scrap = self.scraps.and_then(|scraps| scraps.add([bytes]));
+        scrap.map_or_else(|| self.worker.new_text(&[bytes]).map(|value| self.worker.pin(value)), Ok)
     }
 
     /// The range whose cells `fill` writes, in row-major order, over `empty`. One cell is its value, and none `empty`.

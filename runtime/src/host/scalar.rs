@@ -45,6 +45,18 @@ extern "C" fn xt_same_boxes(_: *const Machine, a: Value, b: Value) -> i64 {
     (a.kind() == b.kind() && a.as_text() == b.as_text()).into()
 }
 
+/// One String after another, for a kernel that is declared to make Strings.
+#[unsafe(no_mangle)]
+extern "C" fn xt_join_texts(machine: &mut Machine, a: Value, b: Value) -> Value {
+    machine.join_texts([&a, &b].map(|text| text.as_text().unwrap_or_default()))
+}
+
+/// What compares with 0 as one String does with another.
+#[unsafe(no_mangle)]
+extern "C" fn xt_order_two_texts(_: *const Machine, a: Value, b: Value) -> f64 {
+    (a.as_text().cmp(&b.as_text()) as i8).into()
+}
+
 /// An aggregate of a table, or of two of one size. Each is given as its first cell and its two strides.
 ///
 /// # Safety

@@ -47,9 +47,11 @@ pub fn choose<'f>(node: &Node, reads: &Reads, outline: impl Fn(Scope) -> &'f Out
         return plain(Keeping::AsItIs);
     }
     let is_graph = |stage: &Stage| stage.schedule().sweep == Sweep::Graph;
-    let Some(stage) =
-        node.stage.as_deref().filter(|stage| !is_graph(stage) || suits_graph(node.whole, reads.need, model))
-    else {
+    let suits = |stage: &&Stage| match is_graph(stage) {
+        true => suits_graph(node.whole, reads.need, model),
+        false => !stage.makes_texts() || model.fits(reads.need),
+    };
+    let Some(stage) = node.stage.as_deref().filter(suits) else {
         let cells = reads.wanted.saturating_mul(if reads.is_doubtful() { DOUBTFUL_INPUT_CELLS } else { INPUT_CELLS });
         let most = cells.saturating_mul(cost::CELL).saturating_add(model.moment());
         return plain(if model.fits(reads.need) { Keeping::ByThunks(most) } else { Keeping::AsItIs });
@@ -65,7 +67,8 @@ pub fn choose<'f>(node: &Node, reads: &Reads, outline: impl Fn(Scope) -> &'f Out
     let need = stage.with_planes(paid_for.unwrap_or(reads.need), node.whole);
     let most_slight = if stage.cost() >= PRECIOUS_CELL && !stage.is_sweep() { PRECIOUS_CELLS } else { SLIGHT_CELLS };
     let is_slight = need == node.whole && need.cells() <= model.scaled(most_slight, 0);
-    if reads.must_be_stored || is_slight {
+    // Only a store can keep new Strings alive.
+    if reads.must_be_stored || is_slight || stage.makes_texts() {
         return Choice { need, is_paid_for: paid_for.is_some(), ..plain(Keeping::Stored) };
     }
     let has_room = |reader: &Reader| outline(reader.scope).members.len() < MOST_MEMBERS;

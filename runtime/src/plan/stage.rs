@@ -82,6 +82,10 @@ impl Stage {
         self.kernel.scalar.is_some()
     }
 
+    pub fn makes_texts(&self) -> bool {
+        self.kernel.scalar.is_some_and(|scalar| scalar.makes_texts != 0)
+    }
+
     /// A call with no inputs or output yet.
     pub fn call(&self) -> KernelCall {
         KernelCall {

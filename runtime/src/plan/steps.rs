@@ -293,7 +293,11 @@ impl Draft<'_> {
         let is_roundabout = stage.is_sweep() && stage.schedule().is_dense == 0 && cells / 2 > need;
         step.risk = if is_roundabout { Risk::Guess } else { step.risk };
         step.cells = cells;
-        step.cheap_turns = if reads.is_doubtful() { reads.wanted.saturating_mul(2 * cost::CELL) } else { Work::MAX };
+        // Strings are made little faster than by thunks, so only what is in proportion to the demand is cheap.
+        let demanded = || self.reads.iter().filter(|it| it.is_root).map(|it| it.need.cells()).max().unwrap_or(0);
+        let cheap = if stage.makes_texts() { demanded().saturating_mul(8) } else { reads.wanted };
+        let cheap = cheap.saturating_mul(2 * cost::CELL);
+        step.cheap_turns = if reads.is_doubtful() { cheap } else { Work::MAX };
         let fuel = model.scaled(if reads.is_doubtful() { DOUBTFUL_FUEL } else { FUEL }, 500);
         step.fuel = self.request.work_left.map_or(fuel, |left| fuel.min(left / cost::TURN).max(1));
         // No plan is made for cells that a block covers, so holes should be few if a later plan might fill them. And a

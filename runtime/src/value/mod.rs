@@ -109,6 +109,31 @@ impl Value {
         (self.bits() & tag::MASK == tag).then(|| std::ptr::with_exposed_provenance((self.bits() & !tag::MASK) as usize))
     }
 
+    /// The memory that a String of this length takes.
+    #[inline]
+    pub(crate) const fn text_bytes(length: usize) -> usize {
+        size_of::<usize>() + length + 1
+    }
+
+    /// The String made of `parts`.
+    ///
+    /// # Safety
+    /// The place is aligned, has [room](Self::text_bytes) for it, and is left alone for as long as the value is used.
+    #[inline]
+    pub(crate) unsafe fn write_text(place: *mut u8, parts: &[&[u8]]) -> Self {
+        // SAFETY: the caller has promised room for the length, the bytes and a zero.
+        unsafe {
+            place.cast::<usize>().write(parts.iter().map(|part| part.len()).sum());
+            let mut next = place.add(size_of::<usize>());
+            for part in parts {
+                next.copy_from_nonoverlapping(part.as_ptr(), part.len());
+                next = next.add(part.len());
+            }
+            next.write(0);
+            Self::boxed(tag::STRING, place)
+        }
+    }
+
     /// A String's bytes. They are stored after their length, and followed by a zero byte for C's sake.
     #[inline]
     pub fn as_text(&self) -> Option<&[u8]> {

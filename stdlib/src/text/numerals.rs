@@ -7,6 +7,22 @@ const MOST_DECIMALS: usize = 1074;
 /// The longest that a Number can be, apart from its decimals.
 pub const LONGEST: usize = 320;
 
+/// The most that [`whole`] writes.
+pub const WHOLE_DIGITS: usize = 20;
+
+/// The same digits as [`push_plain`] gives, with no need of a vector, if the Number is a modest whole one.
+#[inline]
+pub fn whole(number: f64, room: &mut [u8; WHOLE_DIGITS]) -> Option<&[u8]> {
+    let integer = Some(number as i64).filter(|&integer| integer as f64 == number && number.abs() < 1e18)?;
+    let (mut rest, mut start) = (integer.unsigned_abs(), WHOLE_DIGITS);
+    while rest > 0 || start == WHOLE_DIGITS {
+        start -= 1;
+        (room[start], rest) = (b'0' + (rest % 10) as u8, rest / 10);
+    }
+    room[start - 1] = b'-';
+    Some(&room[start - usize::from(integer < 0)..])
+}
+
 /// As `toString` does: an integer if it is all but one, else six decimals.
 pub fn push_plain(text: &mut Vec<u8>, number: f64) {
     let nearest = number.round_ties_even();

@@ -11,6 +11,10 @@ pub fn to_string(call: &Call, x: Value) -> Outcome<Value> {
 }
 
 pub fn to_literal(call: &Call, x: Value) -> Outcome<Value> {
+    let mut room = [0; numerals::WHOLE_DIGITS];
+    if let Some(digits) = x.as_number().and_then(|number| numerals::whole(number, &mut room)) {
+        return call.string(digits);
+    }
     let mut text = Vec::new();
     push_literal(call, &mut text, x)?;
     call.string(&text)

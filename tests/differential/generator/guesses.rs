@@ -59,7 +59,7 @@ const GUESSES: &[Pattern] = &[
         "SELF(a, b) {
           [«2¦3¦4¦5¦7¦8», «1¦1¦2»] v := (row() + column() + b) % «11¦5¦3» == 1 ? «$o¦empty¦-0¦0 / 0¦1 / 0¦1.7e308» :
             «(row() * b) % 3 - 1¦a * ((row() * 5 + b) % 7)¦1.6e308¦0»;
-          return «median(v)¦1 / median(v)¦sum(match(v[:, 0], «a¦0¦empty¦v[1, 0]»))»«¦ + OTHER(b & 3)»;
+          return «median(v)¦1 / median(v)¦sum(match(v[:, 0], «a¦0¦empty¦v[1, 0]¦min(v[:, 0])»))»«¦ + OTHER(b & 3)»;
         }
         OTHER(k) { return k < 1 ? 0 : 1 + OTHER(k - 1); }",
     ],

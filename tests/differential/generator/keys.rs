@@ -69,7 +69,7 @@ impl Generator {
   [n + 3, 1] keys := {keys}, values := {values};
   [n + 3, 2] both := #values * (column() + 1);
   [4 + m % 29, 1] wanted := {wanted};
-  [4 + m % 29, «1¦1¦2»] answers := «¦¦¦toString(row()) -> »{call};
+  [4 + m % 29, «1¦1¦2»] answers := «¦¦¦join(row(), \"\") -> »{call};
   return «answers¦answers¦{{answers[0, 0], answers[1, 0], answers[2, 0], answers[-1, -1]}}»;
 }}\n"
         );

@@ -9,6 +9,7 @@ const NUMBERS: &[(u32, &str)] = &[
     (5, "quantile(ITEMS, «0¦0.1¦0.25¦0.5¦0.75¦0.9¦1¦$n % 11 / 10¦$n % 7 / 5»)"),
     (4, "stdev(«ITEMS¦ITEMS¦stack(ITEMS, $x)¦append(ITEMS, MORE)»)"),
     (3, "(sum(match(ITEMS, «ITEMS[-1]¦max(ITEMS)¦MORE[0]¦$o»)) + $c)"),
+    (3, "(sum(match(ITEMS, «min¦max¦avg»(ITEMS))) + $c)"),
     (3, "(sum(bsearch(«mergesort(ITEMS, 0)¦mergesort(ITEMS, 0)¦ITEMS», «ITEMS[0]¦ITEMS[-1]¦MORE[0]¦$o»)) + $c)"),
     (2, "($c + (ITEMS «==¦!=» «ITEMS¦MORE¦mergesort(ITEMS, 0)¦transpose(flatten(ITEMS))¦transpose(ITEMS)»))"),
     (1, "($c + ({ITEMS, $k} == {ITEMS, $k}))"),

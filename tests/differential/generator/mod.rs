@@ -30,6 +30,7 @@ mod solvers;
 mod states;
 mod statistics;
 mod systems;
+mod texts;
 mod values;
 mod variables;
 mod vast;
@@ -273,6 +274,10 @@ impl Generator {
         if self.chance(25) {
             let at = self.random.usize(..=demands.len());
             demands.insert(at, self.by_key());
+        }
+        if self.chance(20) {
+            let at = self.random.usize(..=demands.len());
+            demands.insert(at, self.with_texts());
         }
         self.define(&format!("case{}(n, m)", self.seed), &demands.join(" ->\n    "));
     }

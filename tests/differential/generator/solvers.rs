@@ -163,8 +163,8 @@ const ROUNDS: &[Pattern] = &[
               #w / 20¦sum(u[, [-1 - b % 3]]) / 20» + row() % 3,
             w := row() == 0 ? 1 : w[[-1], ] / 2 + u[[-1], ] / 9;
           [count, 1] when := «7 * (row() + 1)¦7 * (row() + 1)¦7 * (count - row())¦7 * (1 + row() * 5 % count)¦20 + row()»,
-            first := len(toString(row())) + «median(u[#when, :])¦$G(u[#when, :])¦sum(u[#when - 1:#when + 1, :])¦u[#when, -1]»,
-            second := len(toString(row())) + «sum(u[#when, :])¦sum(w[#when, :])¦sum(u[#when - 1, 1:])¦0»;
+            first := len(join(row(), \"\")) + «median(u[#when, :])¦$G(u[#when, :])¦sum(u[#when - 1:#when + 1, :])¦u[#when, -1]»,
+            second := len(join(row(), \"\")) + «sum(u[#when, :])¦sum(w[#when, :])¦sum(u[#when - 1, 1:])¦0»;
           return {first, second};
         }",
     ],

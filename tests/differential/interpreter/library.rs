@@ -25,8 +25,9 @@ pub fn arity(name: &str) -> Option<usize> {
         "row column col random",
         "size typeof type numRows numCols isNumber isEmpty isNaN isInfinite sign sqrt floor ceil fabs abs exp log sin \
          cos sum sumsq count min max avg transpose flatten toString exact parseFloat len print_endline fail \
-         median stdev normalize",
-        "nmax nmin sumproduct sumxmy2 append stack rowRange colRange match printf quantile mmult mergesort bsearch",
+         median stdev normalize toUpper trim reverse",
+        "nmax nmin sumproduct sumxmy2 append stack rowRange colRange match printf quantile mmult mergesort bsearch \
+         left right repeat join",
     ];
     position_in(&computed, name).or_else(|| position_in(&OPAQUE, name))
 }
@@ -67,6 +68,21 @@ fn of_a_number(name: &str, x: f64) -> Value {
         "exact" => number_text(x).as_str().into(),
         _ => unreachable!("{name} is in the library but has no meaning"),
     }
+}
+
+/// Generated Strings are ASCII.
+fn of_a_text(name: &str, arguments: &[Value]) -> Option<Value> {
+    let Value::Text(text) = &arguments[0] else { return None };
+    let count = || arguments[1].number().filter(|count| !count.is_nan()).map(|it| value::rounded(it).max(0) as usize);
+    let made = match name {
+        "toUpper" => text.to_uppercase(),
+        "trim" => text.trim().to_owned(),
+        "reverse" => text.chars().rev().collect(),
+        "left" => text.chars().take(count()?).collect(),
+        "right" => text.chars().skip(text.len().saturating_sub(count()?)).collect(),
+        _ => text.repeat(count()?),
+    };
+    Some(made.as_str().into())
 }
 
 fn number_text(x: f64) -> String {
@@ -131,6 +147,8 @@ impl Interpreter<'_> {
             ("parseFloat", [Value::Text(text)]) => text.parse().unwrap_or(0.0).into(),
             ("len", [Value::Text(text)]) => (text.len() as i64).into(),
             ("parseFloat" | "len", _) => Value::Empty,
+            ("join", [x @ Value::Number(_), Value::Text(_)]) => self.text(x)?.as_str().into(),
+            ("toUpper" | "trim" | "reverse" | "left" | "right" | "repeat", _) => of_a_text(name, arguments).into(),
             ("print_endline", [x]) => self.write(x, "\n")?,
             ("printf", [_, x]) => self.write(x, "")?,
             ("fail", _) => return Err(FAILED),

@@ -27,6 +27,7 @@ impl<'c> Unit<'_, 'c> {
             variants: data.list(variants),
             weight: data.signed(kernel.weight),
             is_heavy: data.word(kernel.is_heavy.into()),
+            makes_texts: data.word(kernel.makes_texts.into()),
             forks: data.word(kernel.forks().into()),
         });
         let (name, span) = match kernel.subject {

@@ -3,7 +3,7 @@
 use extend_runtime::abi::Aggregate;
 
 use super::state::{Key, OpenFold};
-use super::{FrameId, Lowering, Place, Scalar, Value, View};
+use super::{FrameId, Lowering, Place, Scalar, Source, Value, View};
 use crate::ir::{BinaryOp, Callee, Expr, ExprKind, Intrinsic, Order, SlotId};
 use crate::kernel::graph::{Arithmetic, FoldKind, Id, LONGEST_FOLD, Op, Varies};
 
@@ -27,6 +27,9 @@ impl<'p> Lowering<'p, '_> {
         }
         if let Some(value) = self.summarised(expr.span, kind, &views) {
             return value;
+        }
+        if let Source::Variable(frame, slot) = views[0].source {
+            self.memo.aggregated.push((frame, slot, size));
         }
         let fold = match kind {
             Aggregate::Min => FoldKind::Min,
@@ -61,6 +64,27 @@ impl<'p> Lowering<'p, '_> {
             }),
             _ => self.known(total),
         }
+    }
+
+    /// `match` in a vector that an aggregate has gone through, as in `match(x, min(x))`. Lanes cannot stop at the match,
+    /// but looking at every cell once more at most doubles the work.
+    pub(super) fn match_in_lanes(&mut self, vector: &Value, wanted: &Value) -> Option<Value> {
+        let (view, one, zero) = (self.view(vector.clone()), self.g.int(1), self.g.int(0));
+        let Source::Variable(frame, slot) = view.source else { return None };
+        let long = (0..2).find(|&axis| view.size[1 - axis] == one)?;
+        if !self.memo.aggregated.contains(&(frame, slot, view.size)) || matches!(wanted, Value::Range(_)) {
+            return None;
+        }
+        self.doubt(view.is_empty);
+        let (none, always) = (self.g.exactly(f64::INFINITY), self.g.bool(true));
+        let first = self.fold(view.size[long], always, &mut |this, index, is_wanted| {
+            let at = if long == 0 { [index, zero] } else { [zero, index] };
+            let cell = this.conditionally(|this| this.cell_of(&view, at, [false; 2]));
+            let is_equal = this.equal(cell, wanted.clone());
+            let (counts, index) = (this.g.and(is_wanted, is_equal), this.g.float(index));
+            vec![(FoldKind::Min, this.g.select(counts, index, none))]
+        })[0];
+        Some(Value::Scalar(Scalar { number: first, is_empty: self.g.equal(first, none) }))
     }
 
     pub(super) fn aggregated(&mut self, argument: &'p Expr, place: Place) -> Value {

@@ -25,7 +25,8 @@ impl Lowering<'_, '_> {
     pub(super) fn first_match_of(&mut self, span: Span, [vector, wanted]: [Value; 2]) -> Value {
         let few = self.few_cells(span, vector.clone(), MOST_SEARCHED);
         let Some((_, cells)) = few.filter(|(size, _)| size.contains(&1)) else {
-            let found = self.indexed_match(span, &vector, wanted);
+            let found =
+                self.indexed_match(span, &vector, wanted.clone()).or_else(|| self.match_in_lanes(&vector, &wanted));
             return found
                 .unwrap_or_else(|| self.refuse(span, "it searches a long vector that differs from cell to cell"));
         };

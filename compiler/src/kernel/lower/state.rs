@@ -47,6 +47,8 @@ pub struct Memo {
     /// The entries that must be forgotten when the conditions change.
     pub provisional: Vec<Key>,
     pub in_progress: Vec<Key>,
+    /// The variables that an aggregate has gone through, with the size of the part that it took.
+    pub aggregated: Vec<(FrameId, SlotId, [Id; 2])>,
 }
 
 /// Something that is evaluated once however often it is used.

@@ -10,7 +10,6 @@
 use extend_runtime::abi::tag;
 
 use super::{Lowering, Scalar, Value};
-use crate::facts::Scope;
 use crate::ir::{BinaryOp, ExprKind, Order};
 use crate::kernel::Capture;
 use crate::kernel::graph::{Id, Op};
@@ -25,11 +24,10 @@ pub struct Mixed {
 
 impl Lowering<'_, '_> {
     pub(super) fn may_hold_text(&self, capture: Capture) -> bool {
-        let (texts, owner) =
-            (&self.subject.facts.texts, |scope| if let Scope::Function(id) = scope { Some(id) } else { None });
+        let texts = &self.subject.facts.texts;
         match capture {
-            Capture::Slot(scope, slot) => texts.in_slot(owner(scope), slot),
-            Capture::Expression(expr) => texts.in_value(owner(self.subject.scope), expr),
+            Capture::Slot(scope, slot) => texts.in_slot(scope.function(), slot),
+            Capture::Expression(expr) => texts.in_value(self.subject.scope.function(), expr),
             Capture::Derived(_) => false,
         }
     }

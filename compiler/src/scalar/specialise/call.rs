@@ -18,11 +18,15 @@ impl<'p> Specialiser<'p, '_> {
     pub(super) fn call(&mut self, expr: &Expr, callee: Callee, arguments: &'p [Expr], place: Place) -> Flow<Value> {
         match callee {
             Callee::Native(native) if native.has_effect => self.refuse("it has an effect"),
-            Callee::Native(Native { measure: Some(symbol), .. }) => self.measure(symbol, arguments, place),
-            Callee::Native(native) => self.library(native.name, arguments, place),
+            Callee::Native(&Native { for_kernels: Some(native), .. }) => {
+                self.on_single_values(native, arguments, place)
+            }
+            Callee::Native(native) => self.walking(|this| this.library(native.name, arguments, place)),
             Callee::Extern(id) if self.program.externs[id].is_pure => self.call_c(id, arguments, place),
             Callee::Extern(_) => self.refuse("it calls C"),
-            Callee::Intrinsic(Intrinsic::Aggregate(kind)) => self.aggregate(kind, arguments, place),
+            Callee::Intrinsic(Intrinsic::Aggregate(kind)) => {
+                self.walking(|this| this.aggregate(kind, arguments, place))
+            }
             Callee::Intrinsic(Intrinsic::Length(axis)) => {
                 Ok(Value::number(self.size_of(&arguments[0], place)?[axis as usize]))
             }

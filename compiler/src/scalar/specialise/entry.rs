@@ -4,6 +4,7 @@ use std::mem::offset_of;
 
 use extend_runtime::abi::{ScalarCall, Schedule, tag};
 
+use super::text::TEXT_IN_ORDER;
 use super::value::{Scalar, Value};
 use super::{ROOT, Specialiser, Subject};
 use crate::facts::Scope;
@@ -125,21 +126,22 @@ impl Specialiser<'_, '_> {
         Ok(())
     }
 
-    /// The bits of a cell, which must be a Number or `empty`.
+    /// The bits of a cell, which must be a Number or `empty`, or in a map a String.
     fn own_word(&mut self, value: &Value) -> Flow<Operand> {
         let word = self.bits(value)?;
-        let is_empty = match *value {
+        let is_other = match *value {
             Value::Scalar(Scalar { is_empty, .. }) => is_empty,
             _ => {
-                let is_other = self.e.has_tag_from(word, tag::STRING);
-                let is_text = matches!(self.e.definition(word), Some((Opcode::Text(_), _)));
-                if is_other == Operand::TRUE || is_text {
-                    return self.refuse(if is_text { "it makes a String" } else { "its cells hold ranges" });
+                let is_map = self.root.is_map();
+                let is_refused = self.e.has_tag_from(word, if is_map { tag::RANGE } else { tag::STRING });
+                let is_text = !is_map && matches!(self.e.definition(word), Some((Opcode::Text(_), _)));
+                if is_refused == Operand::TRUE || is_text {
+                    return self.refuse(if is_text { TEXT_IN_ORDER } else { "its cells hold ranges" });
                 }
-                self.forbid(is_other).map(|()| self.e.has_bits(word, tag::EMPTY))?
+                self.forbid(is_refused).map(|()| self.e.has_tag_from(word, tag::EMPTY))?
             }
         };
-        self.only_if(is_empty, |this| this.report(offset_of!(ScalarCall, has_empty_cells), &[Operand::Int(1)]));
+        self.only_if(is_other, |this| this.report(offset_of!(ScalarCall, has_empty_cells), &[Operand::Int(1)]));
         Ok(word)
     }
 }

@@ -82,8 +82,14 @@ impl<'p> Specialiser<'p, '_> {
             ExprKind::Call(callee, arguments) => self.call(expr, *callee, arguments, place),
             ExprKind::Unary(op, operand) => self.unary(*op, operand, place),
             ExprKind::Binary(op, left, right) => {
+                let (owner, texts) = (self.frames[place.frame].scope.function(), &self.survey.facts.own_texts);
+                let is_about_text = || [left, right].iter().any(|operand| texts.in_value(owner, operand));
                 let (left, right) = (self.value(left, place)?, self.value(right, place)?);
+                let are_dynamic = !matches!(left, Value::Scalar(_)) && !matches!(right, Value::Scalar(_));
                 match op {
+                    BinaryOp::Add | BinaryOp::Order(_) if are_dynamic && is_about_text() => {
+                        self.join_or_order(*op, &left, &right)
+                    }
                     BinaryOp::Equal => self.equal(&left, &right).map(Value::number),
                     BinaryOp::NotEqual => self.equal(&left, &right).map(|is_equal| Value::number(self.e.not(is_equal))),
                     _ => self.binary(*op, &left, &right),

@@ -42,16 +42,10 @@ impl<'p> Specialiser<'p, '_> {
             }
             "lookup" | "sumif" | "avgif" | "countif" => return self.refuse("that library function keeps an index"),
             "fail" => return self.refuse("it fails"),
-            _ => return self.refuse("that library function works on Strings"),
+            _ => return self.refuse("that library function takes a String apart, or makes one of a range"),
         };
         let values = self.values(arguments, place)?;
         function(self, &values[0], &values[values.len() - 1])
-    }
-
-    pub(super) fn measure(&mut self, symbol: &'static str, arguments: &'p [Expr], place: Place) -> Flow<Value> {
-        let values = self.values(arguments, place)?;
-        let words = values.iter().map(|value| self.bits(value)).collect::<Flow<Vec<_>>>()?;
-        self.optional(symbol, &words)
     }
 
     /// A value as a range. It gives up on one that may be `empty` in place of a range.
@@ -231,7 +225,7 @@ impl<'p> Specialiser<'p, '_> {
     }
 
     /// A result of a helper that is a Number or `empty`.
-    fn optional(&mut self, helper: &'static str, arguments: &[Operand]) -> Flow<Value> {
+    pub(super) fn optional(&mut self, helper: &'static str, arguments: &[Operand]) -> Flow<Value> {
         let word = self.e.fresh(Kind::Float, Opcode::Helper(helper), arguments);
         let is_number = self.e.has_bits(word, tag::EMPTY);
         let is_number = self.e.not(is_number);

@@ -26,6 +26,7 @@ mod recursion;
 mod root;
 mod select;
 mod stream;
+mod text;
 mod value;
 mod variable;
 
@@ -74,6 +75,10 @@ pub struct Findings {
     pub has_result: bool,
     /// Whether the root frame has a table or a costly variable, which a second thread should not compute again.
     pub is_heavy: bool,
+    pub makes_texts: bool,
+    /// Whether it calls the library on Strings, and whether an aggregate or a search reads cells that are stored.
+    works_on_text: bool,
+    walks_a_range: bool,
 }
 
 pub fn specialise<'p>(survey: &Survey<'p, '_>, root: &Root<'p>, mode: Mode) -> Result<Specialised<'p>, Refusal> {
@@ -87,6 +92,9 @@ pub fn specialise<'p>(survey: &Survey<'p, '_>, root: &Root<'p>, mode: Mode) -> R
             choices = Choices::frugal();
         } else if work > MOST_WORK {
             break;
+        } else if findings.works_on_text && findings.walks_a_range {
+            (choices, start.refuses_text) = (Choices::default(), true);
+            continue;
         } else if !choices.take_revision() {
             return Ok(Specialised { code: e.code, root, findings });
         }
@@ -176,6 +184,8 @@ struct Specialiser<'p, 'a> {
     /// How many branches of any kind enclose it, and how many enclosed each loop over the indices of a range.
     branches: usize,
     counters: HashMap<Operand, usize>,
+    /// Whether it is in an aggregate, or in a call of the library on ranges.
+    is_walking: bool,
     /// The product of the sizes of the ranges that are being gone through.
     enclosing_cells: Operand,
     /// Whether a cell of a table is being computed.
@@ -212,6 +222,7 @@ impl<'p, 'a> Specialiser<'p, 'a> {
             conditions: 0,
             branches: 0,
             counters: HashMap::new(),
+            is_walking: false,
             enclosing_cells: Operand::Int(1),
             is_in_table: false,
             work: 0,

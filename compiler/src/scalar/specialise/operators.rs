@@ -47,6 +47,11 @@ impl<'p> Specialiser<'p, '_> {
         if matches!(op, BinaryOp::Add | BinaryOp::Order(_)) {
             self.forbid_two_strings(left, right)?;
         }
+        self.on_numbers(op, left, right)
+    }
+
+    /// The same, where the two are not both Strings.
+    pub(super) fn on_numbers(&mut self, op: BinaryOp, left: &Value, right: &Value) -> Flow<Value> {
         let (left, right) = (self.scalar(left)?, self.scalar(right)?);
         let (a, b, is_empty) = (left.number, right.number, self.e.or(left.is_empty, right.is_empty));
         let number = match op {
@@ -64,10 +69,6 @@ impl<'p> Specialiser<'p, '_> {
     }
 
     fn forbid_two_strings(&mut self, left: &Value, right: &Value) -> Flow<()> {
-        let is_text = |value: &Value| matches!(value, Value::Dynamic(word, _) if matches!(self.e.definition(*word), Some((Opcode::Text(_), _))));
-        if is_text(left) || is_text(right) {
-            return self.refuse("it makes or orders Strings");
-        }
         // The fast variant gives up on all that is no Number anyway.
         if self.is_fast() || matches!(left, Value::Scalar(_)) || matches!(right, Value::Scalar(_)) {
             return Ok(());

@@ -20,7 +20,7 @@ const LARGEST_LITERAL: usize = 64;
 /// What a kernel computes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Subject {
-    /// Rectangles of a variable whose cells are Numbers.
+    /// Rectangles of a variable whose cells are no ranges.
     Range(SlotId),
     /// One cell of a recurrence, which may be a Range.
     Cell(SlotId),
@@ -53,6 +53,9 @@ pub struct Root<'p> {
     pub read: Vec<usize>,
     pub vital: Vec<usize>,
     pub fused: Vec<SlotId>,
+    /// Set if the formula goes through a range. Thunks have tables for running totals and searches, and this kernel has
+    /// none, which can cost far more than it would save on Strings.
+    pub(super) refuses_text: bool,
     is_reading: bool,
 }
 
@@ -79,7 +82,19 @@ impl<'p> Root<'p> {
             }
         }
         let (captures, read, vital, fused) = Default::default();
-        Self { scope, subject, roles, has_recursion, sweep, captures, read, vital, fused, is_reading: true }
+        Self {
+            scope,
+            subject,
+            roles,
+            has_recursion,
+            sweep,
+            captures,
+            read,
+            vital,
+            fused,
+            refuses_text: false,
+            is_reading: true,
+        }
     }
 
     pub fn span(&self, program: &Program) -> Span {
@@ -125,6 +140,11 @@ impl<'p> Root<'p> {
         self.roles[slot] == Role::Tuples
     }
 
+    /// Whether its cells are Numbers or Strings that can be computed in any order.
+    pub fn is_map(&self) -> bool {
+        self.sweep.is_none() && matches!(self.subject, Subject::Range(_))
+    }
+
     /// Whether the root frame lasts from one call of the kernel to the next.
     pub fn keeps_frame(&self) -> bool {
         self.sweep.is_some() && matches!(self.subject, Subject::Range(_))
@@ -132,7 +152,7 @@ impl<'p> Root<'p> {
 
     /// Whether other threads are free while the kernel runs, as they have no cells of their own to compute.
     pub(super) fn may_fork(&self) -> bool {
-        self.sweep.is_some() || !matches!(self.subject, Subject::Range(_))
+        !self.is_map()
     }
 
     /// Whether the kernel may have to keep a whole range of the root frame.

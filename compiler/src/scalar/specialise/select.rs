@@ -212,6 +212,8 @@ impl<'p> Specialiser<'p, '_> {
 
     /// A cell that is inside a view.
     pub(super) fn cell(&mut self, view: &View, at: [Operand; 2]) -> Flow<Value> {
+        let is_stored = matches!(view.source, Source::Memory { .. } | Source::Variable(super::ROOT, _));
+        self.findings.walks_a_range |= is_stored && self.is_walking;
         match &view.source {
             Source::Memory { cell, .. } => {
                 let address = self.address(view, at);

@@ -3,6 +3,7 @@
 use super::machine::Machine;
 use crate::abi::{KernelDef, Reason, Sweep, VariantDef, status};
 use crate::cost;
+use crate::eval::Worker;
 use crate::exec::output::Output;
 use crate::geometry::Interval;
 use crate::value::Value;
@@ -13,7 +14,8 @@ const MOST_MISSES: u32 = 8;
 /// Returns the status of the cells.
 ///
 /// # Safety
-/// The machine has the kernel's inputs. The output has room for the cells, which are this thread's alone.
+/// The machine has the kernel's inputs. The output has room for the cells, which are this thread's alone. If
+/// the kernel makes Strings, the collector scans the output.
 pub unsafe fn compute_cells(
     machine: &mut Machine,
     kernel: &KernelDef,
@@ -29,7 +31,9 @@ pub unsafe fn compute_cells(
     if kernel.schedule.sweep != Sweep::Free {
         walk.machine.allow_forks();
     }
-    if walk.all().is_none() {
+    let makes_texts = kernel.scalar.is_some_and(|scalar| scalar.makes_texts != 0);
+    let ending = if makes_texts { walk.all_with_texts() } else { walk.all() };
+    if ending.is_none() {
         return status::OUT_OF_FUEL;
     }
     walk.status | if walk.machine.call.has_empty_cells != 0 { status::MIXED } else { 0 }
@@ -47,6 +51,23 @@ struct Walk<'a, 'm> {
 }
 
 impl Walk<'_, '_> {
+    /// The same as [`Self::all`], for a kernel that makes Strings.
+    fn all_with_texts(&mut self) -> Option<()> {
+        let mut on_the_heap = |worker: &Worker| {
+            worker.events().used("Strings made by a kernel");
+            self.all()?;
+            let mut cells = Vec::new();
+            for (plane, step) in (0..self.kernel.planes).flat_map(|it| self.steps.indices().map(move |step| (it, step)))
+            {
+                let first = self.output.address(plane, step, self.lanes.start);
+                // SAFETY: every cell has been written, and they are this thread's alone.
+                cells.extend(unsafe { std::slice::from_raw_parts_mut(first, self.lanes.len() as usize) });
+            }
+            self.machine.keep_texts(worker, cells)
+        };
+        Worker::with_current(|worker| worker.attached(|| worker.with_pins(|| on_the_heap(worker))))
+    }
+
     /// `None` if the kernel has been stopped.
     fn all(&mut self) -> Option<()> {
         let (is_sweep, mut misses) = (self.kernel.schedule.sweep != Sweep::Free, 0);

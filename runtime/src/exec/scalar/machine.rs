@@ -3,6 +3,7 @@
 use std::cell::Cell;
 
 use super::import::Imported;
+use super::scraps::Scraps;
 use crate::abi::{Reason, ScalarCall, VariantDef};
 use crate::cost::{self, Model, Work};
 use crate::eval::Worker;
@@ -75,6 +76,10 @@ pub struct Machine<'a> {
     /// The cell that was being computed when it last needed more, and what that cell has been given since.
     refilled: Option<([i64; 2], i64)>,
     stack_top: usize,
+    /// The work of making Strings: all of it, and the part that the meter has not been told of.
+    pub(super) text_work: Work,
+    pub(super) untold: Work,
+    pub(super) scraps: Scraps,
 }
 
 impl<'a> Machine<'a> {
@@ -112,7 +117,19 @@ impl<'a> Machine<'a> {
         meter: &'a Meter,
     ) -> Self {
         let call = ScalarCall { fuel: tank, stack_floor: Worker::with_current(Worker::stack_limit), ..call };
-        Self { call, workspace, model, meter, tank, long_cell: tank, refilled: None, stack_top: stack::pointer() }
+        Self {
+            call,
+            workspace,
+            model,
+            meter,
+            tank,
+            long_cell: tank,
+            refilled: None,
+            stack_top: stack::pointer(),
+            text_work: 0,
+            untold: 0,
+            scraps: Scraps::default(),
+        }
     }
 
     /// Lets the first levels of a recursion share their calls among threads.
@@ -168,7 +185,8 @@ impl<'a> Machine<'a> {
 
     /// The work that has been done since the meter was last told, which it will now not be told of.
     pub fn take_work(&mut self) -> Work {
-        (self.tank - std::mem::replace(&mut self.call.fuel, self.tank)).saturating_mul(cost::FUEL)
+        let burnt = self.tank - std::mem::replace(&mut self.call.fuel, self.tank);
+        burnt.saturating_mul(cost::FUEL).saturating_add(std::mem::take(&mut self.untold))
     }
 
     /// Tells the meter of some work. If that stops the kernel, it sets the reason.
@@ -182,6 +200,8 @@ impl<'a> Machine<'a> {
 
     /// New fuel for a kernel that has only so much left, or -1.
     pub fn refill(&mut self, left: i64) -> i64 {
+        // A kernel that makes Strings is attached to the heap.
+        Worker::with_current(Worker::yield_to_collector);
         self.call.fuel = left;
         let (work, position) = (self.take_work(), self.call.position);
         let burnt = self.refilled.filter(|last| last.0 == position).map_or(0, |last| last.1 + self.tank);

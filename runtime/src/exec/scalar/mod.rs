@@ -16,8 +16,11 @@ mod fork;
 mod image;
 mod import;
 mod machine;
+mod scraps;
 mod tables;
+mod texts;
 
 pub use cells::compute_cells;
 pub use import::{Imported, export};
 pub use machine::{Charge, Machine, Workspace, release_arena};
+pub use scraps::Scraps;
