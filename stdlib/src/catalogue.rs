@@ -119,6 +119,8 @@ natives! {
         pure joinRange(x, rowsBy, columnsBy) = text::print::join_range;
         text fixed(x, digits) = text::print::fixed;
         text exact(x) = text::print::exact;
+        text format(x, spec) = text::format::format;
+        pure option(args, name, default) = text::arguments::option;
         pure parseString(s) = text::parse::constant;
         pure fromString(s) = text::parse::constant;
         measure parseFloat(s) = text::parse::leading_number;
@@ -182,6 +184,7 @@ natives! {
         effect readline(h) = io::handles::read_line;
         effect write(h, x) = io::handles::write;
         effect printf(h, x) = io::handles::write;
+        effect print(x) = io::handles::print;
         effect print_endline(x) = io::handles::print_line;
         effect fileExists(path) = io::handles::file_exists;
         effect random() = system::random;

@@ -128,3 +128,14 @@ fn there_is_none_in_a_pipe_or_when_it_is_turned_off() {
     errors.read_to_string(&mut rest).unwrap();
     assert_eq!((&begun, &*rest), (b"begun\n", ""));
 }
+
+#[test]
+fn a_terminal_gets_the_ends_of_a_large_range_and_its_size() {
+    let source = "main(args) { [100, 50] x := row() * 100 + column(); return print(x) -> print({x, {1, 2}}); }";
+    let shown = Terminal::start(source, |command| command.env("EXTEND_PROGRESS", "0")).rest();
+    let lines: Vec<Vec<_>> = shown.lines().map(|line| line.split_whitespace().collect()).collect();
+    assert_eq!(lines[0], ["0", "1", "2", "3", "4", "5", "…", "44", "45", "46", "47", "48", "49"]);
+    assert_eq!([lines[9][0], lines[10][0], lines[11][0], lines[20][12]], ["900", "…", "9000", "9949"]);
+    assert!(shown.ends_with("\r\n(100 × 50)\r\n(100 × 50)  (1, 2)\r\n"), "{shown}");
+    assert_eq!(Sandbox::with_program(source).output(&["case.xtnd"]).lines().count(), 101);
+}

@@ -13,6 +13,9 @@ use libc::{STDERR_FILENO, STDIN_FILENO, STDOUT_FILENO};
 
 use super::{chain_of_links, folder_of};
 
+/// The width of a terminal that does not tell its own.
+pub const USUAL_WIDTH: usize = 80;
+
 /// Takes the number of each standard stream that is closed, so that no file gets it. Using the stream still fails.
 pub fn hold_closed_streams() {
     // Each is opened for the opposite of its use. `open` gives the lowest free number, which is the one wanted.
@@ -50,6 +53,14 @@ pub fn for_output(path: &Path) -> Option<RawFd> {
 /// Whether two descriptors are one, or lead to the same file, pipe or socket.
 pub fn lead_to_one_place(a: RawFd, b: RawFd) -> bool {
     a == b || identity_at(a).is_some_and(|file| Some(file) == identity_at(b))
+}
+
+/// How many characters fit a line, if the descriptor is a terminal's.
+pub fn terminal_width(descriptor: RawFd) -> Option<usize> {
+    let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
+    // SAFETY: this request writes one `winsize`, and fails on all but a terminal.
+    let is_terminal = unsafe { libc::ioctl(descriptor, libc::TIOCGWINSZ, &mut size) } == 0;
+    is_terminal.then_some(if size.ws_col == 0 { USUAL_WIDTH } else { size.ws_col.into() })
 }
 
 pub fn is_readable(descriptor: RawFd) -> bool {

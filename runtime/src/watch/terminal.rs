@@ -7,6 +7,7 @@ use std::io::{self, IsTerminal, Write};
 
 use parking_lot::Mutex;
 
+use crate::files::descriptors;
 use crate::render::harmless;
 
 const ERASE_TO_END: &str = "\x1b[K";
@@ -91,8 +92,5 @@ fn is_in_background() -> bool {
 }
 
 fn columns() -> usize {
-    let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
-    // SAFETY: this request writes one `winsize`.
-    unsafe { libc::ioctl(libc::STDERR_FILENO, libc::TIOCGWINSZ, &mut size) };
-    if size.ws_col == 0 { 80 } else { size.ws_col.into() }
+    descriptors::terminal_width(libc::STDERR_FILENO).unwrap_or(descriptors::USUAL_WIDTH)
 }

@@ -2,6 +2,7 @@
 
 use std::io::{self, Read};
 
+use extend_runtime::files::descriptors;
 use extend_runtime::native::Call;
 use extend_runtime::{Kind, Outcome, Value, fallibly};
 
@@ -9,6 +10,7 @@ use super::path_of;
 use super::stream::{Stream, Surroundings};
 use super::table::{Stop, Table};
 use crate::support::{given, whole};
+use crate::text::columns;
 use crate::text::print::text_of;
 
 #[cfg(feature = "full")]
@@ -52,6 +54,11 @@ pub fn print_line(call: &Call, x: Value) -> Outcome<Value> {
     let mut line = text_of(call, x)?;
     line.push(b'\n');
     write_bytes(call, STDOUT, &line).map(|()| Value::number(STDOUT))
+}
+
+pub fn print(call: &Call, x: Value) -> Outcome<Value> {
+    let terminal = descriptors::terminal_width(libc::STDOUT_FILENO);
+    columns::show(call, x, terminal, &mut |line| write_bytes(call, STDOUT, line)).map(|()| Value::number(STDOUT))
 }
 
 pub fn file_exists(call: &Call, path: Value) -> Outcome<Value> {

@@ -62,7 +62,7 @@ pub fn push_exact(text: &mut Vec<u8>, number: f64) {
     text.extend_from_slice(digits.strip_suffix(".0").unwrap_or(digits).as_bytes());
 }
 
-fn name_of(number: f64) -> Option<&'static str> {
+pub fn name_of(number: f64) -> Option<&'static str> {
     match number {
         f64::INFINITY => Some("Inf"),
         f64::NEG_INFINITY => Some("-Inf"),
