@@ -40,7 +40,7 @@ impl Leeway {
     pub fn of(function: &str) -> Option<Self> {
         match function {
             "sort" | "sortBy" => Some(Self::LastDefaultsTo(1.0)),
-            "readTable" => Some(Self::LastIsOptional),
+            "readTable" | "chart" => Some(Self::LastIsOptional),
             "append" | "stack" => Some(Self::Associative),
             _ => None,
         }
@@ -200,8 +200,9 @@ natives! {
         effect readNPY(path) = tables::npy::read;
         effect writeNPY(path, x) = tables::write::npy;
         effect writeTable(path, x) = tables::write::table;
-        effect bar_chart(h, labels, values) = charts::series::bar_chart;
-        effect line_chart(h, labels, values) = charts::series::line_chart;
-        effect heatmap(h, x) = charts::heatmap::heatmap;
+        effect chart(path, table, options) = charts::to_file::chart;
+        effect bar_chart(h, labels, values) = charts::to_handle::bar_chart;
+        effect line_chart(h, labels, values) = charts::to_handle::line_chart;
+        effect heatmap(h, x) = charts::to_handle::heatmap;
     }
 }

@@ -3,7 +3,7 @@
 //! | Modules | Job |
 //! |---|---|
 //! | `catalogue` | The prelude, which is written in Extend, and the list that names and exports the native functions |
-//! | `charts`, `scalar`, `tables` | PNG pictures; what scalar kernels call; CSV, XLSX and NumPy files |
+//! | `charts`, `scalar`, `tables` | PNG and SVG pictures; what scalar kernels call; CSV, XLSX and NumPy files |
 //! | `ranges` | Sorting, searching and grouping |
 //! | `io`, `numeric`, `system` | Files; maths and statistics; the clock and chance |
 //! | `text` | Strings, and values to and from text |

@@ -7,8 +7,8 @@ use extend_runtime::{Kind, Outcome, Value};
 use super::dates::Order;
 use super::encoding;
 use super::records::{self, NO_SEPARATOR};
-use crate::support::{excerpt, listing, size_of_value};
 use crate::text::amounts::Mark;
+use crate::text::options::Known;
 use crate::text::print::text_of;
 
 /// Each option's name, and what its value must be.
@@ -44,39 +44,11 @@ pub struct ColumnName {
 }
 
 impl Options {
-    /// Reads rows of a name and a value. A value of `empty` leaves its option unset.
     pub fn of(call: &Call, rows: Value) -> Outcome<Self> {
+        let example = r#"{"skip", 4; "dates", "dmy"}"#;
+        let known = Known { function: "readTable", options: &KNOWN, repeatable: &["text", "numbers"], example };
         let mut options = Self::default();
-        if rows.kind() == Kind::Empty {
-            return Ok(options);
-        }
-        if rows.size().1 < 2 {
-            let message = format!("options are rows of a name and a value, but these are {}", size_of_value(rows));
-            return Err(call.error_with_hint(message, "write them as in `{\"skip\", 4; \"dates\", \"dmy\"}`"));
-        }
-        let mut seen = Vec::new();
-        for row in 0..rows.size().0 {
-            let name = text_of(call, call.cell(rows, row, 0)?)?;
-            let Some(&(name, wanted)) = KNOWN.iter().find(|(known, _)| known.as_bytes() == name) else {
-                let known = listing(&KNOWN.map(|(name, _)| name));
-                return Err(call.error(format!("`readTable` has no option {}; it has {known}", excerpt(&name))));
-            };
-            for column in 1..rows.size().1 {
-                let value = call.cell(rows, row, column)?;
-                if value.kind() == Kind::Empty {
-                    continue;
-                }
-                if seen.contains(&name) && !matches!(name, "text" | "numbers") {
-                    let message = format!("the option `{name}` is given more than one value");
-                    return Err(call.error_with_hint(message, "each option has a row of its own, after a semicolon"));
-                }
-                seen.push(name);
-                if options.set(call, name, value)?.is_none() {
-                    let given = excerpt(&text_of(call, value)?);
-                    return Err(call.error(format!("the option `{name}` must be {wanted}, but is {given}")));
-                }
-            }
-        }
+        known.read(call, rows, |name, value| options.set(call, name, value))?;
         Ok(options)
     }
 

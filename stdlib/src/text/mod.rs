@@ -7,6 +7,8 @@ pub mod dates;
 mod figures;
 pub mod format;
 pub mod numerals;
+#[cfg(feature = "full")]
+pub mod options;
 pub mod parse;
 pub mod print;
 pub mod strings;
