@@ -32,12 +32,10 @@ fn the_manual_shows_what_is_counted() {
 
 #[test]
 fn thunks_are_counted_by_formula() {
-    let profile = profile(
-        "main(args) {\n[300, 1] s;\ns[:100] = \"a\" + join(row(), \"\");\ns[100:] = join(row(), \"b\");\nreturn s; }",
-    );
+    let profile = profile("main(args) {\n[3, 1] s;\ns[:1] = \"a\";\ns[1:] = \"b\";\nreturn s; }");
     let expected = [
-        "100  thunks  `s` in `main` at case.xtnd:3:1",
-        "200  thunks  `s` in `main` at case.xtnd:4:1",
+        "1  thunks  `s` in `main` at case.xtnd:3:1",
+        "2  thunks  `s` in `main` at case.xtnd:4:1",
         "no kernel fell back to thunks",
     ];
     assert_eq!(facts(&profile), expected);
@@ -64,12 +62,12 @@ fn an_error_reads_the_same_and_the_profile_follows_it() {
 }
 
 #[test]
-fn running_out_of_fuel_is_reported() {
+fn a_cell_that_takes_very_long_is_reported() {
     let profile = profile(
         "down(n) { return n <= 0 ? 0 : down(n - 1); }
          main(args) { [100, 1] x := down(row() == 50 ? 20000000 : 1); return sum(x); }",
     );
-    assert!(profile.contains("fell back to thunks: `x`") && profile.contains("out of fuel"), "{profile}");
+    assert!(profile.contains("fell back to thunks: `x`") && profile.contains("went on for so long"), "{profile}");
 }
 
 #[test]
@@ -79,7 +77,16 @@ fn a_value_with_an_effect_is_reported() {
          main(args) { [100, 1] x := row() + noisy(); return sum(x); }",
     );
     assert!(
-        profile.contains("for 100 of its cells") && profile.contains("a value that all its cells use"),
+        profile.contains("for 100 of its cells") && profile.contains("uses a value that could not be computed first"),
         "{profile}"
     );
+}
+
+#[test]
+fn computing_such_a_value_first_brings_the_kernel_back_as_the_hint_says() {
+    let profile = profile(
+        "noisy() { return print_endline(1) -> 2; }
+         main(args) { value := noisy(); [100, 1] x := row() + value; return value -> sum(x); }",
+    );
+    assert!(profile.contains("100  kernel  `x`") && profile.contains("no kernel fell back"), "{profile}");
 }

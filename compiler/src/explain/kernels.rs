@@ -21,7 +21,7 @@ pub fn verdict(program: &Program, kernel: &Kernel) -> Verdict {
         Sweep::Free => Verdict::new(
             Way::ParallelLoop,
             "parallel vector loop",
-            "threads share its tiles, and compute several cells with each instruction",
+            "threads take a block each, and compute several cells with each instruction",
         ),
         Sweep::Graph => Verdict::new(
             Way::Graph,
@@ -79,7 +79,7 @@ pub fn verdict(program: &Program, kernel: &Kernel) -> Verdict {
     let mut obstacles: Vec<Obstacle> = kernel.dependences.iter().map(self_reference).collect();
     obstacles.extend(kernel.refusal.map(|refusal| Obstacle {
         span: refusal.span,
-        reason: format!("{}, so cells that come to it are left to thunks", refusal.reason),
+        reason: format!("{}, so thunks compute the cells that need it", refusal.reason),
     }));
     if is_vectorised {
         obstacles.extend(scalar_calls(program, kernel));
@@ -89,7 +89,7 @@ pub fn verdict(program: &Program, kernel: &Kernel) -> Verdict {
     obstacles.dedup_by(|a, b| (a.span, &a.reason) == (b.span, &b.reason));
     let mut verdict = verdict;
     if has_turns_in_lanes {
-        verdict.detail += "; the terms of a long aggregate go in vectors";
+        verdict.detail += "; a long aggregate takes several terms with each instruction";
     }
     Verdict { is_parallel, is_vectorised: is_vectorised || has_turns_in_lanes, storage, obstacles, ..verdict }
 }
@@ -125,7 +125,8 @@ fn scalar_calls(program: &Program, kernel: &Kernel) -> Vec<Obstacle> {
         if let ExprKind::Call(Callee::Intrinsic(Intrinsic::Math(math @ Math::Scalar(..))), _) = expr.kind
             && is_made(math)
         {
-            let reason = "it has no vector form, and is called for one cell after another".to_owned();
+            let reason =
+                "this function takes one Number at a time, while the rest of the formula stays in vectors".to_owned();
             obstacles.push(Obstacle { span: expr.span, reason });
         }
     };

@@ -15,7 +15,7 @@ pub fn verdict(program: &Program, kernel: &ScalarKernel) -> Verdict {
             ..Verdict::new(
                 Way::ScalarLoop,
                 "parallel scalar loop",
-                "threads share its tiles, and compute one cell at a time in native code",
+                "threads take a block each, and compute one cell at a time in native code",
             )
         },
         Subject::Range(_) => Verdict {
@@ -24,7 +24,7 @@ pub fn verdict(program: &Program, kernel: &ScalarKernel) -> Verdict {
             ..Verdict::new(
                 Way::ScalarSweep,
                 "scalar loop, in order",
-                format!("one loop in native code keeps what its cells have in common{sharing}"),
+                format!("one loop in native code computes the cells in turn, and reuses earlier results{sharing}"),
             )
         },
         Subject::Cell(_) => Verdict {
@@ -32,7 +32,7 @@ pub fn verdict(program: &Program, kernel: &ScalarKernel) -> Verdict {
             ..Verdict::new(
                 Way::ScalarKernel,
                 "scalar kernel for a far cell",
-                "native code goes from the first cell to one that is wanted; thunks take many cells, or large ones",
+                "native code steps from the first cell to the one that is needed; thunks do it if many are, or they are large",
             )
         },
         Subject::Call(_) => Verdict {
@@ -45,10 +45,10 @@ pub fn verdict(program: &Program, kernel: &ScalarKernel) -> Verdict {
         },
     };
     let mut obstacles: Vec<Obstacle> = (kernel.vector_refusal.iter())
-        .map(|refusal| Obstacle { span: refusal.span, reason: format!("{}, so it is not in vectors", refusal.reason) })
+        .map(|refusal| Obstacle { span: refusal.span, reason: format!("{}, so the kernel is scalar", refusal.reason) })
         .chain(kernel.refusals.iter().map(|refusal| Obstacle {
             span: refusal.span,
-            reason: format!("{}, so cells that come to it are left to thunks", refusal.reason),
+            reason: format!("{}, so thunks compute the cells that need it", refusal.reason),
         }))
         .filter(|obstacle| program.is_own(obstacle.span) && obstacle.span.start < obstacle.span.end)
         .collect();

@@ -107,7 +107,7 @@ impl<'p, 'a> Survey<'p, 'a> {
         Some(match self.plan.functions.get(&id) {
             Some(Ok(_)) => Verdict {
                 is_parallel: true,
-                obstacles: recursive_calls("a recursion cannot go in vector lanes"),
+                obstacles: recursive_calls("a recursive call is made for one value at a time, not in vectors"),
                 ..Verdict::new(
                     Way::RecursiveKernel,
                     "recursive kernel",
@@ -121,7 +121,7 @@ impl<'p, 'a> Survey<'p, 'a> {
             Some(Err(refusal)) => Verdict { obstacles: vec![self.obstacle(*refusal, function.span)], ..plain },
             None if !calls.is_cyclic(id) => return None,
             None if calls.group(id).len() == 1 && function.is_tail_recursive(id) => {
-                Verdict::new(Way::Loop, "loop", "its tail calls use no stack")
+                Verdict::new(Way::Loop, "loop", "it calls itself last, which is a jump and takes no memory")
             }
             None => plain,
         })
@@ -203,7 +203,8 @@ impl<'p, 'a> Survey<'p, 'a> {
             Method::Small => {
                 let formulas = self.program.grid(scope, id).into_iter().flat_map(|grid| &grid.formulas);
                 let is_costly = formulas.into_iter().any(|formula| self.facts.is_costly(&formula.value));
-                let obstacle = Obstacle { span, reason: "it has too few cells to repay a kernel".to_owned() };
+                let obstacle =
+                    Obstacle { span, reason: "it has so few cells that a kernel would be no quicker".to_owned() };
                 (
                     if is_costly {
                         Verdict::by_thunks(obstacle)

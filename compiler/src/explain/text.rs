@@ -6,20 +6,36 @@ use super::{Formula, Section, Storage, Verdict, Way};
 use crate::diagnostic::counted;
 use crate::facts::Scope;
 
+const TERMS: &str = "\
+A kernel is a compiled loop over many cells. A vector kernel computes several with each instruction, and a scalar one a
+cell at a time. A thunk computes one cell, many times more slowly. Only ranges with much `work` are worth changing.";
+
 const EDGES: &str = "\
-An edge formula goes through its kernel's careful variant, which checks every read and is slower. The same goes for
-cells whose references fall outside a range.";
+A formula marked (edge) runs more slowly, because each of its reads is checked. So does a cell that reads outside a
+range. That matters only if such cells are a large part of their range.";
 
 const ON_DEMAND: &str = "\
-Whether a range is stored or streamed is settled at run time. It is streamed, a tile at a time, into an aggregate or a
-kernel that reads each part about once. It is held while its readers run if they read it many times over. It is stored
-if it is small, printed or given to a library function, or once it has had to be computed again. Thunks take over where
-few cells are wanted, or a kernel meets what it was not made for: `extendc --profile` shows what really happened.";
+Whether a range is kept in memory is settled at run time. It is streamed, which means computed a block at a time and
+never kept whole, if an aggregate or a kernel reads each part about once. It is held while its readers run if they read
+it many times over. It is stored if it is small, printed or given to a library function, or once it has had to be
+computed again. Thunks take over where few cells are needed, or a kernel meets a value that it cannot handle. To see what
+really happened, run the program with `extendc --profile`.";
+
+const EXCESS_HINT: &str = "\
+hint: with ten times the data, that takes a hundred times as long or more; where you can, compute a cell from the one
+before it, or use `lookup`, `sumif`, `groupBy` or `sort` in place of a pass for each cell";
+
+/// What to do about a range that is computed cell by cell, by words of the reason.
+const REMEDIES: [(&[&str], &str); 3] = [
+    (&["an effect"], "compute the values in a range without effects, and then print or write that"),
+    (&["String", "library function"], "put that part in a range of its own, so that the rest can have a kernel"),
+    (&["hold ranges", "holds a Range"], "give each part of the cell a column or a variable of its own"),
+];
 
 /// `hidden` is how many functions are left out.
 pub fn write(sections: &[Section], hidden: usize, places: &Places) -> String {
     let warnings = warnings(sections, places);
-    let mut paragraphs = Vec::from_iter((!warnings.is_empty()).then(|| warnings.join("\n")));
+    let mut paragraphs = Vec::from_iter((!warnings.is_empty()).then(|| warnings.join("\n") + "\n" + EXCESS_HINT));
     paragraphs.extend(sections.iter().map(|section| describe(section, places)));
     if hidden > 0 {
         paragraphs.push(format!(
@@ -28,6 +44,9 @@ pub fn write(sections: &[Section], hidden: usize, places: &Places) -> String {
         ));
     }
     let variables = || sections.iter().flat_map(|section| &section.variables);
+    if variables().any(|variable| !variable.verdict.detail.is_empty()) {
+        paragraphs.push(TERMS.to_owned());
+    }
     if variables().flat_map(|variable| &variable.formulas).any(|formula| formula.is_edge) {
         paragraphs.push(EDGES.to_owned());
     }
@@ -153,7 +172,7 @@ fn remarks(verdict: &Verdict, places: &Places) -> Vec<String> {
         Storage::Window(length, unit) => {
             Some(format!("a window of {}, and the cells that its readers need", counted(length as usize, unit)))
         }
-        Storage::History => Some("all that it has passed, as there is no telling how far back it reads".to_owned()),
+        Storage::History => Some("every cell so far, since a formula may read any distance back".to_owned()),
         Storage::Whole => Some("every cell, and a list of which wait for which".to_owned()),
         Storage::Cells => Some("each cell that is computed".to_owned()),
     };
@@ -161,5 +180,8 @@ fn remarks(verdict: &Verdict, places: &Places) -> Vec<String> {
     remarks.extend(verdict.obstacles.iter().map(|obstacle| {
         ("why", format!("{} at {}: {}", places.quote(obstacle.span), places.location(obstacle.span), obstacle.reason))
     }));
+    let is_reason = |words: &&str| verdict.obstacles.iter().any(|obstacle| obstacle.reason.contains(words));
+    let remedy = REMEDIES.iter().find(|(words, _)| verdict.way == Way::CellByCell && words.iter().any(is_reason));
+    remarks.extend(remedy.map(|(_, remedy)| ("hint", (*remedy).to_owned())));
     remarks.into_iter().map(|(label, text)| labelled(label, &text)).collect()
 }

@@ -14,16 +14,57 @@ const MOST_ROWS: usize = 30;
 /// Thunks are quicker than a kernel for a few cells, so that is no news.
 const FEW_CELLS: i64 = 1000;
 
-const SETBACKS: [(Setback, &str); 5] = [
+const LEGEND: &str =
+    "a kernel is a compiled loop over many cells; thunks compute one at a time, many times more slowly";
+
+/// What kept a kernel from its cells, and what the user can do about it.
+struct Reason {
+    happened: &'static str,
+    hint: &'static str,
+}
+
+const SETBACKS: [(Setback, Reason); 5] = [
     (
         Setback::Capture,
-        "a value that all its cells use could not be had ahead of them: it failed, had an effect or took long",
+        Reason {
+            happened: "its formula uses a value that could not be computed first, as it has an effect, fails or takes long",
+            hint: "give that value a name, and compute it before the range: `return value -> …;`",
+        },
     ),
-    (Setback::Input, "a range that it reads could not be computed ahead of it"),
-    (Setback::OutOfFuel, "it ran out of fuel: a loop in one cell went on for too long"),
-    (Setback::LeftCells, "it left cells that meet a String, a Range, an effect, an error or a missing input"),
-    (Setback::Abandoned, "some calls were too large or too deep for it, or met what is no Number"),
+    (
+        Setback::Input,
+        Reason {
+            happened: "it reads a range whose cells had not been computed yet",
+            hint: "if all of that range is needed, compute it first: `return other -> …;`",
+        },
+    ),
+    (
+        Setback::OutOfFuel,
+        Reason {
+            happened: "a loop or a recursion in one cell went on for so long that the kernel gave that cell up",
+            hint: "if no cell should take millions of steps, check the condition that ends the recursion",
+        },
+    ),
+    (
+        Setback::LeftCells,
+        Reason {
+            happened: "some cells met a String, a Range, an effect, an error, or a cell that had not been computed yet",
+            hint: "a few such cells cost little; if they are many, keep text and printing in a range of their own",
+        },
+    ),
+    (
+        Setback::Abandoned,
+        Reason {
+            happened: "some calls were too large or too deep for the kernel, or met a value that is no Number",
+            hint: "that is usual for the outer calls of a large recursion; otherwise check that only Numbers are passed",
+        },
+    ),
 ];
+
+const FEW_AT_A_TIME: Reason = Reason {
+    happened: "its cells were needed a few at a time, or only a few of them were needed at all",
+    hint: "if nearly all are needed in the end, compute the whole range first: `return range -> …;`",
+};
 
 struct Row {
     samples: u64,
@@ -36,6 +77,7 @@ pub fn print(program: &ProgramDef, profile: &Profile, records: &Records) {
     let (seconds, samples) = (profile.seconds(), profile.samples.lock());
     let mut lines = vec![format!("profile: {seconds:.3} s, sampled {} times", grouped(samples.count as i64))];
     lines.extend(table(program, profile, records, &samples, seconds));
+    lines.push(LEGEND.to_owned());
     lines.extend(fallbacks(program, profile, records));
     lines.push(threads(&samples));
     lines.extend(peak_kilobytes().map(|peak| format!("peak memory: {:.1} MiB", peak / 1024.0)));
@@ -80,8 +122,8 @@ fn table(program: &ProgramDef, profile: &Profile, records: &Records, samples: &S
     let chores = Chore::ALL.map(|chore| {
         let what = match chore {
             Chore::Other => "all else: function bodies, single values, planning, keeping track of cells",
-            Chore::Tiles => "between kernels: aggregating and copying tiles",
-            Chore::Collecting => "collecting garbage",
+            Chore::Tiles => "between kernels: adding up and copying their results",
+            Chore::Collecting => "freeing memory that is no longer needed",
         };
         Row { samples: samples.found[records.index(chore)], cells: None, by: "", what: what.to_owned() }
     });
@@ -116,15 +158,15 @@ fn fallbacks(program: &ProgramDef, profile: &Profile, records: &Records) -> Vec<
     for (id, (name, cells)) in kernels {
         let setbacks = profile.sites[id].setbacks.load(Relaxed);
         let had = SETBACKS.iter().filter(|(setback, _)| setbacks & 1 << *setback as u8 != 0);
-        let mut reasons: Vec<&str> = had.map(|(_, reason)| *reason).collect();
+        let mut reasons: Vec<&Reason> = had.map(|(_, reason)| reason).collect();
         if reasons.is_empty() && cells >= FEW_CELLS {
-            reasons.push("its cells were wanted a few at a time, or only a few of those that it would have computed");
+            reasons.push(&FEW_AT_A_TIME);
         }
         let is_function = name.is_empty();
         if !reasons.is_empty() && (cells > 0 || is_function) {
             let count = if is_function { String::new() } else { format!(", for {} of its cells", grouped(cells)) };
             lines.push(format!("fell back to thunks: {}{count}", title_and_place(program, name, id)));
-            lines.extend(reasons.iter().map(|reason| format!("  {reason}")));
+            lines.extend(reasons.iter().map(|Reason { happened, hint }| format!("  {happened}\n  hint: {hint}")));
         }
     }
     if lines.is_empty() { vec!["no kernel fell back to thunks".to_owned()] } else { lines }
