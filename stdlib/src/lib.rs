@@ -8,12 +8,14 @@
 //! | `io`, `numeric`, `system` | Files; maths and statistics; the clock and chance |
 //! | `text` | Strings, and values to and from text |
 //! | `householder`, `support` | Small systems of equations; checks of arguments, memory that may be refused, parallel loops |
+//! | `types` | What each function takes and gives, for the warnings of the compiler |
 //!
-//! Without features this is only the catalogue and `householder`, which the compiler needs. With `natives` it is the
-//! archive that is linked into programs. `full` adds what needs large crates, for the programs that call it.
+//! Without features this is only the catalogue, `types` and `householder`, which the compiler needs. With `natives` it is
+//! the archive that is linked into programs. `full` adds what needs large crates, for the programs that call it.
 
 pub mod catalogue;
 pub mod householder;
+pub mod types;
 
 #[cfg(feature = "natives")]
 mod io;

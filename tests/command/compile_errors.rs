@@ -79,6 +79,19 @@ snapshots! { errors:
         main(args) { total := 1; return totl + Rate + zebra + true + null; }",
     unknown_functions => "main(args) { return SUM(1) + sqr(2) + average(3) + pow(2, 3) + zebra(); }",
     private_library_name => "main(args) { return _rint(2.5); }",
+    functions_of_spreadsheets_and_numpy => "
+        std(x) { return x; }
+        main(args) {
+          return VLOOKUP(1) ->
+            SUMIFS(1) ->
+            mean(1) ->
+            writeXLSX(1) ->
+            IF(1, 2, 3) ->
+            cumsum(1) ->
+            arange(1) ->
+            read_csv(1) ->
+            STD(1);
+        }",
     function_as_a_value => "main(args) { return main; }",
     variable_as_a_function => "
         global sum := 1;

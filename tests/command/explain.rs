@@ -10,7 +10,10 @@ fn text(sandbox: &Sandbox) -> String {
 }
 
 fn json(sandbox: &Sandbox, file: &str) -> Value {
-    serde_json::from_str(&sandbox.output(&["explain", "--json", file])).unwrap()
+    // Some programs use a wrong type on purpose, and are warned of it.
+    let finished = sandbox.run(&["explain", "--json", file]);
+    assert!(finished.status.success(), "{}", finished.stderr);
+    serde_json::from_str(&finished.stdout).unwrap()
 }
 
 fn items(list: &Value) -> &[Value] {

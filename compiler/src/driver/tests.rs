@@ -43,17 +43,35 @@ fn messages(text: &str) -> String {
 }
 
 /// A library function is resolved only when a program reaches it, so here one program reaches them all.
-#[test]
-fn all_of_the_prelude_resolves() {
+fn user_of_all_the_prelude() -> String {
     let uses = syntax::parse(0, PRELUDE, Form::File, &mut Vec::new()).into_iter().flat_map(|item| match item {
         Item::Function(function) => {
-            vec![format!("{}({})", function.name.text, vec!["0"; function.parameters.len()].join(", "))]
+            vec![format!(
+                "{}({})",
+                function.name.text,
+                vec!["parseString(args[0])"; function.parameters.len()].join(", ")
+            )]
         }
         Item::Globals(globals) => globals.variables.into_iter().map(|global| global.name.text).collect(),
         other => panic!("the prelude holds {other:?}"),
     });
     let public: Vec<_> = uses.filter(|name| !name.starts_with('_')).collect();
-    assert_eq!(messages(&format!("main(args) {{ return {{{}}}; }}", public.join(", "))), "");
+    format!("main(args) {{ return {{{}}}; }}", public.join(", "))
+}
+
+#[test]
+fn all_of_the_prelude_resolves() {
+    assert_eq!(messages(&user_of_all_the_prelude()), "");
+}
+
+#[test]
+fn the_prelude_would_raise_no_warning_as_a_program_of_its_own() {
+    let (texts, mut diagnostics) = ([user_of_all_the_prelude(), PRELUDE.to_owned()], Vec::new());
+    let [items, prelude] = [0, 1].map(|id| syntax::parse(id, &texts[id as usize], Form::File, &mut diagnostics));
+    let mut sources = texts.map(|text| Source { name: "case".to_owned(), text, is_library: false }).into();
+    let program = resolve::resolve(&items, &prelude, &mut sources, &mut diagnostics).unwrap();
+    lint::essential(&program, &mut diagnostics);
+    assert!(diagnostics.is_empty(), "{diagnostics:#?}");
 }
 
 /// Puts one token in the place of another of its kind, which often leaves a program that gets as far as code.

@@ -30,24 +30,29 @@ impl<'a> Constants<'a> {
     }
 
     /// The size of an expression's value, if that is sure to be a Range.
-    pub fn range_size(&self, mut expr: &'a Expr) -> Option<Size> {
-        for _ in 0..FUEL {
-            let size = match (&expr.kind, self.definition(expr)) {
-                (_, Some(SlotKind::Single(value))) => {
-                    expr = value;
-                    continue;
-                }
-                (_, Some(SlotKind::Grid(grid))) => self.grid_size(grid),
-                (ExprKind::Literal(rows), _) => {
-                    [Some(rows.len() as i64), rows.iter().map(|row| row.len() as i64).max()]
-                }
-                (ExprKind::Unary(UnaryOp::Size, _), _) => [Some(1), Some(2)],
-                _ => return None,
-            };
-            // What is 1 × 1 is the value of its cell, which may be a range of any size.
-            return size.iter().any(|&length| length > Some(1)).then_some(size);
+    pub fn range_size(&self, expr: &'a Expr) -> Option<Size> {
+        // What is 1 × 1 is the value of its cell, which may be a range of any size.
+        Some(self.declared_size(expr)).filter(|size| size.iter().any(|&length| length > Some(1)))
+    }
+
+    /// The size of the variable or the literal that an expression stands for.
+    pub fn declared_size(&self, expr: &'a Expr) -> Size {
+        let expr = self.origin(expr);
+        match (&expr.kind, self.definition(expr)) {
+            (_, Some(SlotKind::Grid(grid))) => self.grid_size(grid),
+            (ExprKind::Literal(rows), _) => [Some(rows.len() as i64), rows.iter().map(|row| row.len() as i64).max()],
+            (ExprKind::Unary(UnaryOp::Size, _), _) => [Some(1), Some(2)],
+            _ => [None; 2],
         }
-        None
+    }
+
+    /// The formula that a name stands for, through any other names. Any other expression stands for itself.
+    pub fn origin(&self, mut expr: &'a Expr) -> &'a Expr {
+        for _ in 0..FUEL {
+            let Some(SlotKind::Single(value)) = self.definition(expr) else { break };
+            expr = value;
+        }
+        expr
     }
 
     fn definition(&self, expr: &Expr) -> Option<&'a SlotKind> {

@@ -1,21 +1,44 @@
-//! Mistakes that show once names are resolved: formulas that overlap, and slices that cannot be meant.
+//! Mistakes that show once names are resolved: formulas that overlap, values of the wrong type, and slices that
+//! cannot be meant.
 
+mod arguments;
 mod constant;
+mod operands;
 mod overlap;
+mod power;
+mod scope;
 mod selection;
+mod types;
 mod unused;
 
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Program, Slot};
 use constant::Constants;
+use scope::Scope;
+use types::Inferred;
 
 /// What every compilation checks.
 pub fn essential(program: &Program, diagnostics: &mut Vec<Diagnostic>) {
+    // A name that could not be resolved stands as `empty`, which would mislead the inference.
+    if !diagnostics.iter().any(Diagnostic::is_error) {
+        check_types(program, diagnostics);
+    }
     for function in program.functions.iter().filter(|function| program.is_own(function.span)) {
         let constants = Constants::new(program, &function.slots);
         for slot in &function.slots {
             overlap::check(slot, &constants, diagnostics);
         }
+    }
+}
+
+fn check_types(program: &Program, diagnostics: &mut Vec<Diagnostic>) {
+    let types = Inferred::new(program);
+    let scopes = Scope::all(program, &types);
+    power::check(&scopes, diagnostics);
+    for scope in &scopes {
+        scope.walk(|expr| {
+            diagnostics.extend(operands::check(scope, expr).or_else(|| arguments::check(scope, expr)));
+        });
     }
 }
 

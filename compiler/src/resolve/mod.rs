@@ -1,10 +1,13 @@
 //! From syntax trees to the resolved program: binds every name, and reports those that cannot be bound.
 
 mod expression;
+mod foreign;
 mod function;
 mod namespace;
 mod scope;
 mod signature;
+#[cfg(test)]
+mod tests;
 
 use std::collections::HashMap;
 

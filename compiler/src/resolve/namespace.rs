@@ -52,6 +52,10 @@ impl<'a> Namespace<'a> {
         }
     }
 
+    pub fn own_functions(&self) -> impl Iterator<Item = &'a str> {
+        self.program.iter().filter(|(_, definition)| definition.arity().is_some()).map(|(name, _)| *name)
+    }
+
     /// The names that a program can use: those of functions, or else those of globals.
     pub fn names(&self, are_functions: bool) -> impl Iterator<Item = &'a str> {
         let library = self.library.iter().filter(|(name, _)| !is_private(name));

@@ -4,31 +4,10 @@ use std::collections::HashMap;
 
 use super::namespace::{Definition, Side, duplicate};
 use super::signature::Signature;
-use super::{Meaning, Resolver};
+use super::{Meaning, Resolver, foreign};
 use crate::diagnostic::{Diagnostic, SHOWN_LIMIT, nearest};
 use crate::ir::{Axis, Expr, ExprKind, SlotId, Span};
 use crate::syntax::ast::Name;
-
-/// What people bring from spreadsheets and other languages, with Extend's name for it.
-const FOREIGN_FUNCTIONS: &[(&str, &str)] = &[
-    ("print", "print_endline"),
-    ("println", "print_endline"),
-    ("puts", "print_endline"),
-    ("average", "avg"),
-    ("mean", "avg"),
-    ("ln", "log"),
-    ("length", "len"),
-    ("sorted", "sort"),
-    ("vlookup", "lookup"),
-    ("xlookup", "lookup"),
-    ("averageif", "avgif"),
-    ("distinct", "unique"),
-    ("hstack", "append"),
-    ("vstack", "stack"),
-    ("str", "toString"),
-    ("rows", "numRows"),
-    ("columns", "numCols"),
-];
 
 pub struct Scope<'r, 'a> {
     resolver: &'r mut Resolver<'a>,
@@ -126,11 +105,11 @@ impl<'r, 'a> Scope<'r, 'a> {
             let hint = format!("cells are selected with brackets: `{text}[…]`");
             self.report(error.at(*span, "this is a variable").hint(hint));
         } else if !namespace.is_incomplete {
-            let hint = match FOREIGN_FUNCTIONS.iter().find(|(foreign, _)| foreign.eq_ignore_ascii_case(text)) {
-                Some((_, ours)) => Some(format!("in Extend it is called `{ours}`")),
-                None if text == "pow" => Some("a power is written `a ** b`".to_owned()),
-                None => self.suggest(text, namespace.names(true).chain(["row", "column", "size", "typeof", "if"])),
-            };
+            // The program's own `mean`, written `Mean`, is likelier than a foreign function.
+            let own = self.suggest(text, namespace.own_functions().filter(|own| own.eq_ignore_ascii_case(text)));
+            let hint = own
+                .or_else(|| foreign::counterpart(text))
+                .or_else(|| self.suggest(text, namespace.names(true).chain(["row", "column", "size", "typeof", "if"])));
             self.report(error.at(*span, "not defined").maybe_hint(hint));
         }
     }
