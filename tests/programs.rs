@@ -3,7 +3,8 @@
 //! - `tests/conformance` and `tests/programs`: standard output must be `NAME.out`. With a `NAME.err` the status must be
 //!   1 and the first error must hold those words; without one it must be 0.
 //! - `benches/workloads`, `variations` and `jobs`: the answer must be that of the C peer, at the small size.
-//! - The README and `docs`: an `extend` block with an `output` or `error` block after it must print just that.
+//! - The README and `docs`: an `extend` block with an `output` or `error` block after it must print just that. With an
+//!   `audit` block it is run with `--audit`, and that block is all of its standard error.
 
 mod support;
 
@@ -34,7 +35,8 @@ fn main() {
     for page in files("docs", "md").into_iter().chain([repository("README.md")]) {
         let blocks = blocks(&fs::read_to_string(&page).unwrap());
         for (index, program) in blocks.iter().enumerate().filter(|(_, block)| block.language == "extend") {
-            let results = blocks[index + 1..].iter().take_while(|it| ["output", "error"].contains(&&*it.language));
+            let results =
+                blocks[index + 1..].iter().take_while(|it| ["output", "error", "audit"].contains(&&*it.language));
             let (source, results) = (program.text.clone(), Vec::from_iter(results.cloned()));
             if !results.is_empty() {
                 let name = format!("docs::{}::line_{}", stem(&page), program.line);
@@ -115,9 +117,10 @@ fn judge_workload(folder: &str, name: &str, sizes: &str) {
 fn judge_example(source: &str, results: &[Block]) {
     let sandbox = Sandbox::new();
     sandbox.write("example.xtnd", source);
-    let finished = sandbox.run(&["example.xtnd"]);
     let expected = |language| results.iter().find(|block| block.language == language).map(|block| &*block.text);
-    assert_eq!(finished.stderr.trim_end(), expected("error").unwrap_or_default().trim_end());
+    let audit = expected("audit");
+    let finished = sandbox.run(&[if audit.is_some() { "--audit" } else { "run" }, "example.xtnd"]);
+    assert_eq!(finished.stderr.trim_end(), audit.or(expected("error")).unwrap_or_default().trim_end());
     assert_eq!(finished.stdout.trim_end(), expected("output").unwrap_or_default().trim_end());
     assert_eq!(finished.status.success(), finished.error().is_empty());
 }

@@ -9,7 +9,7 @@
 //! | `scalar` | Compiles what has no vector form to ordinary native code |
 //! | `kernel` | Turns formulas into loops over plain doubles |
 //! | `facts` | Who calls whom, and which variables depend on each other |
-//! | `texts` | Which values may hold Strings |
+//! | `texts`, `audit` | Which values may hold Strings; what each operation does with an `empty` |
 //! | `resolve`, `lint` | Binds names, and finds the mistakes that show once they are bound |
 //! | `syntax` | Turns source text into a tree |
 //! | `diagnostic` | Errors and warnings, as data |
@@ -18,6 +18,7 @@
 //!
 //! `driver::analyze` lists the passes up to the resolved program, and `driver::back_end` those after it.
 
+mod audit;
 mod backend;
 mod codegen;
 mod command;

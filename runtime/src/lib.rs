@@ -9,6 +9,7 @@
 //! | Module | Job |
 //! |---|---|
 //! | `host` | Runs a program, and is what generated code, the library and C call |
+//! | `audit` | Follows each `empty` and NaN from where it was made, for `--audit` |
 //! | `policy`, `watch` | Decides how each demand is answered; listens to events, for the profile and the progress line |
 //! | `exec` | Runs plans |
 //! | `plan`, `eval` | Makes plans, as a pure function; computes cells one at a time, by thunks |
@@ -18,6 +19,7 @@
 //! | `files`, `geometry`, `quantile`, `render` | Descriptors and drafts; rectangles; where a quantile lies; messages with their source lines |
 
 pub mod abi;
+mod audit;
 mod cost;
 mod eval;
 mod exec;

@@ -1,5 +1,6 @@
 //! Tests the `extendc` command from outside: its forms, its messages, and its cache.
 
+mod audit;
 mod bench;
 mod build;
 mod cache;
@@ -16,6 +17,7 @@ mod profile;
 mod progress;
 mod run;
 mod runtime_errors;
+mod show;
 mod sources;
 #[path = "../support/mod.rs"]
 mod support;

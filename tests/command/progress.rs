@@ -23,6 +23,10 @@ struct Terminal {
 impl Terminal {
     /// With `tiny`, the line does not wait for two seconds.
     fn start(source: &str, adjust: impl FnOnce(&mut Command) -> &mut Command) -> Self {
+        Self::with_arguments(source, &["case.xtnd"], adjust)
+    }
+
+    fn with_arguments(source: &str, arguments: &[&str], adjust: impl FnOnce(&mut Command) -> &mut Command) -> Self {
         let (mut near, mut far) = (0, 0);
         // SAFETY: `openpty` writes the two descriptors, which nothing else owns.
         let (near, far) = unsafe {
@@ -32,7 +36,7 @@ impl Terminal {
         // Unlike the originals, clones are not passed on to the processes that other tests start.
         let [near, far] = [near, far].map(|end| end.try_clone().unwrap());
         let sandbox = Sandbox::with_program(source);
-        let mut command = sandbox.extendc(&["case.xtnd"]);
+        let mut command = sandbox.extendc(arguments);
         command.env("EXTEND_TUNING", "tiny").env("TERM", "xterm").env("NO_COLOR", "1").env_remove("EXTEND_PROGRESS");
         command.stdin(Stdio::piped()).stdout(far.try_clone().unwrap()).stderr(far);
         let child = adjust(&mut command).spawn().unwrap();
@@ -138,4 +142,13 @@ fn a_terminal_gets_the_ends_of_a_large_range_and_its_size() {
     assert_eq!([lines[9][0], lines[10][0], lines[11][0], lines[20][12]], ["900", "…", "9000", "9949"]);
     assert!(shown.ends_with("\r\n(100 × 50)\r\n(100 × 50)  (1, 2)\r\n"), "{shown}");
     assert_eq!(Sandbox::with_program(source).output(&["case.xtnd"]).lines().count(), 101);
+}
+
+#[test]
+fn an_expression_is_printed_for_people_only_on_a_terminal() {
+    let arguments = ["-e", "1e-30"];
+    let terminal = Terminal::with_arguments("", &arguments, |command| command.env("EXTEND_PROGRESS", "0"));
+    let shown = Sandbox::with_program("main(args) { return print(1e-30); }").output(&["case.xtnd"]);
+    assert_eq!(terminal.rest().trim_end(), shown.trim_end());
+    assert_eq!(Sandbox::new().output(&arguments), "0\n");
 }

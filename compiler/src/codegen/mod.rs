@@ -30,6 +30,8 @@ pub struct Job<'a> {
     pub plan: &'a Plan<'a>,
     pub target: &'a Target,
     pub default_threads: usize,
+    /// Whether the code gets the probes of `--audit`. The plan then has no kernels.
+    pub is_audited: bool,
 }
 
 pub fn generate(job: Job, emit: Emit) -> Result<Vec<Vec<u8>>, String> {

@@ -18,6 +18,8 @@ pub const EXAMPLES: Glossary = &[
     ("extendc --threads 4 loan.xtnd", "Run on four threads"),
     ("extendc -e 'sum({1, 2; 3, 4})'", "Print the value of an expression"),
     ("extendc check loan.xtnd", "Report mistakes, and run nothing"),
+    ("extendc --audit loan.xtnd", "Run, then see where each `empty` and NaN came from"),
+    ("extendc --show balance loan.xtnd", "Print a variable of `main`"),
     ("extendc build loan.xtnd -o loan", "Make a stand-alone executable"),
     ("extendc explain loan.xtnd", "See what runs in parallel, and why the rest does not"),
     ("extendc --profile loan.xtnd", "Run, then see where the time went"),
@@ -37,7 +39,7 @@ pub const ENVIRONMENT: Glossary = &[
 pub const EXIT_STATUS: Glossary = &[("0", "Success"), ("1", "A compile or runtime error"), ("2", "Wrong usage")];
 
 const USAGE: &str = "\
-extendc [run] [--threads N] [--profile] FILE [ARGS]...
+extendc [run] [--threads N] [--profile] [--audit] [--show NAME] FILE [ARGS]...
        extendc -e EXPRESSION
        extendc COMMAND ...";
 
@@ -58,7 +60,7 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Action {
     /// Compile a program, or take it from the cache, and run it (the default)
-    #[command(override_usage = "extendc run [--threads N] [--profile] FILE [ARGS]...")]
+    #[command(override_usage = "extendc run [--threads N] [--profile] [--audit] [--show NAME] FILE [ARGS]...")]
     Run(Run),
     /// Make a stand-alone executable, or show the generated code
     Build(Build),
@@ -112,6 +114,12 @@ pub struct Run {
     /// Afterwards, show on standard error where the time went
     #[arg(long)]
     pub profile: bool,
+    /// Afterwards, show on standard error where each `empty` and NaN came from, and what aggregates skipped (slow)
+    #[arg(long)]
+    pub audit: bool,
+    /// Print this variable of `main`, or this global, in place of running `main` to its end
+    #[arg(long, value_name = "NAME", conflicts_with = "expression")]
+    pub show: Option<String>,
     /// Print the value of an expression, in place of running a file
     #[arg(short, long, allow_hyphen_values = true)]
     pub expression: Option<String>,

@@ -91,7 +91,16 @@ fn run(options: &Run) -> Result<Infallible, Reported> {
         }
         None => Input::File(program_file(&options.program[0])?),
     };
-    let executable = driver::analyze(input, Warnings::Essential)?.executable()?;
+    let mut compilation = driver::analyze(input, Warnings::Essential)?;
+    if let Some(name) = &options.show {
+        compilation.show(name)?;
+    } else if options.expression.is_some() && io::stdout().is_terminal() {
+        compilation.print_for_people();
+    }
+    if options.audit {
+        compilation.audit();
+    }
+    let executable = compilation.executable()?;
     let profile = options.profile.then_some(("EXTEND_PROFILE", "1"));
     Ok(executable.launch(&arguments, options.threads, |command| Err(command.envs(profile).exec()))?)
 }

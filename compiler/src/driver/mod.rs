@@ -8,6 +8,7 @@ mod link;
 mod load;
 mod objects;
 mod output;
+mod show;
 #[cfg(test)]
 mod tests;
 
@@ -46,6 +47,9 @@ pub struct Compilation {
     pub program: Program,
     extern_files: Vec<ExternFile>,
     loaded: load::Visited,
+    is_audited: bool,
+    /// Names each change that has been made to the program of the sources, for the key of the cache.
+    variant: String,
 }
 
 /// Which warnings are wanted.
@@ -68,7 +72,7 @@ pub fn analyze(input: Input, warnings: Warnings) -> Result<Compilation, Reported
     if is_resolved && warnings == Warnings::All {
         lint::advisory(&program, &mut diagnostics);
     }
-    let compilation = Compilation { program, extern_files, loaded: visited };
+    let compilation = Compilation { program, extern_files, loaded: visited, is_audited: false, variant: String::new() };
     compilation.report(diagnostics)?;
     Ok(compilation)
 }
@@ -86,7 +90,16 @@ fn back_end(
     let (program, facts) = extended.as_ref().map_or((program, facts), |program| (program, Facts::of(program)));
     let plan = Plan::with_groupings(program, &facts, groupings);
     let default_threads = default_threads.unwrap_or(0) as usize;
-    codegen::generate(codegen::Job { program, facts: &facts, plan: &plan, target, default_threads }, emit)
+    codegen::generate(
+        codegen::Job { program, facts: &facts, plan: &plan, target, default_threads, is_audited: false },
+        emit,
+    )
+}
+
+/// The back end of `--audit`, whose plan leaves every cell to the thunks.
+fn audited_back_end(program: &Program, target: &Target, emit: Emit) -> Result<Vec<Vec<u8>>, String> {
+    let (facts, plan) = (&Facts::of(program), &Plan::default());
+    codegen::generate(codegen::Job { program, facts, plan, target, default_threads: 1, is_audited: true }, emit)
 }
 
 pub fn exists(path: &Path) -> bool {
@@ -94,6 +107,11 @@ pub fn exists(path: &Path) -> bool {
 }
 
 impl Compilation {
+    /// Has the program report where its `empty` and NaN values came from.
+    pub fn audit(&mut self) {
+        self.is_audited = true;
+    }
+
     /// Checks that the C files compile, and define what the program says they do.
     pub fn check_externs(&self) -> Result<(), Reported> {
         if !self.extern_files.is_empty() {
@@ -127,8 +145,11 @@ impl Compilation {
         default_threads: Option<u32>,
         emit: Emit,
     ) -> Result<Vec<Vec<u8>>, Reported> {
-        back_end(&self.program, target, default_threads, emit)
-            .map_err(|reason| Diagnostic::error(format!("cannot generate code: {reason}")).into())
+        let code = match self.is_audited {
+            true => audited_back_end(&self.program, target, emit),
+            false => back_end(&self.program, target, default_threads, emit),
+        };
+        code.map_err(|reason| Diagnostic::error(format!("cannot generate code: {reason}")).into())
     }
 
     /// Refuses an output that would replace one of the program's own files.
@@ -150,7 +171,7 @@ impl Compilation {
     /// All that the executable depends on, or `None` if some of that cannot be known.
     fn key(&self, target: &Target) -> Option<Key> {
         let mut key = Key::for_this_compiler()?;
-        key.add(&target.cpu).add(&target.features);
+        key.add(&target.cpu).add(&target.features).add([self.is_audited.into()]).add(&self.variant);
         for source in &self.program.sources {
             key.add(&source.name).add(&source.text);
         }

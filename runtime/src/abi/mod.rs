@@ -1,5 +1,6 @@
 //! Layouts and constants that generated code shares with the runtime. Every field is one word or several.
 
+mod audit;
 mod derived;
 mod kernel;
 mod scalar;
@@ -7,6 +8,7 @@ mod scalar;
 use std::cell::Cell;
 use std::sync::atomic::{AtomicI64, AtomicUsize};
 
+pub use audit::*;
 pub use derived::*;
 pub use extend_scheduler::{FAN_OUT, MAX_THREADS};
 pub use kernel::*;

@@ -25,6 +25,15 @@ pub struct Settings {
     pub tuning: Tuning,
     /// Whether the listener is told of each cell that a thunk computes.
     pub is_profiled: bool,
+    /// Whether the program has probes, and ends with a report of what they found.
+    pub is_audited: bool,
+}
+
+impl Settings {
+    /// Whether anything needs to know which cell a thunk is computing.
+    pub(super) fn follows_cells(&self) -> bool {
+        self.is_profiled || self.is_audited
+    }
 }
 
 pub struct Instance {
@@ -86,8 +95,8 @@ impl Instance {
     /// no memory for the stack, or if the thread has had its worker already.
     pub fn run_worker<R>(&self, body: impl FnOnce(&Worker) -> R) -> Option<R> {
         let id = extend_scheduler::current_thread();
-        // A profile adds a frame for each cell of a chain.
-        let deepest = stack::DEEPEST + if self.settings.is_profiled { stack::DEEPEST / 4 } else { 0 };
+        // Following cells adds a frame for each cell of a chain.
+        let deepest = stack::DEEPEST + if self.settings.follows_cells() { stack::DEEPEST / 4 } else { 0 };
         let mutator = Mutator::new(self.heap.clone(), id, deepest)?;
         // SAFETY: the worker is kept in this instance, which is in an `Arc` and so does not move.
         let worker = unsafe { Worker::new(self, id, mutator, self.globals.load(Acquire)) };

@@ -36,7 +36,7 @@ pub use links::{Checkpoint, Links};
 pub use planner::{History, Planner};
 pub use range::Range;
 pub use resources::Resource;
-pub use select::{select, select_cell};
+pub use select::{Selection, select, select_cell};
 pub use speculation::{Allowance, Ending};
 pub use store::Store;
 pub use variable::describe;

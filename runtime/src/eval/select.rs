@@ -5,6 +5,22 @@ use crate::abi::slices::*;
 use crate::geometry::{Interval, Rect};
 use crate::value::Value;
 
+/// All that decides what a selection gives.
+pub struct Selection {
+    pub base: Value,
+    pub form: u64,
+    /// The row and column of the cell that makes it.
+    pub position: [i64; 2],
+    pub bounds: [Value; 4],
+}
+
+impl Selection {
+    /// Whether it selects any cell, and none that is outside.
+    pub fn is_inside(&self) -> bool {
+        resolve(self.base, self.form, self.position[0], self.position[1], self.bounds).is_some()
+    }
+}
+
 /// One slice: its form, as bits, and its bounds.
 #[derive(Clone, Copy)]
 struct Slice {

@@ -197,8 +197,8 @@ impl Store {
         let compute = || {
             let Some(binding) = self.binding() else { return Ok(self.in_block(row, column)) };
             match formula_for(worker, self, binding, row, column)? {
-                Some(formula) if worker.is_profiled => {
-                    compute_profiled(worker, variable, formula, row, column).checked()
+                Some(formula) if worker.follows_cells => {
+                    compute_followed(worker, variable, formula, row, column).checked()
                 }
                 Some(formula) => formula.compute(worker, row, column).checked(),
                 None => Ok(Value::EMPTY),
@@ -291,9 +291,12 @@ impl Store {
 
 /// This is a function of its own because a chain of cells has one frame of its caller's for each cell.
 #[inline(never)]
-fn compute_profiled(worker: &Worker, variable: &'static VariableDef, formula: Formula, row: i64, column: i64) -> Value {
+fn compute_followed(worker: &Worker, variable: &'static VariableDef, formula: Formula, row: i64, column: i64) -> Value {
     let _activity = worker.events().begin(Activity::Formula(variable, formula.definition()));
-    formula.compute(worker, row, column)
+    let outer = worker.cell_in_hand.replace(Some((variable, row, column)));
+    let value = formula.compute(worker, row, column);
+    worker.cell_in_hand.set(outer);
+    value
 }
 
 /// A large range is shared out, as the first touch of its pages can cost more than all that is then written to them.

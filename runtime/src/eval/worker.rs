@@ -14,7 +14,7 @@ use super::planner::Planning;
 use super::resources::Resources;
 use super::speculation::Ending;
 use super::waits::{Strand, Waits};
-use crate::abi::{Registers, Slots};
+use crate::abi::{Registers, Slots, VariableDef};
 use crate::cost::{self, Model, Work};
 use crate::heap::{Mutator, stack};
 
@@ -30,7 +30,7 @@ pub struct Worker {
     instance: NonNull<Instance>,
     pub(crate) id: ThreadId,
     /// A copy of the setting, which each cell tests.
-    pub(super) is_profiled: bool,
+    pub(super) follows_cells: bool,
     pub(super) strand: Cell<Strand>,
     /// While the thread speculates, the lowest that its stack pointer may go.
     pub(super) floor: Cell<Option<usize>>,
@@ -43,6 +43,8 @@ pub struct Worker {
     /// Only the leader has effects, so only it has any of these.
     pub(crate) resources: Resources,
     pub(super) mutator: Mutator,
+    /// The variable, row and column of the innermost cell in progress, if cells are followed.
+    pub(crate) cell_in_hand: Cell<Option<(&'static VariableDef, i64, i64)>>,
 }
 
 impl Worker {
@@ -58,7 +60,7 @@ impl Worker {
             },
             instance: instance.into(),
             id,
-            is_profiled: instance.settings.is_profiled,
+            follows_cells: instance.settings.follows_cells(),
             strand: Strand::first(id).into(),
             floor: Cell::default(),
             ending: Ending::Hindered.into(),
@@ -67,6 +69,7 @@ impl Worker {
             planning: Planning::default(),
             resources: Resources::default(),
             mutator,
+            cell_in_hand: Cell::default(),
         }
     }
 

@@ -3,6 +3,7 @@
 //! `instance.rs` runs one program from start to end, and leaves nothing behind. `process.rs` and `signals.rs` are the
 //! only parts that assume that the program has a process to itself.
 
+mod audit;
 pub mod cpu;
 mod entry;
 mod foreign;

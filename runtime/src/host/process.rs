@@ -19,6 +19,36 @@ use crate::heap;
 /// `count` and `arguments` are those of C's `main`.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn xt_main(program: &'static ProgramDef, count: c_int, arguments: *const *const c_char) -> c_int {
+    // SAFETY: the caller's promise is passed on.
+    unsafe { run(program, count, arguments, |settings| settings) }
+}
+
+/// The same for a program that has the probes of an audit, and no kernels.
+///
+/// # Safety
+/// As for [`xt_main`].
+#[unsafe(no_mangle)]
+unsafe extern "C" fn xt_main_audited(
+    program: &'static ProgramDef,
+    count: c_int,
+    arguments: *const *const c_char,
+) -> c_int {
+    let audited = |settings: Settings| {
+        let tuning = Tuning { no_kernels: true, ..settings.tuning };
+        Settings { threads: 1, at_once: 1, tuning, is_audited: true, ..settings }
+    };
+    // SAFETY: the caller's promise is passed on.
+    unsafe { run(program, count, arguments, audited) }
+}
+
+/// # Safety
+/// As for [`xt_main`].
+unsafe fn run(
+    program: &'static ProgramDef,
+    count: c_int,
+    arguments: *const *const c_char,
+    adjust: fn(Settings) -> Settings,
+) -> c_int {
     // SAFETY: the caller has promised that many strings.
     let arguments: Vec<&[u8]> =
         (0..count as usize).map(|i| unsafe { CStr::from_ptr(*arguments.add(i)) }.to_bytes()).collect();
@@ -29,7 +59,7 @@ unsafe extern "C" fn xt_main(program: &'static ProgramDef, count: c_int, argumen
         return 1;
     }
     let settings = match settings(program) {
-        Ok(settings) => settings,
+        Ok(settings) => adjust(settings),
         Err(message) => {
             report::print(program, &Failure::new(message));
             return 2;
@@ -72,7 +102,7 @@ fn settings(program: &ProgramDef) -> Result<Settings, String> {
     let threads = asked.unwrap_or_else(cores);
     // More threads at once than there are cores would only get in each other's way.
     let at_once = if threads == 1 || asked.is_none() || tuning.tiny { threads } else { threads.min(cores()) };
-    Ok(Settings { threads, at_once, tuning, is_profiled: switch("EXTEND_PROFILE") == Some(true) })
+    Ok(Settings { threads, at_once, tuning, is_profiled: switch("EXTEND_PROFILE") == Some(true), is_audited: false })
 }
 
 /// Has `malloc` keep freed buffers for reuse, and not reserve address space for each thread.

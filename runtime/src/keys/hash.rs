@@ -13,7 +13,7 @@ pub fn of_value(value: Value) -> Option<u64> {
     match value.as_number() {
         // Adding 0 turns -0 into 0.
         Some(number) => (!number.is_nan()).then(|| (number + 0.0).to_bits()),
-        None if value.bits() == tag::EMPTY => Some(tag::EMPTY),
+        None if value.kind() == Kind::Empty => Some(tag::EMPTY),
         None => value.as_text().map(of_text),
     }
 }
@@ -55,6 +55,7 @@ pub fn are_equal(a: Value, b: Value) -> bool {
     a.bits() == b.bits()
         || match a.as_text() {
             Some(text) => b.as_text() == Some(text),
+            None if a.kind() == Kind::Empty => b.kind() == Kind::Empty,
             None => a.as_number() == Some(0.0) && b.as_number() == Some(0.0),
         }
 }

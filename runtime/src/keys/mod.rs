@@ -4,7 +4,7 @@
 //! and Strings go by their bytes. A key with a NaN equals none. One with a Range can equal only another such, and to
 //! find out would compute cells, so those are left to the caller.
 
-mod hash;
+pub mod hash;
 mod set;
 mod table;
 mod tally;

@@ -6,7 +6,7 @@
 
 use super::hash;
 use super::set::{KeySet, slots_for};
-use crate::value::{Value, tag};
+use crate::value::{Kind, Value, tag};
 
 const VACANT: u64 = f64::NAN.to_bits();
 
@@ -41,8 +41,12 @@ impl<'a> Table<'a> {
                 at = (at + 1) & (slots - 1);
             }
             let slot = &mut cells[row(at)];
-            // A search for a Number compares bits, so -0 is kept as 0.
-            let plain = |value: Value| value.as_number().map_or(value, |number| Value::number(number + 0.0));
+            // A search for a Number compares bits, so -0 is kept as 0. Likewise `empty` is kept without an origin.
+            let plain = |value: Value| match value.as_number() {
+                Some(number) => Value::number(number + 0.0),
+                None if value.kind() == Kind::Empty => Value::EMPTY,
+                None => value,
+            };
             slot.iter_mut().zip(key).for_each(|(cell, &value)| *cell = plain(value));
             slot[width] = payload(number);
         }

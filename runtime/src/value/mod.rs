@@ -7,6 +7,7 @@ pub use block::{Block, RawBlock};
 /// The top 16 bits of all that is no Number. Every Number is below [`tag::EMPTY`] as an unsigned integer.
 pub mod tag {
     pub const MASK: u64 = 0xFFFF << 48;
+    /// The bits below it are zero, except in an audited program.
     pub const EMPTY: u64 = 0xFFF9 << 48;
     pub const STRING: u64 = 0xFFFA << 48;
     pub const RANGE: u64 = 0xFFFB << 48;
@@ -89,6 +90,12 @@ impl Value {
     #[inline]
     pub(crate) fn is_number(self) -> bool {
         self.bits() < tag::EMPTY
+    }
+
+    /// An `empty` or a NaN with other bits below its tag, which mean nothing to the language.
+    pub(crate) fn with_spare_bits(self, bits: u64) -> Self {
+        let tag = if self.kind() == Kind::Empty { tag::EMPTY } else { f64::NAN.to_bits() };
+        Self(f64::from_bits(tag | bits & !tag::MASK))
     }
 
     /// False for the marks that stand in a cell that has no value yet.

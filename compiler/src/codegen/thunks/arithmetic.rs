@@ -3,11 +3,12 @@
 //! All that is no Number is a NaN, and most operators pass a NaN on. So a whole tree of them is computed as if its
 //! operands were Numbers, and they are looked at only if the result is a NaN.
 
-use extend_runtime::abi::tag;
+use extend_runtime::abi::{Role, tag};
 use inkwell::values::InstructionOpcode;
 
 use super::body::Body;
 use super::expr::Typed;
+use crate::audit;
 use crate::codegen::builder::{Odds, Val};
 use crate::ir::{BinaryOp, BitOp, Callee, Expr, ExprKind, Intrinsic, Math, UnaryOp};
 
@@ -55,7 +56,23 @@ impl<'c> Body<'_, 'c> {
         values.iter().fold(self.b.bool(false), |any, &value| self.b.or(self.b.is_boxed(value), any))
     }
 
+    /// Where there are probes each operator is settled by itself, so that the audit can tell which one was at fault.
     fn raw(&self, expr: &Expr) -> Raw<'c> {
+        if !self.has_probes {
+            return self.unprobed(expr);
+        }
+        let outer = self.operands.borrow().len();
+        let mut result = self.settled(self.unprobed(expr));
+        let operands = self.operands.borrow_mut().split_off(outer);
+        let is_arithmetic = audit::probe(self.unit.program, expr).is_some_and(|probe| probe.role == Role::Operator);
+        if is_arithmetic && !self.is_apart(expr) {
+            result.value = self.probed(expr, &operands, result.value);
+        }
+        self.operands.borrow_mut().push(result.value);
+        Raw::operand(result, true)
+    }
+
+    fn unprobed(&self, expr: &Expr) -> Raw<'c> {
         let b = &self.b;
         let raw = match &expr.kind {
             _ if self.is_apart(expr) => Raw::operand(self.value(expr), true),

@@ -29,6 +29,10 @@ pub struct Body<'a, 'c> {
     pub root: *const Expr,
     /// In a part that gives a function's result, the callees of the tail calls that it leaves to that function.
     pub deferred: Option<RefCell<BTreeSet<FunctionId>>>,
+    /// Whether this is the user's own code in an audited program.
+    pub has_probes: bool,
+    /// Where there are probes, the values of arithmetic operands that their operators have yet to report.
+    pub operands: RefCell<Vec<Val<'c>>>,
     /// Where failures go whose sites a part has noted.
     noted_failure: OnceCell<Block<'c>>,
     /// Where failures go, with their sites.
@@ -111,6 +115,11 @@ impl<'a, 'c> Body<'a, 'c> {
     pub fn new(unit: &'a Unit<'a, 'c>, function: FunctionValue<'c>, scope: Scope) -> Self {
         let b = unit.builder(function);
         let (worker, frame, position) = (b.parameter(0), b.pointer().const_zero(), [b.int(0); 2]);
+        let is_own = match scope {
+            // The library's globals are constants.
+            Scope::Globals => true,
+            Scope::Function(id) => unit.program.is_own(unit.program.functions[id].span),
+        };
         Self {
             unit,
             b,
@@ -121,6 +130,8 @@ impl<'a, 'c> Body<'a, 'c> {
             again: None,
             root: std::ptr::null(),
             deferred: None,
+            has_probes: unit.is_audited && is_own,
+            operands: RefCell::default(),
             noted_failure: OnceCell::new(),
             failure: OnceCell::new(),
             scratch: RefCell::default(),

@@ -1,12 +1,13 @@
 //! Expressions that choose what to evaluate: conditions, with their three outcomes, sequences and tail calls.
 
-use extend_runtime::abi::tag;
+use extend_runtime::abi::Role;
+use inkwell::FloatPredicate;
 use inkwell::values::LLVMTailCallKind;
-use inkwell::{FloatPredicate, IntPredicate};
 
 use super::body::Body;
 use super::expr::Typed;
 use super::parts::LONGEST_LIST;
+use crate::audit::Probe;
 use crate::codegen::builder::{Block, Merge, Odds, Val};
 use crate::facts::Scope;
 use crate::ir::{BinaryOp, Callee, Expr, ExprKind, FunctionId, Order, Span, Switch, UnaryOp};
@@ -40,11 +41,19 @@ impl<'c> Body<'_, 'c> {
         }
     }
 
-    /// A block that sends a constant.
-    fn sending(&self, bits: u64, to: Destination<'c>) -> Block<'c> {
+    fn sending_truth(&self, holds: bool, to: Destination<'c>) -> Block<'c> {
+        self.sending(|| self.b.float(holds.into()), to)
+    }
+
+    fn sending_empty(&self, to: Destination<'c>) -> Block<'c> {
+        self.sending(|| self.undecided(), to)
+    }
+
+    /// A block that does nothing but send a value.
+    fn sending(&self, value: impl FnOnce() -> Val<'c>, to: Destination<'c>) -> Block<'c> {
         let (before, block) = (self.b.here(), self.b.block());
         self.b.at(block);
-        self.send(self.b.boxed(bits), to);
+        self.send(value(), to);
         self.b.at(before);
         block
     }
@@ -58,7 +67,7 @@ impl<'c> Body<'_, 'c> {
                 part.deliver(expr, Destination::Return);
             }),
             ExprKind::If(condition, yes, no) => {
-                let outcomes = Outcomes { yes: b.block(), no: b.block(), empty: self.sending(tag::EMPTY, to) };
+                let outcomes = Outcomes { yes: b.block(), no: b.block(), empty: self.sending_empty(to) };
                 self.branch_on(condition, outcomes);
                 for (block, arm) in [(outcomes.yes, yes), (outcomes.no, no)] {
                     b.at(block);
@@ -67,7 +76,7 @@ impl<'c> Body<'_, 'c> {
             }
             ExprKind::Switch(switch) => {
                 let subject = switch.subject.as_ref().map(|subject| self.value(subject));
-                self.switch(switch, 0, subject, to);
+                self.switch(switch, expr.span, 0, subject, to);
             }
             ExprKind::Sequence(steps) => {
                 let (last, earlier) = steps.split_last().expect("a sequence has steps");
@@ -113,13 +122,19 @@ impl<'c> Body<'_, 'c> {
     }
 
     /// Tries the cases from `first` on.
-    fn switch(&self, switch: &Switch, first: usize, subject: Option<Typed<'c>>, to: Destination<'c>) {
+    fn switch(&self, switch: &Switch, span: Span, first: usize, subject: Option<Typed<'c>>, to: Destination<'c>) {
         let b = &self.b;
-        let empty = self.sending(tag::EMPTY, to);
+        let empty = self.sending_empty(to);
         for (index, (tests, value)) in switch.cases.iter().enumerate().skip(first) {
             if index == first + LONGEST_LIST {
                 return self.deliver_apart(to, subject.map(|subject| subject.value), |part, value| {
-                    part.switch(switch, index, subject.map(|subject| Typed { value, ..subject }), Destination::Return);
+                    part.switch(
+                        switch,
+                        span,
+                        index,
+                        subject.map(|subject| Typed { value, ..subject }),
+                        Destination::Return,
+                    );
                 });
             }
             let yes = b.block();
@@ -129,7 +144,11 @@ impl<'c> Body<'_, 'c> {
             self.deliver(value, to);
             b.at(next);
         }
-        switch.default.as_ref().map_or_else(|| b.jump(empty), |default| self.deliver(default, to));
+        if let Some(default) = &switch.default {
+            return self.deliver(default, to);
+        }
+        let operands = Vec::from_iter(subject.map(|subject| subject.value));
+        b.jump(self.probing(empty, Probe::new(Role::Switch, ""), &operands, span));
     }
 
     /// Carries on if none of a case's tests is met.
@@ -145,11 +164,12 @@ impl<'c> Body<'_, 'c> {
                 }
                 _ => {
                     let truth = self.apart(subject.map(|subject| subject.value), |part, value| {
-                        let [yes, empty] = [1f64.to_bits(), tag::EMPTY].map(|it| part.sending(it, Destination::Return));
+                        let yes = part.sending_truth(true, Destination::Return);
+                        let empty = part.sending_empty(Destination::Return);
                         part.try_tests(run, subject.map(|subject| Typed { value, ..subject }), yes, empty);
                         part.b.give(part.b.float(0.0));
                     });
-                    self.branch_on_value(truth, outcomes);
+                    self.branch_on_value(truth, run[0].span, outcomes);
                 }
             }
             b.at(outcomes.no);
@@ -159,8 +179,8 @@ impl<'c> Body<'_, 'c> {
     /// The 0, 1 or `empty` of a comparison or a logical operator.
     pub fn truth_value(&self, expr: &Expr) -> Typed<'c> {
         let merge = Merge::new(&self.b, self.b.f64());
-        let [yes, no, empty] =
-            [1f64.to_bits(), 0, tag::EMPTY].map(|bits| self.sending(bits, Destination::Merge(merge)));
+        let [yes, no] = [true, false].map(|holds| self.sending_truth(holds, Destination::Merge(merge)));
+        let empty = self.sending_empty(Destination::Merge(merge));
         self.branch_on(expr, Outcomes { yes, no, empty });
         let is_number = matches!(expr.kind, ExprKind::Binary(BinaryOp::Equal | BinaryOp::NotEqual, ..));
         Typed { value: merge.finish(&self.b), is_number }
@@ -169,7 +189,9 @@ impl<'c> Body<'_, 'c> {
     fn branch_on(&self, condition: &Expr, outcomes: Outcomes<'c>) {
         let (b, Outcomes { yes, no, empty }) = (&self.b, outcomes);
         match &condition.kind {
-            _ if self.is_apart(condition) => self.branch_on_value(self.value_apart(condition), outcomes),
+            _ if self.is_apart(condition) => {
+                self.branch_on_value(self.value_apart(condition), condition.span, outcomes)
+            }
             ExprKind::Unary(UnaryOp::Not, operand) => self.branch_on(operand, Outcomes { yes: no, no: yes, empty }),
             ExprKind::And(left, right) | ExprKind::Or(left, right) => {
                 let rest = b.block();
@@ -188,25 +210,27 @@ impl<'c> Body<'_, 'c> {
             }
             ExprKind::Binary(BinaryOp::Order(order), left, right) => {
                 let (left, right) = (self.value(left), self.value(right));
-                self.branch_on_order(*order, left, right, outcomes);
+                self.branch_on_order(*order, left, right, condition.span, outcomes);
             }
-            _ => self.branch_on_value(self.value(condition).value, outcomes),
+            _ => self.branch_on_value(self.value(condition).value, condition.span, outcomes),
         }
     }
 
-    fn branch_on_value(&self, value: Val<'c>, Outcomes { yes, no, empty }: Outcomes<'c>) {
+    fn branch_on_value(&self, value: Val<'c>, span: Span, Outcomes { yes, no, empty }: Outcomes<'c>) {
         let b = &self.b;
-        b.leave_if(b.test_tag(IntPredicate::EQ, value, tag::EMPTY), Odds::Rarely, empty);
+        let empty = self.probing(empty, Probe::new(Role::Condition, ""), &[value], span);
+        b.leave_if(self.is_empty(value), Odds::Rarely, empty);
         b.branch(b.compare_floats(FloatPredicate::UNE, value, b.float(0.0)), Odds::Even, yes, no);
     }
 
-    fn branch_on_order(&self, order: Order, left: Typed<'c>, right: Typed<'c>, outcomes: Outcomes<'c>) {
+    fn branch_on_order(&self, order: Order, left: Typed<'c>, right: Typed<'c>, span: Span, outcomes: Outcomes<'c>) {
         let (b, Outcomes { yes, no, empty }) = (&self.b, outcomes);
         if !(left.is_number && right.is_number) {
             let (unordered, numbers) = (b.block(), b.block());
             b.branch(b.compare_floats(FloatPredicate::UNO, left.value, right.value), Odds::Rarely, unordered, numbers);
             b.at(unordered);
             let sign = b.call_runtime("xt_compare", b.f64(), &[left.value, right.value]);
+            let empty = self.probing(empty, Probe::of_order(order), &[left.value, right.value], span);
             b.leave_if(b.is_boxed(sign), Odds::Even, empty);
             b.branch(b.order(order, sign, b.float(0.0)), Odds::Even, yes, no);
             b.at(numbers);
@@ -216,6 +240,7 @@ impl<'c> Body<'_, 'c> {
 
     fn equal(&self, left: Typed<'c>, right: Typed<'c>, span: Span) -> Val<'c> {
         let b = &self.b;
+        self.probe_equality(left.value, right.value, span);
         let as_numbers = b.compare_floats(FloatPredicate::OEQ, left.value, right.value);
         if left.is_number || right.is_number {
             return as_numbers;

@@ -34,7 +34,7 @@ impl<'c> Unit<'_, 'c> {
     pub(super) fn constant(&self, expr: &Expr) -> Option<IntValue<'c>> {
         let bits = match &expr.kind {
             ExprKind::Number(number) => number.to_bits(),
-            ExprKind::Empty => tag::EMPTY,
+            ExprKind::Empty => self.written_empty(expr.span),
             ExprKind::Text(bytes) => return Some(self.data.string(bytes)),
             _ => return None,
         };
@@ -49,7 +49,7 @@ impl<'c> Body<'_, 'c> {
         match &expr.kind {
             _ if self.is_apart(expr) => Typed::any(self.value_apart(expr)),
             Number(number) => Typed::number(b.float(*number)),
-            Empty => Typed::any(b.boxed(tag::EMPTY)),
+            Empty => Typed::any(b.boxed(self.unit.written_empty(span))),
             Text(bytes) => Typed::any(b.reinterpret(self.unit.data.string(bytes).into(), b.f64())),
             Position(axis) => Typed::number(b.to_float(self.position[*axis as usize])),
             Local(slot) => Typed::any(self.variable(self.scope, *slot, span)),
@@ -59,16 +59,17 @@ impl<'c> Body<'_, 'c> {
             Select(base, slices) => Typed::any(self.selection(base, slices, span)),
             Unary(UnaryOp::Size, operand) => Typed::any(self.attempt("xt_size", &[self.value(operand).value], span)),
             Unary(UnaryOp::TypeOf, operand) => {
-                Typed::any(self.attempt("xt_type_of", &[self.value(operand).value], span))
+                let operands = [self.value(operand).value];
+                Typed::any(self.probed(expr, &operands, self.attempt("xt_type_of", &operands, span)))
             }
             Unary(UnaryOp::Not, _) | And(..) | Or(..) => self.truth_value(expr),
             Binary(BinaryOp::Equal | BinaryOp::NotEqual | BinaryOp::Order(_), ..) => self.truth_value(expr),
             Unary(..) | Binary(..) | Call(Callee::Intrinsic(Intrinsic::Math(_)), _) => self.arithmetic(expr),
             Call(callee, arguments) if self.is_invariant(expr) => {
-                Typed::any(self.once(expr, || self.call(*callee, &self.values(arguments), span).value))
+                Typed::any(self.once(expr, || self.probed_call(expr, *callee, arguments).value))
             }
             Sequence(_) | If(..) | Switch(_) => self.merged(expr),
-            Call(callee, arguments) => self.call(*callee, &self.values(arguments), span),
+            Call(callee, arguments) => self.probed_call(expr, *callee, arguments),
         }
     }
 
@@ -163,11 +164,18 @@ impl<'c> Body<'_, 'c> {
             form |= bits << (axis as u64 * slices::COLUMN_SHIFT);
         }
         let ([row, column], form) = (self.position, b.int(form as i64));
-        if selected.as_slice().iter().any(|slice| matches!(slice, Slice::Between(..))) {
+        let result = if selected.as_slice().iter().any(|slice| matches!(slice, Slice::Between(..))) {
             self.attempt("xt_select", &[base, form, row, column, self.array(&bounds, span)], span)
         } else {
             self.attempt("xt_select_cell", &[base, form, row, column, bounds[0], bounds[2]], span)
-        }
+        };
+        self.probed_selection([base, bounds[0], bounds[1], bounds[2], bounds[3]], form, result, span)
+    }
+
+    fn probed_call(&self, expr: &Expr, callee: Callee, arguments: &[Expr]) -> Typed<'c> {
+        let arguments = self.values(arguments);
+        let result = self.call(callee, &arguments, expr.span);
+        Typed { value: self.probed(expr, &arguments, result.value), ..result }
     }
 
     fn call(&self, callee: Callee, arguments: &[Val<'c>], span: Span) -> Typed<'c> {

@@ -2,6 +2,7 @@
 //! describe them to the runtime. Values are NaN-boxed doubles, and whatever fails returns `FAILED`.
 
 mod arithmetic;
+mod audit;
 mod body;
 mod control;
 mod definitions;
@@ -39,6 +40,7 @@ pub struct Unit<'a, 'c> {
     program: &'a Program,
     facts: &'a Facts,
     plan: &'a Plan<'a>,
+    is_audited: bool,
     kernels: Vec<GlobalValue<'c>>,
     scalars: Vec<GlobalValue<'c>>,
     functions: Vec<FunctionValue<'c>>,
@@ -55,13 +57,14 @@ pub struct Unit<'a, 'c> {
 }
 
 pub fn build<'c>(context: &'c Context, module: &Module<'c>, job: Job, native: u32) {
-    let Job { program, facts, plan, target, default_threads } = job;
+    let Job { program, facts, plan, target, default_threads, is_audited } = job;
     let data = Data { context, module };
     let mut unit = Unit {
         data,
         program,
         facts,
         plan,
+        is_audited,
         kernels: Vec::new(),
         scalars: Vec::new(),
         functions: Vec::new(),
@@ -152,6 +155,7 @@ impl<'a, 'c> Unit<'a, 'c> {
         let status = context.i32_type();
         let signature = status.fn_type(&[status.into(), context.ptr_type(AddressSpace::default()).into()], false);
         let main = self.builder(module.add_function("main", signature, None));
-        main.give(main.call_runtime("xt_main", status.into(), &[program, main.parameter(0), main.parameter(1)]));
+        let start = if self.is_audited { "xt_main_audited" } else { "xt_main" };
+        main.give(main.call_runtime(start, status.into(), &[program, main.parameter(0), main.parameter(1)]));
     }
 }
