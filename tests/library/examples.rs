@@ -13,8 +13,9 @@ fn every_example_prints_what_it_should() {
         let expected = fs::read_to_string(repository(format!("tests/library/examples/{name}.out"))).unwrap();
         assert_eq!(sandbox.output(&[&format!("examples/{name}.xtnd")]), expected, "{name}");
     }
-    for picture in ["regression.png", "heat_map.png"] {
+    for picture in ["regression.png", "heat_map.png", "portfolio.png", "pension.png"] {
         assert!(fs::read(sandbox.path(picture)).unwrap().starts_with(b"\x89PNG"));
     }
+    assert!(sandbox.read("sales.svg").contains("Takings by region") && sandbox.read("planck.svg").contains("Fitted"));
     assert_eq!(sandbox.read("loan_payments.csv").lines().count(), 9);
 }

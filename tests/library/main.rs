@@ -10,6 +10,7 @@ mod handles;
 mod instances;
 mod keys;
 mod large_ranges;
+mod manual;
 mod matrices;
 mod other_tables;
 mod processors;
