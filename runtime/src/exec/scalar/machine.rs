@@ -80,6 +80,8 @@ pub struct Machine<'a> {
     pub(super) text_work: Work,
     pub(super) untold: Work,
     pub(super) scraps: Scraps,
+    /// Whether the heap has had no room for a String.
+    pub(super) lacks_memory: bool,
 }
 
 impl<'a> Machine<'a> {
@@ -129,6 +131,7 @@ impl<'a> Machine<'a> {
             text_work: 0,
             untold: 0,
             scraps: Scraps::default(),
+            lacks_memory: false,
         }
     }
 

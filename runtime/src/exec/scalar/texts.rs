@@ -7,7 +7,7 @@
 use super::machine::{Charge, Machine};
 use super::scraps::Scraps;
 use crate::cost::{self, Work};
-use crate::eval::{Allowance, Outcome, Worker};
+use crate::eval::{Allowance, Ending, Outcome, Worker};
 use crate::value::Value;
 
 /// The most work that the Strings of one tile may take, which bounds the memory that is pinned.
@@ -21,14 +21,16 @@ impl Machine<'_> {
         let room = self.model.scaled(MOST_TEXT_WORK, 200 * cost::CELL) - self.text_work;
         let is_due = self.untold > self.tank * cost::FUEL;
         let untold = if is_due { std::mem::take(&mut self.untold) } else { 0 };
-        if (is_due && !self.charge(untold, Charge::Done)) || room <= 0 {
+        if (is_due && !self.charge(untold, Charge::Done)) || room <= 0 || self.lacks_memory {
             return Value::UNKNOWN;
         }
-        Worker::with_current(|worker| {
+        let made = Worker::with_current(|worker| {
             worker.yield_to_collector();
-            self.take_over(worker, |scraps| worker.speculate(Allowance::of(room), || make(worker, scraps)).ok())
-        })
-        .unwrap_or(Value::UNKNOWN)
+            self.take_over(worker, |scraps| worker.speculate(Allowance::of(room), || make(worker, scraps)))
+        });
+        // Each further try would cost a collection.
+        self.lacks_memory = matches!(made, Err(Ending::OutOfRoom));
+        made.unwrap_or(Value::UNKNOWN)
     }
 
     /// One String after another, or `UNKNOWN`.
@@ -40,6 +42,9 @@ impl Machine<'_> {
 
     /// Moves the scraps among some cells, which the collector scans, to the heap. `None` if there is no room.
     pub(super) fn keep_texts(&mut self, worker: &Worker, mut cells: Vec<&mut Value>) -> Option<()> {
+        if self.lacks_memory {
+            return None;
+        }
         cells.retain(|cell| self.scraps.has(**cell));
         self.take_over(worker, |_| worker.if_there_is_room(|| worker.keep_texts(&mut cells)))
     }
