@@ -73,6 +73,9 @@ fn charts_show_their_values() {
     let [row, column] = ["{1, 5, 2}", "{1; 5; 2}"].map(|values| Picture::of(&program, ["line", "{1; 2; 3}", values]).0);
     assert!(row == column, "a column is one series");
 
+    let [near, nearer] = ["{1e-6, 1.2e-6}", "{1e-6, 1.1e-6}"].map(|it| Picture::of(&program, ["line", it, "{1, 2}"]).0);
+    assert!(near != nearer, "tiny labels keep their digits");
+
     let heat = Picture::of(&program, ["heat", "", "{0, 5; 5, 10}"]);
     let ([_, low_x, low_y], [_, high_x, high_y]) = (heat.patch([68, 1, 84]), heat.patch([254, 232, 37]));
     assert!(low_x < 300.0 && low_y < 200.0 && high_x > 600.0 && high_y > 400.0 && heat.has_labels());
@@ -84,13 +87,6 @@ fn charts_show_their_values() {
             assert!(Picture::of(&program, [kind, "", values]).has_labels(), "{kind} of {values}");
         }
     }
-}
-
-#[test]
-fn tiny_labels_differ() {
-    let program = Built::new(DRAW);
-    let [near, nearer] = ["{1e-6, 1.2e-6}", "{1e-6, 1.1e-6}"].map(|it| Picture::of(&program, ["line", it, "{1, 2}"]).0);
-    assert!(near != nearer);
 }
 
 /// The texts of the last SVG, as they are written in it, with `|` around each.
@@ -118,6 +114,8 @@ fn a_table_is_drawn_with_its_names() {
     shows(r#"{"Region", 2023, 2024; "East", 5, 6}"#, &bar, &["|Region|", "|East|2023|2024|"]);
     shows("{5, 9, 7}", "", &["|9.0|0|1|2|"]);
     shows(r#"{"Roll"; 1; 3; 3}"#, &histogram, &["|Roll|Count|0|1|2|1|2|3|"]);
+    shows(r#"{"Year", "Roll"; 2023, 1; 2024, 3; 2025, 3}"#, &histogram, &["|Roll|Count|0|1|2|1|2|3|"]);
+    shows(r#"{"a", "b"; 2, 1; 1, 3; 2, 3}"#, &histogram, &["|1|2|3|a|b|"]);
     shows(r#"{"t", "mid", "high", "low"; 0, 2, 3, 1; 1, 3, 5, 1}"#, &band, &["|mid|low – high|"]);
     shows(r#"{"", "a", "b"; "p", 1.5, 2; "q", 3, empty}"#, &heatmap, &["|p|q|a|b|", "|1.5|3|2|"]);
     shows("{11, 12; 13, 14}", &heatmap, &["|0|1|0|1|", "|11|13|12|14|"]);

@@ -11,18 +11,16 @@ use super::figure::{Figure, Look, Places, Series, Style};
 use super::picture::font::legible;
 use crate::support::{excerpt, room_for};
 
-/// About the most memory that a chart takes for each cell of its table.
-const BYTES_PER_CELL: usize = 64;
-
-/// Refuses a table that there is no room to draw.
-pub fn reserve_for(call: &Call, cells: &Cells) -> Outcome<()> {
-    call.reserve((cells.rows() * cells.columns()).saturating_mul(BYTES_PER_CELL))
+/// Refuses series that there is no room to draw. A row has a cost of its own if it has an x or a name.
+pub fn reserve_for(call: &Call, series: usize, rows: usize, has_x: bool) -> Outcome<()> {
+    const PER_SERIES: usize = 512;
+    const PER_X: usize = 96;
+    call.reserve(series * (PER_SERIES + rows * size_of::<f64>()) + if has_x { rows * PER_X } else { 0 })
 }
 
 /// Gives the figure, and a warning for each part of the table that it does not show.
 pub fn figure_of(call: &Call, cells: Cells, mut look: Look) -> Outcome<(Figure, Vec<String>)> {
-    reserve_for(call, &cells)?;
-    let mut table = Table::new(call, cells);
+    let mut table = Table::new(call, cells)?;
     if table.body.is_empty() {
         return Err(table.nothing_to_draw("it has no rows below its header"));
     }
@@ -85,16 +83,17 @@ struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    fn new(call: &'a Call<'a>, cells: Cells<'a>) -> Self {
+    fn new(call: &'a Call<'a>, cells: Cells<'a>) -> Outcome<Self> {
         let is_turned = cells.rows() == 1 && cells.get(0, 0).kind() != Kind::String;
         let (rows, columns) = if is_turned { (cells.columns(), 1) } else { (cells.rows(), cells.columns()) };
+        reserve_for(call, columns, rows, columns > 1)?;
         let names = vec![String::new(); columns];
         let mut table = Self { call, cells, is_turned, columns, body: 0..rows, names, warnings: Vec::new() };
         if table.has_header() {
             table.names = names_of((0..columns).map(|column| table.get(0, column)));
             table.body.start = 1;
         }
-        table
+        Ok(table)
     }
 
     fn get(&self, row: usize, column: usize) -> Value {
@@ -131,10 +130,17 @@ impl<'a> Table<'a> {
         let has_numbers = || self.column(0).any(|value| value.kind() == Kind::Number);
         self.columns > 1
             && match style {
-                Style::Histogram => !has_numbers(),
+                Style::Histogram => !has_numbers() || self.counts_its_rows(),
                 Style::Heatmap => self.body.start > 0 || self.column(0).any(|value| value.kind() == Kind::String),
                 _ => true,
             }
+    }
+
+    /// Whether the first column rises in even steps, as indices and years do, and a sample does not.
+    fn counts_its_rows(&self) -> bool {
+        let numbers = self.column(0).map(|value| value.as_number().unwrap_or(f64::NAN));
+        let mut steps = numbers.clone().zip(numbers.skip(1)).map(|(a, b)| b - a).peekable();
+        steps.peek().copied().is_none_or(|first| steps.all(|step| (step - first).abs() < 1e-6 * first))
     }
 
     fn places(&mut self, look: &Look) -> Outcome<Places> {

@@ -1,6 +1,6 @@
 //! `bar_chart`, `line_chart` and `heatmap`, which write a PNG picture to an open handle.
 
-use extend_runtime::native::{Call, Cells};
+use extend_runtime::native::Call;
 use extend_runtime::{Kind, Outcome, Value};
 
 use super::draw;
@@ -23,7 +23,8 @@ pub fn line_chart(call: &Call, h: Value, labels: Value, values: Value) -> Outcom
 
 pub fn heatmap(call: &Call, h: Value, x: Value) -> Outcome<Value> {
     let handle = given!(h.as_number().filter(|_| matches!(x.kind(), Kind::Number | Kind::Range)));
-    let cells = cells_of(call, x)?;
+    let cells = call.cells(x)?;
+    reserve_for(call, cells.columns(), cells.rows(), false)?;
     let column = |column| {
         let values = (0..cells.rows()).map(|row| cells.get(row, column).as_number().unwrap_or(f64::NAN));
         Series { name: String::new(), values: values.collect() }
@@ -42,11 +43,12 @@ fn chart_of_rows(call: &Call, h: Value, labels: Value, values: Value, style: Sty
     if length.is_some_and(|length| length != points) {
         return Err(misfit(call, labels, values, "each row of the values is a series, with one value for each label"));
     }
+    reserve_for(call, count, points, length.is_some())?;
     let places = match length {
-        Some(_) => Places::Categories(names_of(cells_of(call, labels)?.row_major().iter().copied())),
+        Some(_) => Places::Categories(names_of(call.cells(labels)?.row_major().iter().copied())),
         None => Places::Indices,
     };
-    let cells = cells_of(call, values)?;
+    let cells = call.cells(values)?;
     let series = |row| {
         let cells = (0..points).map(|point| if is_column { cells.get(point, 0) } else { cells.get(row, point) });
         let values = cells.map(|cell| cell.as_number().filter(|it| it.is_finite()).unwrap_or(f64::NAN)).collect();
@@ -54,11 +56,6 @@ fn chart_of_rows(call: &Call, h: Value, labels: Value, values: Value, style: Sty
     };
     write(call, handle, &Figure { look: Look::plain(style), places, series: (0..count).map(series).collect() })
         .map(|()| h)
-}
-
-fn cells_of<'a>(call: &Call<'a>, range: Value) -> Outcome<Cells<'a>> {
-    let cells = call.cells(range)?;
-    reserve_for(call, &cells).map(|()| cells)
 }
 
 /// The picture is written in one piece.

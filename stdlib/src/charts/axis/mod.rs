@@ -58,6 +58,8 @@ impl Scale {
         let (scale, size) = (Self { measure, low, high }, low.abs().max(high.abs()));
         let (least, room) = match measure {
             Measure::Time(unit) => (1.0, unit.seconds()),
+            // The tiniest numbers have too few digits for ticks within a decade.
+            Measure::Logarithmic if high < -290.0 => (1.0, 1.0),
             Measure::Logarithmic => (1e-11, 1.0),
             Measure::Whole if size < 1e4 => (0.0, 1.0),
             _ => ((size * 1e-14).max(1e-305), if size < 1e-300 { 1.0 } else { size / 10.0 }),
@@ -129,9 +131,9 @@ impl Scale {
         let ticks = self.multiples(if has_few_decades { &[1, 2, 5] } else { &[1] }, stride);
         let are_plain = ticks.iter().all(|tick| is_plain(tick.value()) && tick.exponent <= 6);
         let label = |tick: &Decimal| match tick.digits {
-            _ if are_plain => tick.label(if ticks.iter().any(|it| it.exponent >= 4) { 1e4 } else { 1.0 }),
+            _ if are_plain => tick.plain(ticks.iter().any(|it| it.exponent >= 4)),
             1 => power_of_ten(tick.exponent),
-            _ => tick.label(f64::MAX),
+            _ => tick.scientific(tick.exponent),
         };
         ticks.iter().map(|tick| (tick.value(), label(tick))).collect()
     }

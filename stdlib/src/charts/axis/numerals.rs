@@ -46,25 +46,28 @@ impl Decimal {
         }
     }
 
-    /// Writes the number in the notation that suits others as large as `largest`.
+    /// Writes the number in the notation, and with the power of ten, that suits others as large as `largest`.
     pub fn label(self, largest: f64) -> String {
+        // Four digits go without a comma, since they may be a year.
+        if is_plain(largest) { self.plain(largest >= 1e4) } else { self.scientific(place_of(largest)) }
+    }
+
+    pub fn scientific(self, place: i32) -> String {
+        if self.digits == 0 {
+            return "0".to_owned();
+        }
+        format!("{}×{}", Self { exponent: self.exponent - place, ..self }.plain(false), power_of_ten(place))
+    }
+
+    pub fn plain(self, has_commas: bool) -> String {
         let sign = if self.digits < 0 { "−" } else { "" };
         let digits = self.digits.unsigned_abs().to_string();
-        if !is_plain(largest) {
-            if self.digits == 0 {
-                return digits;
-            }
-            let (first, rest) = digits.split_at(1);
-            let point = if rest.is_empty() { "" } else { "." };
-            return format!("{sign}{first}{point}{rest}×{}", power_of_ten(self.exponent + rest.len() as i32));
-        }
         let decimals = (-self.exponent).max(0) as usize;
         let zeros = if self.digits == 0 { 0 } else { self.exponent.max(0) as usize };
         let digits = format!("{digits:0>0$}{1}", decimals + 1, "0".repeat(zeros));
         let (whole, fraction) = digits.split_at(digits.len() - decimals);
         let mut label = whole.to_owned();
-        // Four digits go without a comma, since they may be a year.
-        if largest >= 1e4 {
+        if has_commas {
             (1..whole.len()).rev().skip(2).step_by(3).for_each(|at| label.insert(at, ','));
         }
         format!("{sign}{label}{}{fraction}", if decimals == 0 { "" } else { "." })
@@ -78,7 +81,8 @@ pub fn is_plain(size: f64) -> bool {
 
 /// The power of ten of a finite number's first digit.
 fn place_of(number: f64) -> i32 {
-    Decimal::rounded(number, 16).exponent + 15
+    let shortest = format!("{number:e}");
+    shortest.split_once('e').and_then(|(_, place)| place.parse().ok()).expect("a finite number has an exponent")
 }
 
 pub fn power_of_ten(exponent: i32) -> String {
@@ -95,7 +99,8 @@ pub fn label_of(number: f64, significant: usize) -> String {
         _ if number.is_nan() => "NaN".to_owned(),
         _ => {
             let whole_digits = if is_plain(number.abs()) { (place_of(number) + 1).max(0) as usize } else { 0 };
-            Decimal::rounded(number, significant.max(whole_digits)).trimmed().label(number.abs())
+            let rounded = Decimal::rounded(number, significant.max(whole_digits)).trimmed();
+            rounded.label(rounded.value().abs().min(f64::MAX))
         }
     }
 }

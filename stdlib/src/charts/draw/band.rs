@@ -31,12 +31,12 @@ pub fn draw(figure: &Figure) -> Picture {
     let mut frame = Frame::new(&figure.look, &axis, &Axis::of(scale), &key);
 
     for (low, high, tint) in bands {
-        let [low, high] = [low, high].map(|series| placed(&frame, &xs, scale, &series.values));
-        fill_between(&mut frame, &low, &high, tint);
+        let [low, high] = [low, high].map(|series| placed(frame.plot, &xs, scale, &series.values));
+        fill_between(&mut frame, low.zip(high), tint);
     }
     if let Some(middle) = middle {
-        let points = placed(&frame, &xs, scale, &middle.values);
-        draw_line(&mut frame, &points, 2.0, colour);
+        let points = placed(frame.plot, &xs, scale, &middle.values);
+        draw_line(&mut frame, points, 2.0, colour);
     }
     frame.picture
 }
@@ -52,8 +52,8 @@ fn from_the_lowest(figure: &Figure) -> Vec<&Series> {
 }
 
 /// The band runs from left to right, whatever the order of the rows, and breaks where either edge has a gap.
-fn fill_between(frame: &mut Frame, low: &[Point], high: &[Point], tint: Colour) {
-    let mut spans = Vec::from_iter(low.iter().zip(high).map(|(a, b)| [a.0, a.1, b.1]).filter(|[x, ..]| !x.is_nan()));
+fn fill_between(frame: &mut Frame, edges: impl Iterator<Item = (Point, Point)>, tint: Colour) {
+    let mut spans = Vec::from_iter(edges.map(|(a, b)| [a.0, a.1, b.1]).filter(|[x, ..]| !x.is_nan()));
     spans.sort_by(|a, b| a[0].total_cmp(&b[0]));
     let columns = Vec::from_iter(spans.chunk_by(|a, b| share_a_column(a[0], b[0])).map(|column| {
         let whole = column.iter().filter(|[_, a, b]| !a.is_nan() && !b.is_nan());

@@ -42,16 +42,12 @@ impl Frame {
         let title = font.fitted(&look.title, TITLE_SIZE, inside.width(), 2);
         let axis_title =
             |title: &Option<String>, room| font.fitted(title.as_deref().unwrap_or_default(), AXIS_TITLE_SIZE, room, 2);
-        let (x_title, y_title) =
-            (axis_title(&look.x_title, 0.8 * inside.width()), axis_title(&look.y_title, 0.8 * inside.height()));
+        let x_title = axis_title(&look.x_title, 0.8 * inside.width());
         let depth =
             |lines: &[String], size| if lines.is_empty() { 0.0 } else { lines.len() as f64 * size * LEADING + GAP };
-        let room = Rect {
-            left: inside.left + depth(&y_title, AXIS_TITLE_SIZE),
-            top: inside.top + depth(&title, TITLE_SIZE),
-            bottom: inside.bottom - depth(&x_title, AXIS_TITLE_SIZE),
-            ..inside
-        };
+        let (top, bottom) = (inside.top + depth(&title, TITLE_SIZE), inside.bottom - depth(&x_title, AXIS_TITLE_SIZE));
+        let y_title = axis_title(&look.y_title, bottom - top);
+        let room = Rect { left: inside.left + depth(&y_title, AXIS_TITLE_SIZE), top, bottom, ..inside };
 
         // The labels of each axis take room from the other. The plot only ever shrinks, so they soon agree.
         let mut plot = room;
@@ -67,7 +63,7 @@ impl Frame {
         let mut frame = Self { picture, plot, font };
         frame.title(title, TITLE_SIZE, Turn::Level, inside, inside.top);
         frame.title(x_title, AXIS_TITLE_SIZE, Turn::Level, inside, room.bottom + GAP);
-        frame.title(y_title, AXIS_TITLE_SIZE, Turn::Upright, inside, inside.left);
+        frame.title(y_title, AXIS_TITLE_SIZE, Turn::Upright, room, inside.left);
         frame.left_axis(y, &parts.y_ticks, look.style == Style::Heatmap);
         frame.bottom_axis(x, &parts.x_ticks, parts.turn);
         match key {

@@ -9,7 +9,7 @@ use super::labels::{Axis, LINE_HEIGHT, middle};
 use crate::charts::axis::numerals::label_of;
 use crate::charts::axis::{Measure, Scale};
 use crate::charts::figure::{Figure, extremes};
-use crate::charts::picture::{Anchor, Picture, Shape, Text, Turn};
+use crate::charts::picture::{Anchor, Mosaic, Picture, Shape, Text, Turn};
 
 const VALUE_SIZE: f64 = 12.0;
 
@@ -24,19 +24,13 @@ pub fn draw(figure: &Figure) -> Picture {
     let most = |length: f64| (length * frame.picture.zoom.min(1.0)) as usize;
     let (down, across) = (rows.min(most(frame.plot.height())), columns.min(most(frame.plot.width())));
     let share = |patch: usize, patches: usize, cells: usize| patch * cells / patches..(patch + 1) * cells / patches;
-    for i in 0..down {
-        let patches = Vec::from_iter((0..across).map(|j| {
-            let mean = mean_fraction(figure, scale, share(i, down, rows), share(j, across, columns));
-            if mean.is_nan() { FAINT } else { colours::of_fraction(mean) }
-        }));
-        let mut j = 0;
-        for run in patches.chunk_by(|a, b| a == b) {
-            let corner = |i: usize, j: usize| frame.at(j as f64 / across as f64, 1.0 - i as f64 / down as f64);
-            let (from, to) = (corner(i, j), corner(i + 1, j + run.len()));
-            frame.picture.rectangle(from, to, run[0]);
-            j += run.len();
-        }
-    }
+    let patch = |index: usize| {
+        let mean =
+            mean_fraction(figure, scale, share(index / across, down, rows), share(index % across, across, columns));
+        if mean.is_nan() { FAINT } else { colours::of_fraction(mean) }
+    };
+    let mosaic = Mosaic { rect: frame.plot, columns: across, colours: (0..down * across).map(patch).collect() };
+    frame.picture.add(Shape::Mosaic(mosaic), PAPER);
     write_values(&mut frame, figure, scale);
     frame.picture
 }

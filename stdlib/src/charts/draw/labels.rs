@@ -66,7 +66,7 @@ impl Axis<'_> {
     pub fn under(&self, font: &Font, length: f64, depth: f64, left: f64) -> (Vec<Tick>, Turn) {
         let fit = |ticks: &[Tick]| {
             let needed = |two: &[Tick]| (width_of(font, &two[0]) + width_of(font, &two[1])) / 2.0 + SPACE;
-            ticks.windows(2).all(|two| (two[1].at - two[0].at) * length >= needed(two))
+            ticks.windows(2).all(|two| (two[1].at - two[0].at) * length >= needed(two) && two[0].label != two[1].label)
         };
         let names = match self {
             Self::Names(names) => names,

@@ -20,9 +20,12 @@ pub enum Swatch {
     Patch,
 }
 
+/// A note has no swatch.
+type Mark = Option<(Swatch, Colour)>;
+
 pub struct Entry {
     pub name: String,
-    pub mark: Option<(Swatch, Colour)>,
+    pub mark: Mark,
 }
 
 /// A lone series needs no legend, since the axis names it.
@@ -36,7 +39,7 @@ pub fn entries(figure: &Figure, swatch: Swatch) -> Vec<Entry> {
 /// The entries, each with its lines of text and the place of its first line, from the top left corner.
 #[derive(Default)]
 pub struct Legend {
-    rows: Vec<(Point, Vec<String>, Option<(Swatch, Colour)>)>,
+    rows: Vec<(Point, Vec<String>, Mark)>,
     pub width: f64,
 }
 

@@ -9,6 +9,8 @@ mod histogram;
 mod labels;
 mod legend;
 mod points;
+#[cfg(test)]
+mod tests;
 mod thinning;
 
 use std::collections::HashMap;
@@ -23,6 +25,9 @@ use super::picture::Picture;
 /// The room beyond the data at each end of an axis, as a share of its length.
 const PADDING: f64 = 0.05;
 
+/// Gives the fraction of the x axis at which a row lies, or NaN.
+type Along<'a> = Box<dyn Fn(usize) -> f64 + 'a>;
+
 pub fn picture(figure: &Figure) -> Picture {
     match figure.look.style {
         Style::Line => points::lines(figure),
@@ -34,8 +39,8 @@ pub fn picture(figure: &Figure) -> Picture {
     }
 }
 
-/// Gives the axis for lines and dots, and the fraction of it at which each row lies.
-fn along_x(figure: &Figure) -> (Axis<'_>, Vec<f64>) {
+/// Gives the axis for lines and dots, and the rows' places on it.
+fn along_x(figure: &Figure) -> (Axis<'_>, Along<'_>) {
     match &figure.places {
         // Dots of the same category are to be compared, so they share a place.
         Places::Categories(names) if figure.look.style == Style::Scatter => {
@@ -46,24 +51,24 @@ fn along_x(figure: &Figure) -> (Axis<'_>, Vec<f64>) {
                     distinct.len() - 1
                 })
             }));
-            let fractions = indices.iter().map(|&index| labels::middle(index, distinct.len())).collect();
-            (Axis::Names(distinct), fractions)
+            let count = distinct.len();
+            (Axis::Names(distinct), Box::new(move |row| labels::middle(indices[row], count)))
         }
         Places::Numbers(xs) | Places::Moments(xs) => {
             let scale = Scale::new(measure_of_x(figure, xs), extremes(xs.iter().copied())).padded(0.03, 0.03);
-            (Axis::of(scale), xs.iter().map(|&x| scale.fraction(x)).collect())
+            (Axis::of(scale), Box::new(move |row| scale.fraction(xs[row])))
         }
         _ => evenly_along_x(figure),
     }
 }
 
-/// The same, where each row has a slot of its own.
-fn evenly_along_x(figure: &Figure) -> (Axis<'_>, Vec<f64>) {
+/// Gives an axis on which each row has a slot of its own, and the middles of the slots.
+fn evenly_along_x(figure: &Figure) -> (Axis<'_>, Along<'_>) {
     let axis = match &figure.places {
         Places::Categories(names) => Axis::Names(names.iter().map(String::as_str).collect()),
         _ => Axis::indices(figure.rows()),
     };
-    (axis, (0..figure.rows()).map(|row| labels::middle(row, figure.rows())).collect())
+    (axis, Box::new(|row| labels::middle(row, figure.rows())))
 }
 
 fn measure_of_x(figure: &Figure, xs: &[f64]) -> Measure {

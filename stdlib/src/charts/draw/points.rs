@@ -2,11 +2,11 @@
 
 use super::frame::Frame;
 use super::legend::Swatch;
-use super::thinning::{Coverage, outline};
-use super::{along_x, colours, frame_of_series, scale_of_y};
+use super::thinning::{Coverage, is_present, outlines};
+use super::{Along, along_x, colours, frame_of_series, scale_of_y};
 use crate::charts::axis::Scale;
 use crate::charts::figure::Figure;
-use crate::charts::picture::{Colour, Picture, Point, Shape};
+use crate::charts::picture::{Colour, Picture, Point, Rect, Shape};
 
 /// A chart with no more points than this has a dot on each.
 const MOST_DOTTED: usize = 60;
@@ -19,10 +19,10 @@ pub fn lines(figure: &Figure) -> Picture {
     let count = figure.series.len();
     let width = if count > colours::DISTINCT.len() || figure.rows() > 1000 { 1.25 } else { 2.0 };
     for (index, series) in figure.series.iter().enumerate() {
-        let (points, colour) = (placed(&frame, &xs, scale, &series.values), colours::of_series(index, count));
-        draw_line(&mut frame, &points, width, colour);
+        let (points, colour) = (placed(frame.plot, &xs, scale, &series.values), colours::of_series(index, count));
+        draw_line(&mut frame, points.clone(), width, colour);
         if count * figure.rows() <= MOST_DOTTED {
-            draw_dots(&mut frame, points.into_iter().filter(is_present), 3.5, colour);
+            draw_dots(&mut frame, points.filter(is_present), 3.5, colour);
         }
     }
     frame.picture
@@ -38,24 +38,19 @@ pub fn scatter(figure: &Figure) -> Picture {
         _ => 1.25,
     };
     for (index, series) in figure.series.iter().enumerate() {
-        let points = placed(&frame, &xs, scale, &series.values).into_iter().filter(is_present);
+        let points = placed(frame.plot, &xs, scale, &series.values).filter(is_present);
         draw_dots(&mut frame, points, radius, colours::of_series(index, figure.series.len()));
     }
     frame.picture
 }
 
-pub fn placed(frame: &Frame, xs: &[f64], scale: Scale, values: &[f64]) -> Vec<Point> {
-    xs.iter().zip(values).map(|(&x, &value)| frame.at(x, scale.fraction(value))).collect()
-}
-
-fn is_present(point: &Point) -> bool {
-    !(point.0.is_nan() || point.1.is_nan())
+pub fn placed(plot: Rect, xs: &Along, scale: Scale, values: &[f64]) -> impl Iterator<Item = Point> + Clone {
+    values.iter().enumerate().map(move |(row, &value)| (plot.x(xs(row)), plot.y(scale.fraction(value))))
 }
 
 /// The line breaks at each gap. A point between two gaps becomes a dot, or it would not show.
-pub fn draw_line(frame: &mut Frame, points: &[Point], width: f64, colour: Colour) {
-    let stretches = points.split(|point| !is_present(point)).filter(|stretch| !stretch.is_empty()).map(outline);
-    let (lone, mut paths): (Vec<_>, Vec<_>) = stretches.partition(|stretch| stretch.len() == 1);
+pub fn draw_line(frame: &mut Frame, points: impl Iterator<Item = Point>, width: f64, colour: Colour) {
+    let (lone, mut paths): (Vec<_>, Vec<_>) = outlines(points).into_iter().partition(|stretch| stretch.len() == 1);
     if paths.iter().map(Vec::len).sum::<usize>() > MOST_UNTANGLED {
         let mut coverage = Coverage::new(frame.plot, 1.0);
         paths = paths.iter().flat_map(|path| coverage.new_parts(path)).collect();

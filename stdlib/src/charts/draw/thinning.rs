@@ -9,18 +9,35 @@ pub fn share_a_column(a: f64, b: f64) -> bool {
     (a / COLUMN) as i64 == (b / COLUMN) as i64
 }
 
-/// Keeps the first, the highest, the lowest and the last of the points that follow each other in one column.
-pub fn outline(points: &[Point]) -> Vec<Point> {
-    let mut kept = Vec::new();
-    for run in points.chunk_by(|a, b| share_a_column(a.0, b.0)) {
-        let by_height = |a: &usize, b: &usize| run[*a].1.total_cmp(&run[*b].1);
-        let (top, bottom) = ((0..run.len()).min_by(by_height), (0..run.len()).max_by(by_height));
-        let mut indices = [0, top.unwrap_or(0), bottom.unwrap_or(0), run.len() - 1];
-        indices.sort_unstable();
-        kept.extend(indices.map(|index| run[index]));
+pub fn is_present(point: &Point) -> bool {
+    !(point.0.is_nan() || point.1.is_nan())
+}
+
+/// Breaks a line at its gaps. Of the points that follow each other in one column, it keeps the first, the highest, the
+/// lowest and the last.
+pub fn outlines(points: impl Iterator<Item = Point>) -> Vec<Vec<Point>> {
+    let (mut lines, mut points) = (vec![Vec::new()], points.enumerate().peekable());
+    while let Some(first @ (_, start)) = points.next() {
+        let line = lines.last_mut().expect("there is a line from the start");
+        if !is_present(&start) {
+            if !line.is_empty() {
+                lines.push(Vec::new());
+            }
+            continue;
+        }
+        let (mut top, mut bottom, mut last) = (first, first, first);
+        while let Some(next @ (_, (_, y))) = points.next_if(|(_, it)| is_present(it) && share_a_column(it.0, start.0)) {
+            (top, bottom, last) =
+                (if y < top.1.1 { next } else { top }, if y > bottom.1.1 { next } else { bottom }, next);
+        }
+        for (_, point) in if top.0 < bottom.0 { [first, top, bottom, last] } else { [first, bottom, top, last] } {
+            if line.last() != Some(&point) {
+                line.push(point);
+            }
+        }
     }
-    kept.dedup();
-    kept
+    lines.pop_if(|line| line.is_empty());
+    lines
 }
 
 /// Which squares of a plot have been drawn on.

@@ -8,21 +8,31 @@ pub const DROP: f64 = 0.36;
 /// No label has room for more characters, so the rest need not be measured.
 const MOST_CHARACTERS: usize = 2000;
 
-pub struct Font(pub(super) Face<'static>);
+pub struct Font {
+    pub(super) face: Face<'static>,
+    /// The advances of ASCII, which are looked up once since labels are measured many times.
+    advances: Vec<f64>,
+}
 
 impl Font {
     pub fn new() -> Self {
-        Self(Face::parse(dejavu::sans::regular(), 0).expect("the font is built in"))
+        let face = Face::parse(dejavu::sans::regular(), 0).expect("the font is built in");
+        let mut font = Self { face, advances: Vec::new() };
+        font.advances = ('\0'..='~').map(|character| font.advance(character)).collect();
+        font
     }
 
     pub fn has(&self, character: char) -> bool {
-        self.0.glyph_index(character).is_some()
+        self.face.glyph_index(character).is_some()
     }
 
     /// As a share of the size. A character that the font lacks gets a square, which a viewer's own font may fill.
     pub(super) fn advance(&self, character: char) -> f64 {
-        let units = self.0.glyph_index(character).and_then(|glyph| self.0.glyph_hor_advance(glyph));
-        units.map_or(1.0, |units| f64::from(units) / f64::from(self.0.units_per_em()))
+        if let Some(&advance) = self.advances.get(character as usize) {
+            return advance;
+        }
+        let units = self.face.glyph_index(character).and_then(|glyph| self.face.glyph_hor_advance(glyph));
+        units.map_or(1.0, |units| f64::from(units) / f64::from(self.face.units_per_em()))
     }
 
     pub fn width(&self, text: &str, size: f64) -> f64 {

@@ -115,6 +115,31 @@ pub enum Shape {
         radius: f64,
     },
     Text(Text),
+    Mosaic(Mosaic),
+}
+
+/// A rectangle that is divided into equal patches.
+pub struct Mosaic {
+    pub rect: Rect,
+    pub columns: usize,
+    /// Row by row, from the top.
+    pub colours: Vec<Colour>,
+}
+
+impl Mosaic {
+    fn rows(&self) -> usize {
+        self.colours.len() / self.columns
+    }
+
+    fn patches(&self) -> impl Iterator<Item = (Shape, Colour)> {
+        let corner = |row: usize, column: usize| {
+            (self.rect.x(column as f64 / self.columns as f64), self.rect.y(1.0 - row as f64 / self.rows() as f64))
+        };
+        self.colours.iter().enumerate().map(move |(index, &colour)| {
+            let (row, column) = (index / self.columns, index % self.columns);
+            (Shape::Rect(Rect::between(corner(row, column), corner(row + 1, column + 1))), colour)
+        })
+    }
 }
 
 pub struct Picture {

@@ -21,22 +21,26 @@ pub fn encode(picture: &Picture) -> Vec<u8> {
     pixmap.fill(Color::WHITE);
     let font = Font::new();
     for (shape, colour) in &picture.shapes {
-        paint(&mut pixmap, picture, &font, shape, *colour);
+        draw(&mut pixmap, picture, &font, shape, *colour);
     }
     let mut pixels = pixmap.take();
     let count = pixels.len() / 4;
     // Every pixel is opaque, so its fourth byte is dropped.
     (0..count).for_each(|pixel| pixels.copy_within(4 * pixel..4 * pixel + 3, 3 * pixel));
+    of_pixels(&pixels[..3 * count], width, height)
+}
 
+/// Takes the red, green and blue of each pixel, row by row.
+pub(super) fn of_pixels(pixels: &[u8], width: u32, height: u32) -> Vec<u8> {
     let mut file = Vec::new();
     let mut encoder = png::Encoder::new(&mut file, width, height);
     encoder.set_color(png::ColorType::Rgb);
-    let written = encoder.write_header().and_then(|mut writer| writer.write_image_data(&pixels[..3 * count]));
+    let written = encoder.write_header().and_then(|mut writer| writer.write_image_data(pixels));
     written.expect("a vector takes any picture");
     file
 }
 
-fn paint(pixmap: &mut Pixmap, picture: &Picture, font: &Font, shape: &Shape, Colour([r, g, b, a]): Colour) {
+fn draw(pixmap: &mut Pixmap, picture: &Picture, font: &Font, shape: &Shape, Colour([r, g, b, a]): Colour) {
     let mut paint = Paint::default();
     paint.set_color_rgba8(r, g, b, a);
     let zoom = Transform::from_scale(picture.zoom as f32, picture.zoom as f32);
@@ -50,6 +54,9 @@ fn paint(pixmap: &mut Pixmap, picture: &Picture, font: &Font, shape: &Shape, Col
             if let Some(rect) = tiny_skia::Rect::from_xywh(left, top, width, height) {
                 pixmap.fill_rect(rect, &paint, Transform::identity(), None);
             }
+        }
+        Shape::Mosaic(mosaic) => {
+            mosaic.patches().for_each(|(patch, colour)| draw(pixmap, picture, font, &patch, colour))
         }
         Shape::Polygon(corners) => fill(path_through(corners), zoom),
         Shape::Dots { centres, radius } => {
@@ -76,11 +83,11 @@ fn path_through(points: &[Point]) -> Option<tiny_skia::Path> {
 }
 
 fn outline(font: &Font, text: &Text) -> Option<tiny_skia::Path> {
-    let units = f64::from(font.0.units_per_em());
+    let units = f64::from(font.face.units_per_em());
     let start = -text.anchor.share() * font.width(&text.words, units);
     let mut pen = Pen { path: PathBuilder::new(), left: start as f32 };
     for character in text.words.chars() {
-        font.0.outline_glyph(font.0.glyph_index(character).unwrap_or_default(), &mut pen);
+        font.face.outline_glyph(font.face.glyph_index(character).unwrap_or_default(), &mut pen);
         pen.left += (font.advance(character) * units) as f32;
     }
     let ((cos, sin), scale, drop) = (text.turn.direction(), text.size / units, DROP * text.size);

@@ -2,11 +2,15 @@
 
 use std::fmt::{self, Write};
 
+use base64::prelude::{BASE64_STANDARD, Engine};
+
 use super::font::{DROP, FAMILY};
-use super::{Anchor, Colour, Picture, Point, Shape, Text, Turn};
+use super::{Anchor, Colour, Picture, Point, Shape, Text, Turn, png};
 
 /// Some readers refuse very long attributes, so a path holds at most this many points.
 const MOST_POINTS: usize = 4096;
+/// A mosaic with more patches than this is embedded as a PNG picture.
+const MOST_PATCHES: usize = 10_000;
 
 pub fn encode(picture: &Picture) -> Vec<u8> {
     let mut file = String::new();
@@ -39,6 +43,16 @@ fn write_shape(file: &mut String, picture: &Picture, shape: &Shape, colour: Colo
             let [x, y, width, height] = picture.snapped(*rect);
             write!(file, r#"<rect x="{x}" y="{y}" width="{width}" height="{height}" "#)?;
             writeln!(file, r#"{} shape-rendering="crispEdges"/>"#, paint("fill", colour))
+        }
+        Shape::Mosaic(mosaic) if mosaic.colours.len() <= MOST_PATCHES => {
+            mosaic.patches().try_for_each(|(patch, colour)| write_shape(file, picture, &patch, colour))
+        }
+        Shape::Mosaic(mosaic) => {
+            let levels = Vec::from_iter(mosaic.colours.iter().flat_map(|colour| &colour.0[..3]).copied());
+            let data = BASE64_STANDARD.encode(png::of_pixels(&levels, mosaic.columns as u32, mosaic.rows() as u32));
+            let [x, y, width, height] = picture.snapped(mosaic.rect);
+            write!(file, r#"<image x="{x}" y="{y}" width="{width}" height="{height}" preserveAspectRatio="none" "#)?;
+            writeln!(file, r#"image-rendering="optimizeSpeed" href="data:image/png;base64,{data}"/>"#)
         }
         Shape::Polygon(corners) => writeln!(file, r#"<path d="{}Z" {}/>"#, through(corners), paint("fill", colour)),
         Shape::Lines { paths, width } => paths.iter().try_for_each(|points| {
