@@ -109,6 +109,6 @@ fn origins_cross_the_parts_of_a_long_expression() {
 
 #[test]
 fn a_program_that_is_not_audited_has_no_probes() {
-    let sandbox = Sandbox::with_program("main(args) { return print_endline(sum(args[1] * 2)); }");
+    let sandbox = Sandbox::with_program("main(args) { return print_endline(parseString(args[1]) * 2); }");
     assert!(!sandbox.output(&["build", "--emit", "llvm", "case.xtnd"]).contains("audit"));
 }
