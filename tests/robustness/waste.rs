@@ -346,6 +346,23 @@ fn the_rival_races_a_guess_that_never_ends() {
 }
 
 #[test]
+fn the_rival_finds_an_error_at_the_end_of_a_chain() {
+    let program = Program::new(
+        "dear(v) { [200, 1] terms := sin(v + row()); return sum(terms); }
+         main(args) {
+           [-1, 3] bad;
+           [2500 * numCols(args), 3] x;
+           x[-1, :] = #bad;
+           x[:-1, :] = dear(x[[1], ]);
+           return x;
+         }",
+    );
+    program.folder.write("census", "");
+    assert!(!finish(program.capped(1).env("EXTEND_TUNING", "tiny,census=census")).status.success());
+    assert!(program.folder.read("census").contains("stopped for an error"));
+}
+
+#[test]
 fn a_range_that_holds_itself_is_copied_once_for_a_scalar_kernel() {
     let program = Program::new(
         "halves(x, from, to) {

@@ -177,6 +177,8 @@ impl Share {
     /// The bytes of stack that go with the share. A recurrence would have the rival fill all that it is given.
     pub fn stack(self) -> usize {
         let race = self.guess.saturating_add(self.dear);
-        (256 << 10) + (race / BYTE).min((16 << 20) + race / 64) as usize
+        // This finds an error at the end of a chain of some thousands of cells.
+        let for_errors = (self.sure / 4).min(4 << 20);
+        (256 << 10) + (for_errors + (race / BYTE).min((16 << 20) + race / 64)) as usize
     }
 }
