@@ -58,7 +58,8 @@ impl Trial {
         }
         let values: Vec<_> =
             self.expected.output.split(|c| "{}\",; \n".contains(c)).filter(|word| !word.is_empty()).collect();
-        let is_telling = |word: &&&str| word.parse().is_ok_and(|x: f64| x.is_finite() && x != 0.0 && x != 1.0);
+        let is_telling =
+            |word: &&&str| word.parse().map_or(**word != "empty", |x: f64| x.is_finite() && x != 0.0 && x != 1.0);
         let traits = [
             (2 * values.iter().filter(is_telling).count() > values.len()).then(|| TELLING.to_owned()),
             self.expected.exact_until.map(|_| "in part compared only among configurations".to_owned()),
@@ -68,7 +69,7 @@ impl Trial {
     }
 }
 
-pub const TELLING: &str = "prints mostly finite numbers other than 0 and 1";
+pub const TELLING: &str = "prints mostly text, or finite numbers other than 0 and 1";
 
 #[derive(Default)]
 pub struct Campaign {
