@@ -2,7 +2,7 @@
 
 use extend_runtime::abi::Role;
 
-use crate::ir::{BinaryOp, BitOp, Callee, Expr, ExprKind, Intrinsic, Order, Program, UnaryOp};
+use crate::ir::{BinaryOp, Callee, Expr, ExprKind, Intrinsic, Order, Program, UnaryOp};
 
 /// The description of one operation, which becomes a `ProbeDef`.
 #[derive(Clone, Copy)]
@@ -20,13 +20,7 @@ impl<'p> Probe<'p> {
     }
 
     pub fn of_order(order: Order) -> Self {
-        let name = match order {
-            Order::Less => "<",
-            Order::LessOrEqual => "<=",
-            Order::Greater => ">",
-            Order::GreaterOrEqual => ">=",
-        };
-        Self::new(Role::Order, name)
+        Self::new(Role::Order, BinaryOp::Order(order).symbol())
     }
 }
 
@@ -37,7 +31,8 @@ pub fn probe<'p>(program: &'p Program, expr: &Expr) -> Option<Probe<'p>> {
         ExprKind::Unary(UnaryOp::Negate, _) => operator("-"),
         ExprKind::Unary(UnaryOp::Complement, _) => operator("~"),
         ExprKind::Unary(UnaryOp::TypeOf, _) => Some(Probe::new(Role::Test, "typeof")),
-        ExprKind::Binary(op, ..) => operator(symbol(op)?),
+        ExprKind::Binary(BinaryOp::Equal | BinaryOp::NotEqual | BinaryOp::Order(_), ..) => None,
+        ExprKind::Binary(op, ..) => operator(op.symbol()),
         ExprKind::Call(Callee::Intrinsic(math @ Intrinsic::Math(_)), _) => operator(math.name()),
         ExprKind::Call(Callee::Intrinsic(intrinsic), _) => of_library(intrinsic.name(), false),
         ExprKind::Call(Callee::Native(native), _) => of_library(native.name, native.has_effect),
@@ -46,23 +41,6 @@ pub fn probe<'p>(program: &'p Program, expr: &Expr) -> Option<Probe<'p>> {
         }
         _ => None,
     }
-}
-
-fn symbol(op: BinaryOp) -> Option<&'static str> {
-    Some(match op {
-        BinaryOp::Add => "+",
-        BinaryOp::Subtract => "-",
-        BinaryOp::Multiply => "*",
-        BinaryOp::Divide => "/",
-        BinaryOp::Remainder => "%",
-        BinaryOp::Power => "**",
-        BinaryOp::Bits(BitOp::And) => "&",
-        BinaryOp::Bits(BitOp::Or) => "|",
-        BinaryOp::Bits(BitOp::Xor) => "^",
-        BinaryOp::Bits(BitOp::ShiftLeft) => "<<",
-        BinaryOp::Bits(BitOp::ShiftRight) => ">>",
-        BinaryOp::Equal | BinaryOp::NotEqual | BinaryOp::Order(_) => return None,
-    })
 }
 
 /// A function that is not named here is taken to write its arguments out if it has an effect.

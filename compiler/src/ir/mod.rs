@@ -212,6 +212,30 @@ pub enum BinaryOp {
     Order(Order),
 }
 
+impl BinaryOp {
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Add => "+",
+            Self::Subtract => "-",
+            Self::Multiply => "*",
+            Self::Divide => "/",
+            Self::Remainder => "%",
+            Self::Power => "**",
+            Self::Bits(BitOp::And) => "&",
+            Self::Bits(BitOp::Or) => "|",
+            Self::Bits(BitOp::Xor) => "^",
+            Self::Bits(BitOp::ShiftLeft) => "<<",
+            Self::Bits(BitOp::ShiftRight) => ">>",
+            Self::Equal => "==",
+            Self::NotEqual => "!=",
+            Self::Order(Order::Less) => "<",
+            Self::Order(Order::LessOrEqual) => "<=",
+            Self::Order(Order::Greater) => ">",
+            Self::Order(Order::GreaterOrEqual) => ">=",
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum BitOp {
     And,

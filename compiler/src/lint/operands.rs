@@ -3,7 +3,7 @@
 use super::scope::{EMPTY_HINT, Scope};
 use super::types::Kinds;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{BinaryOp, BitOp, Expr, ExprKind, Order, UnaryOp};
+use crate::ir::{BinaryOp, BitOp, Expr, ExprKind, UnaryOp};
 
 pub fn check(scope: &Scope, expr: &Expr) -> Option<Diagnostic> {
     match &expr.kind {
@@ -47,7 +47,7 @@ fn infix(scope: &Scope, operator: BinaryOp, operands: [&Expr; 2]) -> Option<Diag
     // Where each operand would do by itself, it is the pair that is wrong.
     let is_pair = !kinds.iter().any(|kinds| kinds.is_never(accepted));
     let culprits = operands.into_iter().filter(|operand| is_pair || scope.kinds(operand).is_never(accepted));
-    let warning = Diagnostic::warning(format!("`{}` needs {needs}, so this gives `empty`", symbol(operator)));
+    let warning = Diagnostic::warning(format!("`{}` needs {needs}, so this gives `empty`", operator.symbol()));
     let warning = culprits.fold(warning, |warning, operand| warning.at(operand.span, scope.label(operand)));
     Some(warning.hint(remedy(scope, operator, operands)))
 }
@@ -65,7 +65,7 @@ fn remedy(scope: &Scope, operator: BinaryOp, operands: [&Expr; 2]) -> String {
         respelled(symbol, kinds, &|operand| format!("{function}({})", scope.quote(operand.span)))
     };
     let joined = converted("+", Kinds::NUMBER | Kinds::RANGE, "toString");
-    let as_numbers = converted(symbol(operator), Kinds::TEXT, "toNumber");
+    let as_numbers = converted(operator.symbol(), Kinds::TEXT, "toNumber");
     // Nobody writes a String out, or joins one, in order to read it as a Number.
     let has_words = operands.iter().any(|operand| {
         scope.kinds(operand).is(Kinds::TEXT) && matches!(operand.kind, ExprKind::Text(_) | ExprKind::Binary(..))
@@ -76,7 +76,7 @@ fn remedy(scope: &Scope, operator: BinaryOp, operands: [&Expr; 2]) -> String {
         _ if left == Kinds::EMPTY || right == Kinds::EMPTY => EMPTY_HINT.to_owned(),
         (BinaryOp::Add, Some(range)) if has_words && !is_of_strings(range) => format!("to join them, write `{joined}`"),
         (_, Some(range)) => {
-            scope.for_each_cell(range, &respelled(symbol(operator), Kinds::RANGE, &|it| scope.corresponding(it)))
+            scope.for_each_cell(range, &respelled(operator.symbol(), Kinds::RANGE, &|it| scope.corresponding(it)))
         }
         (BinaryOp::Subtract, _) if left.is(Kinds::DATE) && right.is(Kinds::TEXT) => {
             format!("to count the days, write `daysBetween({second}, {first})`")
@@ -97,27 +97,5 @@ fn remedy(scope: &Scope, operator: BinaryOp, operands: [&Expr; 2]) -> String {
             format!("to repeat a String, write `repeat({first}, {second})`")
         }
         _ => format!("to read a String as a Number, write `{as_numbers}`"),
-    }
-}
-
-fn symbol(operator: BinaryOp) -> &'static str {
-    match operator {
-        BinaryOp::Add => "+",
-        BinaryOp::Subtract => "-",
-        BinaryOp::Multiply => "*",
-        BinaryOp::Divide => "/",
-        BinaryOp::Remainder => "%",
-        BinaryOp::Power => "**",
-        BinaryOp::Bits(BitOp::And) => "&",
-        BinaryOp::Bits(BitOp::Or) => "|",
-        BinaryOp::Bits(BitOp::Xor) => "^",
-        BinaryOp::Bits(BitOp::ShiftLeft) => "<<",
-        BinaryOp::Bits(BitOp::ShiftRight) => ">>",
-        BinaryOp::Equal => "==",
-        BinaryOp::NotEqual => "!=",
-        BinaryOp::Order(Order::Less) => "<",
-        BinaryOp::Order(Order::LessOrEqual) => "<=",
-        BinaryOp::Order(Order::Greater) => ">",
-        BinaryOp::Order(Order::GreaterOrEqual) => ">=",
     }
 }
