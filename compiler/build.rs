@@ -1,5 +1,5 @@
-//! Generates the parsers, and builds the two archives of runtime and library that `extendc` carries inside it. The full
-//! one adds tables, charts and `solve`, and is linked only into the programs that call them.
+//! Builds the two archives of runtime and library that `extendc` carries inside it. The full one adds tables, charts
+//! and `solve`, and is linked only into the programs that call them.
 //!
 //! `EXTEND_ARCHIVE=quick-full` builds them without link-time optimisation, `quick` also leaves out the full one, and
 //! `skip` leaves out both, as Clippy does by itself.
@@ -13,13 +13,7 @@ use std::process::Command;
 type Outcome = Result<(), Box<dyn Error>>;
 
 fn main() -> Outcome {
-    println!("cargo::rerun-if-changed=src/syntax/grammar.lalrpop");
     let out = PathBuf::from(env::var("OUT_DIR")?);
-    for (parser, feature) in [("recovering", Some("recovery")), ("strict", None)] {
-        let mut lalrpop = lalrpop::Configuration::new();
-        lalrpop.set_in_dir("src").set_out_dir(out.join(parser)).set_features(feature.map(str::to_owned)).process()?;
-    }
-
     println!("cargo::rerun-if-env-changed=EXTEND_ARCHIVE");
     println!("cargo::rerun-if-env-changed=CLIPPY_ARGS");
     let mode = if env::var_os("CLIPPY_ARGS").is_some() { Ok("skip".to_owned()) } else { env::var("EXTEND_ARCHIVE") };

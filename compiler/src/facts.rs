@@ -3,102 +3,12 @@
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use crate::ir::{Callee, Expr, ExprKind, Function, FunctionId, Intrinsic, Program, Slot, SlotId, SlotKind};
+pub use crate::ir::Scope;
+use crate::ir::{Callee, Expr, ExprKind, FunctionId, Intrinsic, Program, Slot, SlotKind};
 use crate::texts::{Followed, Texts};
 
 /// Inlining the variables of a larger frame takes LLVM longer than it is worth.
 const MOST_SLOTS_ON_STACK: usize = 48;
-
-/// Where a variable is declared.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Scope {
-    Globals,
-    Function(FunctionId),
-}
-
-impl Scope {
-    pub fn function(self) -> Option<FunctionId> {
-        if let Self::Function(id) = self { Some(id) } else { None }
-    }
-}
-
-impl Program {
-    pub fn slots(&self, scope: Scope) -> &[Slot] {
-        match scope {
-            Scope::Globals => &self.globals,
-            Scope::Function(function) => &self.functions[function].slots,
-        }
-    }
-
-    pub fn scope_name(&self, scope: Scope) -> &str {
-        match scope {
-            Scope::Globals => "",
-            Scope::Function(function) => &self.functions[function].name,
-        }
-    }
-
-    pub fn scopes(&self) -> impl Iterator<Item = Scope> + use<> {
-        [Scope::Globals].into_iter().chain((0..self.functions.len()).map(Scope::Function))
-    }
-}
-
-impl Function {
-    /// For each parameter, whether some call of the function to itself gives it another value.
-    pub fn changing_parameters(&self, id: FunctionId) -> Vec<bool> {
-        let mut changes = vec![false; self.parameters.len()];
-        for expr in self.expressions() {
-            expr.walk(&mut |inner| {
-                if let ExprKind::Call(Callee::Function(callee), arguments) = &inner.kind
-                    && *callee == id
-                {
-                    let is_passed_on =
-                        |slot: usize| matches!(arguments[slot].kind, ExprKind::Local(other) if other == slot);
-                    changes.iter_mut().enumerate().for_each(|(slot, changes)| *changes |= !is_passed_on(slot));
-                }
-            });
-        }
-        changes
-    }
-
-    /// Whether all its calls to itself are in tail position.
-    pub fn is_tail_recursive(&self, id: FunctionId) -> bool {
-        fn tail_calls(expr: &Expr, id: FunctionId) -> usize {
-            match &expr.kind {
-                ExprKind::Call(callee, _) => usize::from(*callee == Callee::Function(id)),
-                ExprKind::Sequence(steps) => steps.last().map_or(0, |last| tail_calls(last, id)),
-                ExprKind::If(_, yes, no) => tail_calls(yes, id) + tail_calls(no, id),
-                ExprKind::Switch(switch) => switch
-                    .cases
-                    .iter()
-                    .map(|(_, value)| value)
-                    .chain(&switch.default)
-                    .map(|arm| tail_calls(arm, id))
-                    .sum(),
-                _ => 0,
-            }
-        }
-        let mut calls = 0;
-        let mut count = |expr: &Expr| {
-            calls += usize::from(matches!(expr.kind, ExprKind::Call(callee, _) if callee == Callee::Function(id)))
-        };
-        self.expressions().for_each(|expr| expr.walk(&mut count));
-        self.result_shape.is_none() && calls == tail_calls(&self.body, id)
-    }
-
-    pub fn makes_ranges(&self) -> bool {
-        self.slots.iter().any(|slot| matches!(slot.kind, SlotKind::Grid(_)))
-    }
-}
-
-impl Expr {
-    /// The slot of `scope` that this expression names, if it is such a name.
-    pub fn slot_in(&self, scope: Scope) -> Option<SlotId> {
-        match (&self.kind, scope) {
-            (&ExprKind::Local(slot), _) | (&ExprKind::Global(slot), Scope::Globals) => Some(slot),
-            _ => None,
-        }
-    }
-}
 
 /// A directed graph on `0..n`, with its strongly connected components.
 pub struct Components {

@@ -10,11 +10,9 @@
 //! | `kernel` | Turns formulas into loops over plain doubles |
 //! | `facts` | Who calls whom, and which variables depend on each other |
 //! | `texts`, `audit` | Which values may hold Strings; what each operation does with an `empty` |
-//! | `resolve`, `lint` | Binds names, and finds the mistakes that show once they are bound |
-//! | `syntax` | Turns source text into a tree |
-//! | `diagnostic` | Errors and warnings, as data |
-//! | `ir` | The resolved program, and places in its source |
 //! | `backend`, `math` | What code generation builds on: its target and form, and the elementary functions |
+//!
+//! Below them all is the front end, the crate `extend_front`, whose modules are named here as if they were this one's.
 //!
 //! `driver::analyze` lists the passes up to the resolved program, and `driver::back_end` those after it.
 
@@ -22,19 +20,15 @@ mod audit;
 mod backend;
 mod codegen;
 mod command;
-mod diagnostic;
 mod driver;
 mod explain;
 mod facts;
 mod graph;
-mod ir;
 mod kernel;
-mod lint;
 mod math;
 mod plan;
-mod resolve;
 mod scalar;
-mod syntax;
 mod texts;
 
 pub use command::main;
+use extend_front::{diagnostic, ir, lint, resolve, syntax};

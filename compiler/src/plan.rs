@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 pub use self::grouping::{Grouping, Groupings};
 use self::tier::Tier;
-use crate::facts::{Facts, Scope};
+use crate::facts::{Components, Facts, Scope};
 use crate::ir::{Expr, FunctionId, Program, SlotId, SlotKind};
 use crate::kernel::{self, Capture, Kernel, Refusal};
 use crate::scalar::{ScalarKernel, Survey};
@@ -100,7 +100,7 @@ impl<'p> Plan<'p> {
     /// Goes from readers to what they read, so that a range gets a kernel only if something may ask for it whole.
     fn add_scope(&mut self, survey: &Survey<'p, '_>, scope: Scope) {
         let program = survey.program;
-        let (slots, formulas) = (program.slots(scope), program.formula_graph(scope));
+        let (slots, formulas) = (program.slots(scope), Components::of_formulas(program, scope));
         let mut is_asked = vec![scope == Scope::Globals; slots.len()];
         let mut is_fused = vec![false; slots.len()];
         let ask = |is_asked: &mut [bool], expr: &Expr| {

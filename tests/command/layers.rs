@@ -29,6 +29,11 @@ fn the_compiler_imports_downwards() {
 }
 
 #[test]
+fn the_front_end_imports_downwards() {
+    assert_none(faults_of_layers(&sources("compiler/front")));
+}
+
+#[test]
 fn the_runtime_imports_downwards() {
     assert_none(faults_of_layers(&sources("runtime")));
 }
@@ -229,6 +234,9 @@ impl Layers {
         if name == "$" {
             let may_use_all = self.modules.iter().all(|module| may_use(module));
             (!may_use_all).then(|| format!("a macro in `{from}` can name any module, and not all are below it"))
+        } else if self.row(module).is_none() && self.origins.contains_key(name) {
+            // The name is another crate's, and so below every row.
+            None
         } else if self.row(module).is_none() {
             Some(format!("`crate::{name}` leads to no one module"))
         } else {
@@ -330,7 +338,7 @@ mod checker {
 
     const ROOT: &str = "//! | Modules | Job |\n//! |---|---|\n//! | `top` | Uses `low` |\n//! | `mid`, `peer` | |\n\
         //! | `low` | |\nmod low; mod mid; mod peer; #[cfg(test)] mod top;\n\
-        pub use low::Low; pub use {self::top::{High, Tall as Alias}}; struct Loose;";
+        pub use low::Low; pub use {self::top::{High, Tall as Alias}}; struct Loose; use other::outer;";
 
     fn small_crate(root: &str, file: &str, text: &str) -> [Source; 2] {
         [("lib.rs", root), (file, text)].map(|(file, text)| Source { path: format!("x/src/{file}"), text: text.into() })
@@ -377,7 +385,7 @@ mod checker {
     #[test]
     fn allows_paths_that_stay_inside_or_lead_down() {
         for (file, text) in [
-            ("mid.rs", "use crate::{Low, low::top, mid::A}; pub(crate) struct S; pub(super) struct T;"),
+            ("mid.rs", "use crate::{Low, low::top, mid::A, outer}; pub(crate) struct S; pub(super) struct T;"),
             ("mid.rs", "mod tests { use super::*; use super::top; }"),
             ("mid/a/b.rs", "use super::super::top;"),
             ("mid.rs", "/// [`crate::top`]\nconst S: &str = r#\"crate::top\"#; /* crate::top */ // crate::top"),

@@ -38,7 +38,8 @@ fn every_module_says_what_it_is_for() {
 #[test]
 fn only_the_driver_of_the_compiler_touches_files() {
     let modules = all("rs").into_iter().filter(|(path, _)| {
-        path.starts_with(repository("compiler/src"))
+        path.starts_with(repository("compiler"))
+            && !path.ends_with("build.rs")
             && !path.starts_with(repository("compiler/src/driver"))
             && !path.iter().any(|part| part == "tests" || part == "tests.rs")
     });

@@ -2,7 +2,7 @@
 
 use super::Refusal;
 use crate::facts::{Components, Scope};
-use crate::ir::{Axis, Expr, ExprKind, Grid, Program, SlotId, SlotKind};
+use crate::ir::{Axis, Grid, Program, SlotId};
 
 /// A side up to this long is unrolled, with a plane for each index.
 const NARROW: i64 = 8;
@@ -33,35 +33,21 @@ pub struct Member {
     pub planes: usize,
 }
 
-impl Program {
-    pub fn grid(&self, scope: Scope, slot: SlotId) -> Option<&Grid> {
-        if let SlotKind::Grid(grid) = &self.slots(scope)[slot].kind { Some(grid) } else { None }
-    }
-
+impl Components {
     /// For each slot, the ranges of its own scope that its formulas name.
-    pub fn formula_graph(&self, scope: Scope) -> Components {
+    pub fn of_formulas(program: &Program, scope: Scope) -> Self {
         let named = |slot| {
             let mut named = Vec::new();
-            for formula in self.grid(scope, slot).iter().flat_map(|grid| &grid.formulas) {
+            for formula in program.grid(scope, slot).iter().flat_map(|grid| &grid.formulas) {
                 formula.value.walk(&mut |expr| {
-                    named.extend(expr.slot_in(scope).filter(|&slot| self.grid(scope, slot).is_some()))
+                    named.extend(expr.slot_in(scope).filter(|&slot| program.grid(scope, slot).is_some()))
                 });
             }
             named.sort_unstable();
             named.dedup();
             named
         };
-        Components::new((0..self.slots(scope).len()).map(named).collect())
-    }
-}
-
-impl Grid {
-    /// The rows and columns, where they are written as numbers.
-    pub fn constant_shape(&self) -> [Option<i64>; 2] {
-        let constant = |size: &Expr| {
-            if let ExprKind::Number(size) = size.kind { Some(size.round_ties_even() as i32) } else { None }
-        };
-        self.shape.each_ref().map(|size| constant(size).map(i64::from).filter(|&size| size >= 1))
+        Self::new((0..program.slots(scope).len()).map(named).collect())
     }
 }
 

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use extend_stdlib::catalogue::PRELUDE;
 
 use super::Runner;
-use crate::facts::{Facts, Scope};
+use crate::facts::{Components, Facts, Scope};
 use crate::ir::{Program, Source};
 use crate::kernel::draft::Subject;
 use crate::kernel::{Domain, Group, Kernel};
@@ -60,7 +60,7 @@ fn compile<'p>(program: &'p Program, function: usize, watch: &mut dyn FnMut(&str
     let Some(x) = program.slots(scope).iter().position(|slot| slot.name == "x") else {
         return runner.function(program, facts, function).unwrap();
     };
-    let (formulas, mut users) = (&program.formula_graph(scope), vec![0; program.slots(scope).len()]);
+    let (formulas, mut users) = (&Components::of_formulas(program, scope), vec![0; program.slots(scope).len()]);
     formulas.successors.iter().flatten().for_each(|&named| users[named] += 1);
     let group = &Group::of(program, scope, formulas, x).unwrap();
     let domain = &Domain::of(program, scope, group);

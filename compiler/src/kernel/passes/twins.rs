@@ -102,7 +102,7 @@ fn leads_to(subject: Subject, from: SlotId, to: SlotId) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use crate::facts::{Facts, Scope};
+    use crate::facts::{Components, Facts, Scope};
     use crate::kernel::passes::testing::resolved;
     use crate::kernel::{Group, for_variables};
 
@@ -117,7 +117,8 @@ mod tests {
              }}"
         ));
         let (scope, slots) = (Scope::Function(0), program.slots(Scope::Function(0)));
-        let (formulas, x) = (&program.formula_graph(scope), slots.iter().position(|slot| slot.name == "x").unwrap());
+        let (formulas, x) =
+            (&Components::of_formulas(&program, scope), slots.iter().position(|slot| slot.name == "x").unwrap());
         let (users, group) = (vec![2; slots.len()], Group::of(&program, scope, formulas, x).unwrap());
         for_variables(&program, &Facts::of(&program), scope, formulas, &users, &group).unwrap().domain.planes()
     }

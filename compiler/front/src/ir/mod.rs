@@ -2,9 +2,12 @@
 
 mod intrinsic;
 mod reach;
+mod recursion;
+mod scope;
 
 use extend_stdlib::catalogue::Native;
 pub use intrinsic::{Intrinsic, Math};
+pub use scope::Scope;
 
 /// A whole program, with the library functions that it reaches.
 #[derive(Clone, Debug)]
@@ -381,7 +384,21 @@ impl Slot {
     }
 }
 
+impl Grid {
+    /// The rows and columns, where they are written as numbers.
+    pub fn constant_shape(&self) -> [Option<i64>; 2] {
+        let constant = |size: &Expr| {
+            if let ExprKind::Number(size) = size.kind { Some(size.round_ties_even() as i32) } else { None }
+        };
+        self.shape.each_ref().map(|size| constant(size).map(i64::from).filter(|&size| size >= 1))
+    }
+}
+
 impl Function {
+    pub fn makes_ranges(&self) -> bool {
+        self.slots.iter().any(|slot| matches!(slot.kind, SlotKind::Grid(_)))
+    }
+
     /// Every outermost expression of the function.
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         self.slots.iter().flat_map(Slot::expressions).chain(self.result_expressions())
