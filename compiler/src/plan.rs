@@ -50,9 +50,21 @@ impl<'p> Plan<'p> {
 
     /// The plan of a program that may have been given the siblings of these groupings.
     pub fn with_groupings(program: &'p Program, facts: &Facts, groupings: Groupings) -> Self {
+        Self::for_scopes(program, facts, groupings, |_| true)
+    }
+
+    /// A part of the plan. No scope's part depends on another's.
+    pub fn for_scopes(
+        program: &'p Program,
+        facts: &Facts,
+        groupings: Groupings,
+        wanted: impl Fn(Scope) -> bool,
+    ) -> Self {
         let (mut plan, survey) = (Self { groupings, ..Self::default() }, Survey::of(program, facts));
-        program.scopes().for_each(|scope| plan.add_scope(&survey, scope));
-        (0..program.functions.len()).filter(|&id| facts.calls.is_cyclic(id)).for_each(|id| plan.add_calls(&survey, id));
+        let scopes = Vec::from_iter(program.scopes().filter(|&scope| wanted(scope)));
+        scopes.iter().for_each(|&scope| plan.add_scope(&survey, scope));
+        let functions = scopes.into_iter().filter_map(Scope::function);
+        functions.filter(|&id| facts.calls.is_cyclic(id)).for_each(|id| plan.add_calls(&survey, id));
         kernel::share_code(&mut plan.kernels);
         plan
     }

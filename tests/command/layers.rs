@@ -34,6 +34,16 @@ fn the_front_end_imports_downwards() {
 }
 
 #[test]
+fn the_formatter_imports_downwards() {
+    assert_none(faults_of_layers(&sources("compiler/format")));
+}
+
+#[test]
+fn the_server_imports_downwards() {
+    assert_none(faults_of_layers(&sources("compiler/server")));
+}
+
+#[test]
 fn the_runtime_imports_downwards() {
     assert_none(faults_of_layers(&sources("runtime")));
 }

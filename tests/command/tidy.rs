@@ -5,15 +5,17 @@ use std::path::{Path, PathBuf};
 
 use crate::support::{Sandbox, repository};
 
-const FOLDERS: [&str; 9] =
-    ["benches", "compiler", "docs", "examples", "runtime", "scheduler", "scripts", "stdlib", "tests"];
+const FOLDERS: [&str; 10] =
+    ["benches", "compiler", "docs", "editors", "examples", "runtime", "scheduler", "scripts", "stdlib", "tests"];
 
 /// Every file with this extension, and its text.
 pub fn all(extension: &str) -> Vec<(PathBuf, String)> {
     let mut pending = Vec::from_iter(FOLDERS.iter().chain(&["README.md", "CONTRIBUTING.md"]).map(repository));
     let mut found = Vec::new();
     while let Some(path) = pending.pop() {
-        let is_generated = path.ends_with("target") || path.file_name().unwrap().as_encoded_bytes().starts_with(b".");
+        let is_generated = path.ends_with("target")
+            || path.ends_with("node_modules")
+            || path.file_name().unwrap().as_encoded_bytes().starts_with(b".");
         if path.is_dir() && !is_generated {
             pending.extend(fs::read_dir(path).unwrap().map(|entry| entry.unwrap().path()));
         } else if path.extension().is_some_and(|it| it == extension) {

@@ -58,6 +58,34 @@ fn the_interpreter_passes_the_conformance_cases() {
     }
 }
 
+/// The meaning is judged by the interpreter's parser, which shares nothing with the compiler's.
+#[test]
+fn formatting_keeps_the_meaning_and_the_comments_of_random_programs_and_then_changes_nothing() {
+    let format = |text: &str| String::from_utf8(extend_format::format("case", text.as_bytes()).unwrap()).unwrap();
+    let meaning = |text: &str| syntax::parse(text).unwrap().to_string();
+    let without_spaces = |text: &str| text.replace([' ', '\n'], "");
+    let first = setting("SEED", 0);
+    for seed in first..first + setting("COUNT", 100) {
+        let plain = generator::program([&generator::case(seed)]);
+        let (mut random, mut commented) = (fastrand::Rng::with_seed(seed), String::new());
+        let mut position = 0;
+        for (start, _, end) in extend_front::syntax::token::tokens(&plain) {
+            commented += &plain[position..start as usize];
+            commented += ["\n", " // é\n", " /* a */ ", "\n\n/* b\n c */"].get(random.usize(..40)).unwrap_or(&"");
+            position = end as usize;
+            commented += &plain[start as usize..position];
+        }
+        for source in [&plain, &commented] {
+            let formatted = format(source);
+            assert_eq!(meaning(&formatted), meaning(&plain), "seed {seed}");
+            assert_eq!(without_spaces(&formatted), without_spaces(source), "seed {seed}");
+            assert_eq!(format(&formatted), formatted, "seed {seed}");
+            let cut_short = source.trim_end().strip_suffix('}').unwrap();
+            assert!(extend_format::format("case", cut_short.as_bytes()).is_err(), "seed {seed}");
+        }
+    }
+}
+
 #[test]
 fn the_shrinker_keeps_only_what_matters() {
     let source = "half(x) { return x / 2; }

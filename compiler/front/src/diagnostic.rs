@@ -53,6 +53,18 @@ impl Diagnostic {
         self.is_error
     }
 
+    pub fn title(&self) -> &str {
+        &self.title
+    }
+
+    pub fn labels(&self) -> &[(Span, String)] {
+        &self.labels
+    }
+
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
     fn place(&self) -> Option<(u32, u32)> {
         self.labels.first().map(|(span, _)| (span.source, span.start))
     }

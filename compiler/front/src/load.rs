@@ -83,6 +83,12 @@ pub fn parse(source: u32, name: String, bytes: &[u8], form: Form, errors: &mut V
     (Source { name, text, is_library: false }, items)
 }
 
+/// Finds the file of an `import` or an `extern`: in the folder of the file that names it, or in the working directory.
+pub fn locate(files: &impl Files, folder: &Path, name: &str) -> Option<PathBuf> {
+    let found = [folder.join(name), PathBuf::from(name)].into_iter().find(|path| files.identity(path).is_some());
+    found.map(|path| path.components().collect())
+}
+
 pub fn unreadable(files: &impl Files, path: &Path, error: &io::Error) -> Diagnostic {
     let with_extension = path.with_added_extension("xtnd");
     let is_likely = with_extension != path && files.identity(&with_extension).is_some();
@@ -138,11 +144,8 @@ impl<F: Files> Loader<'_, F> {
         self.visit(&path).map_err(|error| unreadable(self.files, &path, &error).at(file.span, "imported here"))
     }
 
-    /// Looks beside the file that names it, then in the working directory.
     fn find(&self, folder: &Path, file: &FileName) -> Result<PathBuf, Diagnostic> {
-        let places = [folder.join(&file.path), PathBuf::from(&file.path)];
-        let found = places.into_iter().find(|path| self.files.identity(path).is_some());
-        found.map(|path| path.components().collect()).ok_or_else(|| {
+        locate(self.files, folder, &file.path).ok_or_else(|| {
             Diagnostic::error(format!("cannot find the file `{}`", file.path.escape_debug()))
                 .at(file.span, "not beside this file, nor in the working directory")
         })

@@ -18,6 +18,7 @@ pub const EXAMPLES: Glossary = &[
     ("extendc --threads 4 loan.xtnd", "Run on four threads"),
     ("extendc -e 'sum({1, 2; 3, 4})'", "Print the value of an expression"),
     ("extendc check loan.xtnd", "Report mistakes, and run nothing"),
+    ("extendc fmt loan.xtnd", "Tidy the layout of a file"),
     ("extendc --audit loan.xtnd", "Run, then see where each `empty` and NaN came from"),
     ("extendc --show balance loan.xtnd", "Print a variable of `main`"),
     ("extendc build loan.xtnd -o loan", "Make a stand-alone executable"),
@@ -97,6 +98,21 @@ pub enum Action {
     },
     /// Time a program on 1, 2, 4 ... threads, and check that its output is the same
     Bench(Bench),
+    /// Lay out source files in the standard way, in place
+    Fmt {
+        /// Change nothing, but name each file that is not formatted, and then fail
+        #[arg(long)]
+        check: bool,
+        /// Files, folders to search for .xtnd files, or - for standard input and output
+        #[arg(value_name = "PATH", required = true, value_hint = ValueHint::AnyPath)]
+        paths: Vec<PathBuf>,
+    },
+    /// Serve an editor, by the Language Server Protocol
+    Lsp {
+        /// Talk on standard input and output, which is the only way
+        #[arg(long)]
+        stdio: bool,
+    },
     /// Print the script that lets a shell complete extendc's arguments
     Completions {
         /// The shell

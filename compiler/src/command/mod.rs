@@ -3,6 +3,7 @@
 mod arguments;
 mod bench;
 mod cpu;
+mod editing;
 mod manual;
 
 use std::convert::Infallible;
@@ -28,7 +29,11 @@ const STACK_SIZES: [usize; 3] = [1024, 256, 32];
 
 /// Runs the `extendc` command with the arguments of this process.
 pub fn main() -> ExitCode {
-    let Arguments { action, run, include_dir } = match Arguments::try_parse() {
+    let mut words = Vec::from_iter(std::env::args_os());
+    if editing::names_a_program(&words) {
+        words.insert(1, "run".into());
+    }
+    let Arguments { action, run, include_dir } = match Arguments::try_parse_from(words) {
         Ok(arguments) => arguments,
         Err(said) if said.use_stderr() || io::stdout().is_terminal() => said.exit(),
         // Left to itself, clap would not say that the help or the version could not be written.
@@ -68,6 +73,8 @@ fn perform(action: &Action) -> Result<(), Reported> {
         }
         Action::Graph { file, output, all } => draw_graph(file, output.as_deref().unwrap_or(Path::new("-")), *all),
         Action::Bench(options) => bench::bench(options),
+        Action::Fmt { check, paths } => editing::format(paths, *check),
+        Action::Lsp { .. } => editing::serve(),
         Action::Completions { shell } => Ok(driver::write_standard_output(&manual::completions(*shell))?),
         Action::Man => {
             let page = manual::man_page().map_err(|error| Diagnostic::error(reason(&error)))?;

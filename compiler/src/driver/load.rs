@@ -60,11 +60,15 @@ impl Files for Disk {
     }
 
     fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
-        let mut bytes = Vec::new();
-        File::open(path)?.take((SIZE_LIMIT << 20) + 1).read_to_end(&mut bytes)?;
-        if bytes.len() as u64 > SIZE_LIMIT << 20 {
-            return Err(io::Error::other(format!("a source file may hold at most {SIZE_LIMIT} MiB")));
-        }
-        Ok(bytes)
+        read_source(File::open(path)?)
     }
+}
+
+pub fn read_source(file: File) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.take((SIZE_LIMIT << 20) + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > SIZE_LIMIT << 20 {
+        return Err(io::Error::other(format!("a source file may hold at most {SIZE_LIMIT} MiB")));
+    }
+    Ok(bytes)
 }

@@ -9,6 +9,7 @@ mod load;
 mod objects;
 mod output;
 mod show;
+pub mod sources;
 #[cfg(test)]
 mod tests;
 

@@ -1,5 +1,6 @@
 //! Tells the user how each formula will run. Every statement is read off the [`Plan`] that code is generated from.
 
+mod brief;
 mod certain;
 mod cost;
 mod hosts;
@@ -15,6 +16,7 @@ use crate::facts::{Facts, Scope};
 use crate::ir::{Program, Span};
 use crate::kernel::Capture;
 use crate::plan::Plan;
+pub use brief::brief;
 use cost::Cost;
 use places::Places;
 
@@ -55,7 +57,8 @@ pub fn kernels(program: &Program) -> String {
 
 fn sections<'p>(program: &'p Program, shown: &[bool], places: &Places<'p>) -> Vec<Section<'p>> {
     let facts = Facts::of(program);
-    survey::sections(program, &facts, &Plan::of(program, &facts), shown, places)
+    let is_shown = |scope: Scope| scope.function().is_none_or(|id| shown[id]);
+    survey::sections(program, &facts, &Plan::of(program, &facts), program.main, is_shown, places)
 }
 
 /// One of the program's own functions, or its globals.

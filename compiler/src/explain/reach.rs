@@ -6,11 +6,11 @@ use crate::ir::{Callee, Expr, ExprKind, FunctionId, Program, Span};
 use crate::kernel::Capture;
 use crate::plan::{Method, Plan};
 
-/// The scopes that have frames at run time while every kernel does its work.
-pub fn live_scopes(program: &Program, plan: &Plan, hosts: &[Host]) -> Vec<Scope> {
-    let mut live = vec![Scope::Globals, Scope::Function(program.main)];
+/// The scopes that have frames at run time while every kernel does its work, in a run that starts at `entry`.
+pub fn live_scopes(program: &Program, plan: &Plan, hosts: &[Host], entry: FunctionId) -> Vec<Scope> {
+    let mut live = vec![Scope::Globals, Scope::Function(entry)];
     let mut is_live = vec![false; program.functions.len()];
-    is_live[program.main] = true;
+    is_live[entry] = true;
     let mut next = 0;
     while let Some(&scope) = live.get(next) {
         for callee in called_from(program, plan, hosts, scope) {

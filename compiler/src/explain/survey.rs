@@ -22,13 +22,13 @@ pub fn sections<'p>(
     program: &'p Program,
     facts: &Facts,
     plan: &Plan<'p>,
-    shown: &[bool],
+    entry: FunctionId,
+    is_shown: impl Fn(Scope) -> bool,
     places: &Places<'p>,
 ) -> Vec<Section<'p>> {
     let hosts = &hosts::all(program, plan);
-    let survey = Survey { program, facts, plan, hosts, places, live: reach::live_scopes(program, plan, hosts) };
-    let is_shown = |scope: &Scope| if let Scope::Function(id) = *scope { shown[id] } else { true };
-    program.scopes().filter(is_shown).filter_map(|scope| survey.section(scope)).collect()
+    let survey = Survey { program, facts, plan, hosts, places, live: reach::live_scopes(program, plan, hosts, entry) };
+    program.scopes().filter(|&scope| is_shown(scope)).filter_map(|scope| survey.section(scope)).collect()
 }
 
 impl<'p, 'a> Survey<'p, 'a> {

@@ -2,7 +2,7 @@
 
 use super::cost::{Cost, Excess, Rewrite};
 use super::places::Places;
-use super::{Formula, Section, Storage, Verdict, Way};
+use super::{Formula, Section, Storage, Variable, Verdict, Way};
 use crate::diagnostic::counted;
 use crate::facts::Scope;
 
@@ -126,6 +126,13 @@ fn describe(section: &Section, places: &Places) -> String {
         lines.extend(source(result, places));
     }
     lines.join("\n")
+}
+
+/// The title of a variable's verdict, and then its remarks and its costs, without its source.
+pub fn in_brief(variable: &Variable, places: &Places) -> Vec<String> {
+    let costs = variable.formulas.iter().flat_map(|formula| &formula.cost).filter(|cost| !cost.is_constant);
+    let lines = remarks(&variable.verdict, places).into_iter().chain(costs.flat_map(|cost| work(cost, places)));
+    [variable.verdict.title.clone()].into_iter().chain(lines.map(|line| line.trim_start().to_owned())).collect()
 }
 
 /// A formula's lines, and its cost unless that is constant.

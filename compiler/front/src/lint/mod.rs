@@ -12,7 +12,7 @@ mod types;
 mod unused;
 
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Program, Slot};
+use crate::ir::{self, Program, Slot, SlotId, SlotKind};
 use constant::Constants;
 use scope::Scope;
 use types::Inferred;
@@ -54,4 +54,14 @@ pub fn advisory(program: &Program, diagnostics: &mut Vec<Diagnostic>) {
         function.expressions().for_each(|expr| selection::check(expr, &constants, diagnostics));
     }
     unused::check(program, diagnostics);
+}
+
+/// The rows and the columns of a variable, as far as they can be read off the source.
+pub fn known_size(program: &Program, scope: ir::Scope, slot: SlotId) -> [Option<i64>; 2] {
+    let constants = Constants::new(program, program.slots(scope));
+    match &program.slots(scope)[slot].kind {
+        SlotKind::Given => [None; 2],
+        SlotKind::Single(value) => constants.range_size(value).unwrap_or_default(),
+        SlotKind::Grid(grid) => constants.grid_size(grid),
+    }
 }

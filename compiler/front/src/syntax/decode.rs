@@ -1,4 +1,4 @@
-//! From the bytes of a file to text with `\n` line ends.
+//! From the bytes of a file to text with `\n` line ends, and back.
 
 /// Text that could not all be decoded.
 pub struct Undecodable {
@@ -18,6 +18,28 @@ pub fn decode(bytes: &[u8]) -> Result<String, Undecodable> {
             Ok(text) if !text.contains('\r') && !text.contains('\0') => Ok(text.to_owned()),
             _ => assemble("UTF-8", utf8(rest)),
         },
+    }
+}
+
+/// Writes text with the encoding and the byte-order mark of `model`, and with line ends like its first.
+pub fn encode_like(model: &[u8], text: &str) -> Vec<u8> {
+    let as_utf16 = |text: String, bytes: fn(u16) -> [u8; 2]| {
+        [0xFEFF].into_iter().chain(text.encode_utf16()).flat_map(bytes).collect()
+    };
+    match model {
+        [0xFF, 0xFE, rest @ ..] => as_utf16(with_ends_of(utf16(rest, u16::from_le_bytes), text), u16::to_le_bytes),
+        [0xFE, 0xFF, rest @ ..] => as_utf16(with_ends_of(utf16(rest, u16::from_be_bytes), text), u16::to_be_bytes),
+        [0xEF, 0xBB, 0xBF, rest @ ..] => [&model[..3], with_ends_of(utf8(rest), text).as_bytes()].concat(),
+        _ => with_ends_of(utf8(model), text).into_bytes(),
+    }
+}
+
+fn with_ends_of(model: impl Iterator<Item = Option<char>>, text: &str) -> String {
+    let mut from_first_end = model.flatten().skip_while(|character| !matches!(character, '\r' | '\n'));
+    match (from_first_end.next(), from_first_end.next()) {
+        (Some('\r'), Some('\n')) => text.replace('\n', "\r\n"),
+        (Some('\r'), _) => text.replace('\n', "\r"),
+        _ => text.to_owned(),
     }
 }
 

@@ -5,7 +5,7 @@ mod builder;
 mod decode;
 mod depth;
 mod mistake;
-mod token;
+pub mod token;
 
 lalrpop_util::lalrpop_mod!(
     #[allow(clippy::all, clippy::undocumented_unsafe_blocks)]
@@ -18,7 +18,7 @@ lalrpop_util::lalrpop_mod!(
     "/strict/syntax/grammar.rs"
 );
 
-pub use decode::{Undecodable, decode};
+pub use decode::{Undecodable, decode, encode_like};
 
 use crate::diagnostic::Diagnostic;
 use builder::Builder;

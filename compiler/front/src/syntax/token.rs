@@ -1,5 +1,7 @@
 //! The lexer. It never fails: what is not Extend becomes a token that the grammar has no use for.
 
+use std::ops::Range;
+
 use logos::{FilterResult, Lexer, Logos};
 
 /// A token between its start and its end.
@@ -40,6 +42,21 @@ pub fn tokens(text: &str) -> impl Iterator<Item = Located<'_>> {
     Token::lexer(text)
         .spanned()
         .map(|(token, span)| (span.start as u32, token.unwrap_or_else(Token::Flawed), span.end as u32))
+}
+
+/// The places of the comments in `gap`, which is a part of `text` that lies between two tokens.
+pub fn comments(text: &str, gap: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    let mut position = gap.start;
+    std::iter::from_fn(move || {
+        let start = position + text[position..gap.end].find('/')?;
+        let rest = &text[start..gap.end];
+        let length = match rest.strip_prefix("/*") {
+            Some(inside) => inside.find("*/").map(|length| length + "/**/".len()),
+            None => rest.find('\n'),
+        };
+        position = start + length.unwrap_or(rest.len());
+        Some(start..position)
+    })
 }
 
 /// The value of a string, from what stands between its quotes.
