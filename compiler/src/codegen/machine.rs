@@ -7,6 +7,7 @@ use inkwell::passes::PassBuilderOptions;
 use inkwell::targets::{CodeModel, FileType, InitializationConfig, RelocMode, TargetMachine, TargetTriple};
 
 use super::builder::mark;
+use super::masks;
 use crate::backend::{Emit, Target};
 
 /// How hard LLVM works on a module.
@@ -53,6 +54,12 @@ pub fn compile<'c>(tidied: Module<'c>, optimised: Module<'c>, target: &Target, e
         )
         .ok_or_else(|| format!("LLVM cannot generate code for `{}`", target.cpu))?;
     optimise(&tidied, &machine, target, Effort::Tidy)?;
+    let has_mask_registers = lanes(target) == 8;
+    if !has_mask_registers && masks::cut(&tidied, lanes(target)).map_err(|error| error.to_string())? {
+        tidied
+            .run_passes(masks::CLEANING, &machine, PassBuilderOptions::create())
+            .map_err(|error| error.to_string())?;
+    }
     if optimised.get_first_function().is_some() {
         optimise(&optimised, &machine, target, Effort::Full)?;
         tidied.link_in_module(optimised).map_err(|error| error.to_string())?;

@@ -4,6 +4,7 @@ mod builder;
 mod data;
 mod kernels;
 mod machine;
+mod masks;
 mod math;
 mod scalar;
 mod thunks;
