@@ -6,6 +6,7 @@ mod elimination;
 pub mod finance;
 mod math;
 mod matrix_vector;
+mod narrow;
 pub mod product;
 mod selection;
 #[cfg(feature = "full")]

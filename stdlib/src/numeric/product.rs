@@ -1,14 +1,22 @@
 //! The matrix product. Its bits are the same on every processor, and at any number of threads.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use extend_runtime::abi::SMALL_PRODUCT;
 use extend_runtime::native::{Call, Cells};
 use extend_runtime::{Kind, Outcome, Value};
 
 use super::matrix_vector::{self, Layout, Strided};
+use super::narrow;
 use super::without_fma::{self, Grid};
 use crate::support::{expect_multiplications, misfit, parallel, room_for};
+
+/// So many multiplications repay waking another thread.
+const WORK_OF_A_TASK: usize = 1 << 20;
+/// The rows of a narrow product whose totals stay in the cache, and how many tasks' sums are held at once.
+const NARROW_BAND: usize = 192;
+const TASKS_AT_ONCE: usize = 256;
 
 pub fn multiply(call: &Call, a: Value, b: Value) -> Outcome<Value> {
     if [a, b].iter().any(|x| matches!(x.kind(), Kind::Empty | Kind::String)) {
@@ -67,7 +75,10 @@ pub fn multiply_cells(a: &[Value], b: &[Value], inner: usize, product: &mut [Val
 /// again. `matrixmultiply` works in tiles of 4 or 8 rows, so a multiple of 8 gives every cell the same arithmetic.
 fn band_height(rows: usize, inner: usize, columns: usize) -> usize {
     // With few columns, the time goes on reading the left matrix.
-    rows.div_ceil(extend_scheduler::threads()).max((1 << 20) / (inner * columns.max(16))).next_multiple_of(8)
+    if columns > 1 && columns <= narrow::MOST_COLUMNS && rows <= NARROW_BAND && matrix_vector::has_instructions() {
+        return rows;
+    }
+    rows.div_ceil(extend_scheduler::threads()).max(WORK_OF_A_TASK / (inner * columns.max(16))).next_multiple_of(8)
 }
 
 /// A matrix of Numbers. The next row is `down` cells further on, and the next column `across` cells.
@@ -122,7 +133,9 @@ impl<'a> Matrix<'a> {
         if is_by_vector && self.multiply_vector(first, right, product) {
             return;
         }
-        if matrix_vector::has_instructions() {
+        if matrix_vector::has_instructions() && (2..=narrow::MOST_COLUMNS).contains(&right.columns) {
+            return self.multiply_narrow(first, right, product);
+        } else if matrix_vector::has_instructions() {
             self.multiply_packed(first, right, product);
         } else {
             let (size, store) =
@@ -132,6 +145,33 @@ impl<'a> Matrix<'a> {
         // Where a negative product underflows, `matrixmultiply` gives 0 with AVX2 but -0 with AVX-512.
         if !is_by_vector && (!matrix_vector::has_instructions() || is_x86_feature_detected!("avx512f")) {
             product.iter_mut().filter(|cell| cell.as_number() == Some(0.0)).for_each(|cell| *cell = Value::number(0.0));
+        }
+    }
+
+    /// As [`Self::multiply_rows`], for a few columns.
+    fn multiply_narrow(&self, first: usize, right: &Self, product: &mut [Value]) {
+        let (inner, columns) = (self.columns, right.columns);
+        for (index, cells) in product.chunks_mut(NARROW_BAND * columns).enumerate() {
+            let (left, mut totals) = (self.grid_from(first + index * NARROW_BAND), vec![0.0; cells.len()]);
+            let add = |run, totals: &mut [f64]| narrow::add_run(left, right.grid_from(0), run, columns, totals);
+            if self.rows > NARROW_BAND || cells.len() * inner <= WORK_OF_A_TASK {
+                narrow::runs(inner).for_each(|run| add(run, &mut totals));
+            } else {
+                // The rows are too few to share, so threads take the runs.
+                let (runs, count) = (Vec::from_iter(narrow::runs(inner)), cells.len());
+                let sums_of = |runs: &[Range<usize>]| {
+                    let mut sums = vec![0.0; runs.len() * count];
+                    sums.chunks_mut(count).zip(runs).for_each(|(sums, run)| add(run.clone(), sums));
+                    sums
+                };
+                let each = (WORK_OF_A_TASK / 4).div_ceil(count * matrix_vector::RUN);
+                for parts in runs.chunks(each * TASKS_AT_ONCE).map(|runs| parallel::map(runs.chunks(each), sums_of)) {
+                    for sums in parts.iter().flat_map(|part| part.chunks(count)) {
+                        totals.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum);
+                    }
+                }
+            }
+            cells.iter_mut().zip(totals).for_each(|(cell, total)| *cell = Value::number(total));
         }
     }
 
