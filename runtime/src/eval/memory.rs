@@ -6,7 +6,7 @@ use super::worker::Worker;
 use crate::cost::{self, Work};
 use crate::geometry::Rect;
 use crate::heap::Contents;
-use crate::value::{RawBlock, Value};
+use crate::value::{Block, RawBlock, Value};
 
 impl Worker {
     /// Memory, aligned to 16 bytes, which the caller must initialise.
@@ -47,6 +47,15 @@ impl Worker {
     pub(crate) fn new_block(&self, rect: Rect, by_columns: bool, contents: Contents) -> Outcome<RawBlock> {
         let bytes = (rect.cells() as usize).saturating_mul(size_of::<Value>());
         Ok(RawBlock::dense(self.allocate(bytes, contents)?.cast(), rect, by_columns))
+    }
+
+    /// A whole block from [`Self::new_block`], once its cells have been looked at. Collections skip one of Numbers.
+    pub(crate) fn settled(&self, block: Block<'static>) -> Block<'static> {
+        let block = block.inspected();
+        if block.is_numeric() {
+            self.mutator.make_plain(block.raw().first.cast(), block.rect().cells() as usize * size_of::<Value>());
+        }
+        block
     }
 
     /// The String made of `parts`.

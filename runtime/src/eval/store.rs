@@ -73,7 +73,7 @@ impl Store {
             std::slice::from_raw_parts_mut(first, count)
         };
         fill(cells);
-        let block = std::ptr::from_ref(worker.new_object(Block::new(cells, rect).inspected())?).cast_mut();
+        let block = std::ptr::from_ref(worker.new_object(worker.settled(Block::new(cells, rect)))?).cast_mut();
         // SAFETY: a store begins with its range.
         Ok(unsafe { Value::boxed(tag::RANGE, Self::new(worker, rect, None, std::ptr::null_mut(), block)?) })
     }
@@ -244,7 +244,7 @@ impl Store {
                 outcome = value.map(drop);
                 value.unwrap_or(Value::UNKNOWN)
             });
-            block.assume_written(false).inspected()
+            worker.settled(block.assume_written(false))
         };
         outcome?;
         if rect == self.whole().bounds() && block.is_known() {

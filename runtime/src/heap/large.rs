@@ -81,6 +81,14 @@ impl Space {
         Some(start)
     }
 
+    /// Spares collections the scanning of an object, which is likely to be among the newest.
+    pub fn make_plain(&mut self, start: *const u8) {
+        if let Some(object) = self.objects.iter_mut().rfind(|object| object.memory.start::<u8>().cast_const() == start)
+        {
+            object.contents = Contents::Plain;
+        }
+    }
+
     pub fn clear_marks(&mut self) {
         self.objects.sort_by_key(|object| object.memory.start);
         self.objects.iter_mut().for_each(|object| object.is_marked = false);

@@ -52,6 +52,13 @@ impl Mutator {
         self.heap.allocate(&self.cursors, bytes, contents, collect)
     }
 
+    /// Notes that an object of so many bytes points to no other, and never will.
+    pub fn make_plain(&self, object: *const u8, bytes: usize) {
+        if bytes > super::small::LARGEST {
+            self.heap.spaces.lock().large.make_plain(object);
+        }
+    }
+
     /// Replaces each String by an equal one that has been shared lately, or else by the one that `make` gives.
     pub fn share_texts<E>(&self, texts: &mut [&mut Value], make: impl Fn(&[u8]) -> Result<Value, E>) -> Result<(), E> {
         self.heap.texts.share(&self.texts, texts, make)
