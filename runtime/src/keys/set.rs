@@ -106,8 +106,8 @@ impl KeySet {
     /// that is in its home slot with the same bits.
     #[inline(never)]
     fn number_batch(&mut self, values: &[Value], numbers: &mut [u32]) {
-        if [values.first(), values.last()].into_iter().flatten().all(|&value| as_small(value).is_some()) {
-            return self.number_small(values, numbers);
+        if values.first().is_some_and(|&first| as_small(first).1) && self.number_small(values, numbers) {
+            return;
         }
         let mut words = [NO_WORD; BATCH];
         words.iter_mut().zip(values).for_each(|(word, &value)| *word = hash::of_value(value).unwrap_or(NO_WORD));
@@ -125,18 +125,26 @@ impl KeySet {
         }
     }
 
-    /// Labels, months and the like need no hash.
-    fn number_small(&mut self, values: &[Value], numbers: &mut [u32]) {
+    /// Labels, months and the like need no hash. Says whether all of a batch were such.
+    fn number_small(&mut self, values: &[Value], numbers: &mut [u32]) -> bool {
+        let (mut indices, mut are_small) = ([0; BATCH], true);
+        for (index, &value) in indices.iter_mut().zip(values) {
+            let (own, is_small) = as_small(value);
+            (*index, are_small) = (own, are_small & is_small);
+        }
+        if !are_small {
+            return false;
+        }
         let mut known = self.of_small.take().unwrap_or_else(|| Box::new([VACANT; SMALL]));
-        for (number, &value) in numbers.iter_mut().zip(values) {
-            let small = as_small(value);
-            *number = small.map_or(VACANT, |small| known[small]);
-            if *number == VACANT {
-                *number = self.number(&[value]);
-                small.inspect(|&small| known[small] = *number);
+        for ((number, index), &value) in numbers.iter_mut().zip(indices).zip(values) {
+            let known = &mut known[index % SMALL];
+            if *known == VACANT {
+                *known = self.number(&[value]);
             }
+            *number = *known;
         }
         self.of_small = Some(known);
+        true
     }
 
     #[inline(always)]
@@ -184,14 +192,14 @@ impl KeySet {
     }
 }
 
-/// The value as an index, if it is a whole Number from 0 to below [`SMALL`].
+/// The value as an index, and whether it is a whole Number from 0 to below [`SMALL`].
 #[inline(always)]
-fn as_small(value: Value) -> Option<usize> {
+fn as_small(value: Value) -> (usize, bool) {
     // Adding this leaves a whole Number in the low bits. All that is no Number is a NaN, and equals no index.
     const SHIFTER: f64 = (1u64 << 52) as f64;
     let number = f64::from_bits(value.bits());
-    let index = (number + SHIFTER).to_bits() as usize % SMALL;
-    (index as f64 == number).then_some(index)
+    let index = (number + SHIFTER).to_bits() % SMALL as u64;
+    (index as usize, f64::from_bits(SHIFTER.to_bits() | index) - SHIFTER == number)
 }
 
 /// How many slots a table of this many keys has.

@@ -1,5 +1,7 @@
 //! One aggregate for each of many numbered groups of rows.
 
+use std::hint::select_unpredictable;
+
 use extend_scheduler::OrderedSums;
 
 use crate::abi::{Aggregate, Elsewhere};
@@ -33,7 +35,7 @@ const NO_ROWS: Group = Group { rows: 0, skipped: 0, greatest: i64::MIN };
 /// An integer in the order of IEEE 754's `maximum`: any NaN wins, and +0 beats -0.
 #[inline]
 fn rank(number: f64) -> i64 {
-    if number.is_nan() { i64::MAX } else { mirrored(number.to_bits() as i64) }
+    select_unpredictable(number.is_nan(), i64::MAX, mirrored(number.to_bits() as i64))
 }
 
 /// Reverses the order of the negative doubles, and is its own inverse.
@@ -65,25 +67,32 @@ impl Totals {
         let (are_numbers, rows) = (Value::are_numbers(values), groups.iter().map(|&group| group as usize).zip(values));
         if !self.kind.is_sum() {
             let all = &mut self.groups[..];
-            groups.iter().for_each(|&group| all[group as usize].rows += 1);
-            if !are_numbers {
-                rows.clone().for_each(|(group, value)| all[group].skipped += u64::from(!value.is_number()));
+            if are_numbers {
+                groups.iter().for_each(|&group| all[group as usize].rows += 1);
+            } else {
+                for (group, value) in rows.clone() {
+                    let group = &mut all[group];
+                    (group.rows, group.skipped) = (group.rows + 1, group.skipped + u64::from(!value.is_number()));
+                }
             }
         }
         match self.kind {
             Aggregate::Count => {}
             Aggregate::Min | Aggregate::Max => {
-                let sign = if self.kind == Aggregate::Min { -1.0 } else { 1.0 };
+                let (sign, all) = (u64::from(self.kind == Aggregate::Min) << 63, &mut self.groups[..]);
                 for (group, value) in rows {
-                    let greatest = &mut self.groups[group].greatest;
-                    *greatest = value.as_number().map_or(i64::MIN, |number| rank(sign * number)).max(*greatest);
+                    // Which rows are skipped is as good as random, so there must be no branch on it.
+                    let rank =
+                        select_unpredictable(value.is_number(), rank(f64::from_bits(value.bits() ^ sign)), i64::MIN);
+                    all[group].greatest = all[group].greatest.max(rank);
                 }
             }
             Aggregate::Sum | Aggregate::Average if are_numbers => {
                 self.sums.add_terms(groups, Value::as_doubles(values))
             }
             kind => {
-                let numbers = values.iter().map(|value| value.as_number().unwrap_or(0.0));
+                let numbers =
+                    values.iter().map(|it| f64::from_bits(select_unpredictable(it.is_number(), it.bits(), 0)));
                 self.terms.clear();
                 self.terms.extend(numbers.map(|it| if kind == Aggregate::SumOfSquares { it * it } else { it }));
                 self.sums.add_terms(groups, &self.terms);

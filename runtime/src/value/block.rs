@@ -254,7 +254,7 @@ impl<'a> Block<'a> {
     }
 
     pub fn is_known(&self) -> bool {
-        self.is_numeric || self.all_runs(|cells| cells.iter().fold(true, |all, cell| all & cell.is_known()))
+        self.is_numeric || self.all_runs(Value::are_known)
     }
 
     /// Whether a cell holds a String or a Range, which the collector must be able to find there.
@@ -266,7 +266,7 @@ impl<'a> Block<'a> {
     /// How many of the cells are `UNKNOWN`.
     pub fn holes(&self) -> i64 {
         let mut holes = 0;
-        _ = self.is_numeric
+        _ = self.is_known()
             || self.all_runs(|cells| {
                 holes += cells.iter().filter(|cell| !cell.is_known()).count() as i64;
                 true

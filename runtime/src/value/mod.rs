@@ -156,11 +156,21 @@ impl Value {
         unsafe { std::slice::from_raw_parts(values.as_ptr().cast(), values.len()) }
     }
 
-    /// Whether all are Numbers. Written without early exit, so that it vectorises.
     #[inline]
     pub fn are_numbers(values: &[Self]) -> bool {
-        // Only a box has a top half that carries out of 64 bits when this is added.
-        const GAP: u64 = tag::EMPTY.wrapping_neg();
-        values.iter().fold(0, |carries, value| carries | (value.bits() & !value.bits().wrapping_add(GAP))) >> 63 == 0
+        Self::are_below::<{ tag::EMPTY }>(values)
+    }
+
+    #[inline]
+    pub fn are_known(values: &[Self]) -> bool {
+        Self::are_below::<{ tag::FIRST_MARK }>(values)
+    }
+
+    /// This has no early exit and no comparison, so that any CPU does it in vectors.
+    #[inline]
+    fn are_below<const TAG: u64>(values: &[Self]) -> bool {
+        // Only bits from the tag on carry out of the word when its negation is added.
+        let carry = |value: &Self| value.bits() & !value.bits().wrapping_add(TAG.wrapping_neg());
+        values.iter().fold(0, |carries, value| carries | carry(value)) >> 63 == 0
     }
 }
