@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 use super::attempt::{Attempt, Entry, Limits, Yield};
 use super::rival::{self, Rival};
 use super::sharing::NOTHING_MORE;
-use super::{bulk, keys, range, sheets, usable_kernel};
+use super::{bulk, range, sheets, usable_kernel};
 use crate::abi::CapturesCells;
 use crate::cost::{self, Debtor, MODEST_CELLS, Risk, Share, Work};
 use crate::eval::{Allowance, Outcome, Range, Store, Worker};
@@ -185,9 +185,10 @@ fn are_awkward(worker: &Worker, top: &'static Store) -> bool {
     let has_several =
         || layers(top).take(3).any(is_awkward) && layers(top).filter(|it| is_awkward(it)).nth(1).is_some();
     // A few totals by key take far more work than a guess is given for their cells, and little memory.
-    let is_few_totals = keys::is_left_to_tables(top) && top.whole().cells() <= SMALL_LAYER;
+    let is_few_totals =
+        |layer: &Store| layer.variable.is_some_and(|it| it.asks_by_key != 0) && layer.whole().cells() <= SMALL_LAYER;
     !top.is_complete()
-        && !is_few_totals
+        && !layers(top).take(2).any(is_few_totals)
         && !rival::is_running(worker)
         && !worker.should_give_up()
         && (top.history.has_failed.load(Relaxed) || has_several())

@@ -176,11 +176,6 @@ impl Picked {
     }
 }
 
-/// Whether a store's kernel has been dropped by [`leave_to_tables`].
-pub fn is_left_to_tables(store: &Store) -> bool {
-    store.variable.is_some_and(|variable| variable.asks_by_key != 0) && store.history.is_beyond_kernel.load(Relaxed)
-}
-
 /// Whether a store is better left to thunks for good, since its cells ask about the same rows, each for a key of its
 /// own, and its kernel would go through those rows for each.
 pub fn leave_to_tables(worker: &Worker, store: &Store, stage: &Stage) -> bool {

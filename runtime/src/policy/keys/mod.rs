@@ -11,7 +11,7 @@ mod numbering;
 mod pass;
 
 pub use self::{grouped::grouped, index::index};
-pub use formulas::{aggregate, is_left_to_tables, leave_to_tables};
+pub use formulas::{aggregate, leave_to_tables};
 pub use grouped::aggregate_by_key;
 pub use index::first_match;
 pub use numbering::{Groups, aggregate_groups, groups};
