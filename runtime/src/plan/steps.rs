@@ -23,11 +23,14 @@ const DOUBTFUL_FUEL: i64 = 1 << 15;
 pub fn plan(nodes: &[Node], request: &Request, model: &Model) -> Plan {
     let plan = as_demanded(nodes, request, model);
     let Demand::Store { node, rect, needed } = request.demand else { return plan };
-    // A few cells at the top of many stencils lead to most cells of the rest, and so would the next few.
+    // A few cells at the top of many stencils lead to most cells of the rest, and so would the next few. What earlier
+    // plans have computed of those counts too, as a program may ask for a cell of each layer in turn.
     let (whole, is_map) = (nodes[node].whole, nodes[node].stage.as_ref().is_some_and(|stage| !stage.is_sweep()));
     let all = plan.total(|id, step| if step.is_computed() { nodes[id].whole.cells() } else { 0 });
     let is_long = nodes.len() > model.scaled(DEEPEST_FUSION, 4);
-    if rect == whole || !is_map || !is_long || !model.fits(whole) || plan.total(|_, step| step.cells) < all / 3 {
+    let spent =
+        plan.total(|id, step| if step.is_computed() { step.cells.saturating_add(nodes[id].computed) } else { 0 });
+    if rect == whole || !is_map || !is_long || !model.fits(whole) || spent < all / 3 {
         return plan;
     }
     as_demanded(nodes, &Request { demand: Demand::Store { node, rect: whole, needed }, ..*request }, model)
