@@ -10,6 +10,8 @@ use crate::geometry::{Interval, Rect};
 /// that leaves enough tiles for the threads.
 const USUAL_CELLS: i64 = 4096;
 const LARGEST_PLAIN: i64 = 16 << 10;
+/// Costly cells come in many small tiles, so that threads end together, but this much work repays getting one ready.
+const LEAST_WORK: Work = 400_000;
 /// A tile whose halo is computed again by its neighbours is larger. With one lazy range below it, it has these
 /// cells and lanes at most.
 const SHALLOW_STENCIL_CELLS: i64 = 12 << 10;
@@ -105,7 +107,10 @@ impl Tiling {
             if lanes_are_rows { Self::new(rect, lanes, steps) } else { Self::new(rect, steps, lanes) }
         };
         let mut cells = match () {
-            () if stage.is_costly() => (rect.cells() / (64 * model.threads)).min(USUAL_CELLS / 4),
+            () if stage.is_costly() => {
+                let worth_starting = (LEAST_WORK / stage.cost()).min(rect.cells() / (8 * model.threads));
+                (rect.cells() / (64 * model.threads)).max(worth_starting).min(USUAL_CELLS / 4)
+            }
             () if is_stencil => (rect.cells() / (2 * model.threads))
                 .clamp(USUAL_CELLS, if layers > 2 { largest } else { SHALLOW_STENCIL_CELLS }),
             () if model.tasks(rect.cells().saturating_mul(stage.cost())) == 1 => LARGEST_PLAIN,
