@@ -103,6 +103,8 @@ fn work_is_a_function_of_the_sizes() {
         ("bracket(keys, #x)", "n × log k"),
         ("sort(x[[0]:[w]])[1]", "n × w × log w"),
         ("smaller(x, #x)", "n², quadratic"),
+        ("fall(#x, w)", "n × w, running_aggregate, running_aggregate"),
+        ("toCome(#x, w)", "n × w, running_aggregate"),
         ("halvings(#x)", "n × calls(halvings)"),
     ];
     let formulas: String =
@@ -117,6 +119,8 @@ fn work_is_a_function_of_the_sizes() {
          share(x, part) {{ return part / sum(x); }}
          smaller([m, 1] x, limit) {{ [m, 1] isBelow := #x < limit; return sum(isBelow); }}
          equal([m, 1] x, key) {{ [m, 1] own := #x == key ? row() : 0; return sum(own); }}
+         fall(x, m) {{ [m, 1] gain := x - row(), total := sum(gain[:[1]]), high := max(total[:[1]]); return sum(high); }}
+         toCome(x, m) {{ [m, 1] gain := x - row(), rest := sum(gain[[0]:]); return max(rest); }}
          halvings(x) {{ return x < 1e-9 ? 0 : halvings(x / 2); }}"
     ));
     let plans = json(&sandbox, "case.xtnd");

@@ -19,6 +19,8 @@ pub struct Host<'a> {
     pub is_bypassed: bool,
     /// The calls that read a table in place of going through a range.
     pub rewritten: &'a [(Span, Derivation, Statistic)],
+    /// The running aggregates that a cell has in one pass.
+    pub running: &'a [Span],
     pub captures: &'a [Capture<'a>],
     pub functions: &'a [FunctionId],
     pub fused: &'a [SlotId],
@@ -47,6 +49,7 @@ pub fn all<'a>(program: &Program, plan: &'a Plan<'a>) -> Vec<Host<'a>> {
             is_vector: true,
             is_bypassed: bypass.is_some(),
             rewritten: &kernel.careful.origins.rewritten,
+            running: &kernel.careful.origins.running,
             captures: &kernel.captures,
             functions: &kernel.careful.origins.functions,
             fused: &kernel.fused,
@@ -63,6 +66,7 @@ pub fn all<'a>(program: &Program, plan: &'a Plan<'a>) -> Vec<Host<'a>> {
             is_vector: false,
             is_bypassed: bypass.is_some(),
             rewritten: &[],
+            running: &kernel.origins.running,
             captures: &kernel.captures,
             functions: &kernel.origins.functions,
             fused: &kernel.fused,

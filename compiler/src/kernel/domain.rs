@@ -31,6 +31,8 @@ pub struct Member {
     pub slot: SlotId,
     pub first_plane: usize,
     pub planes: usize,
+    /// The long axes of the domain on which it has only one index. Its plane repeats its cells along those.
+    pub repeats: [bool; 2],
 }
 
 impl Components {
@@ -89,17 +91,18 @@ impl Domain {
             |axis: usize| shapes.iter().try_fold(1, |widest, shape| Some(shape[axis]?.max(widest))).unwrap_or(i64::MAX);
         let narrow = if widest(0) < widest(1) { Axis::Row } else { Axis::Column };
         let narrow = Some(narrow).filter(|&axis| widest(axis as usize) <= NARROW);
-        let mut members: Vec<Member> = Vec::new();
+        let (is_long, mut members) = ([Axis::Row, Axis::Column].map(|axis| narrow != Some(axis)), Vec::<Member>::new());
         for (&slot, shape) in group.members.iter().zip(&shapes) {
             let first_plane = members.last().map_or(0, |last| last.first_plane + last.planes);
             members.push(Member {
                 slot,
                 first_plane,
                 planes: narrow.and_then(|axis| shape[axis as usize]).unwrap_or(1) as usize,
+                repeats: shape.map(|side| side == Some(1) && is_long == [true; 2]),
             });
         }
         let split = narrow.filter(|&axis| widest(axis as usize) > 1);
-        Self { is_long: [Axis::Row, Axis::Column].map(|axis| narrow != Some(axis)), split, members }
+        Self { is_long, split, members }
     }
 
     pub fn planes(&self) -> usize {

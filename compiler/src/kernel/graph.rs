@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use extend_runtime::abi::{Schedule, Sweep};
+use extend_runtime::abi::{Aggregate, Schedule, Sweep};
 
 use crate::ir::{Axis, BitOp, Math, Order};
 
@@ -47,6 +47,15 @@ pub enum FoldKind {
 }
 
 impl FoldKind {
+    /// How the terms of an aggregate are combined.
+    pub fn of(aggregate: Aggregate) -> Self {
+        match aggregate {
+            Aggregate::Min => Self::Min,
+            Aggregate::Max => Self::Max,
+            _ => Self::Sum,
+        }
+    }
+
     /// The total of no terms, for a fold of Numbers.
     pub fn start(self) -> f64 {
         match self {
@@ -431,6 +440,8 @@ impl Graph {
             }
             Op::LaneMax(_) => (varies, Some(0)),
             Op::Load { .. } | Op::Find { .. } | Op::Call { .. } => (varies.with(Varies::CALL), uniform),
+            // Such a sweep reads only steps that have ended, which no lane of this one can change.
+            Op::Recall { .. } if sweep == Sweep::Lockstep => (varies.with(Varies::STEP), uniform),
             Op::Recall { .. } | Op::Earlier { .. } => (varies.with(Varies::STEP).with(Varies::LANE), uniform),
             Op::Fold { level, .. } | Op::Repeat { level, .. } => {
                 (varies.only(Varies::outside(level)).with(Varies::CALL), uniform)

@@ -8,6 +8,7 @@
 
 mod affine;
 mod algebra;
+mod anchored;
 mod domain;
 mod draft;
 pub mod graph;
@@ -21,6 +22,7 @@ mod verify;
 
 use extend_runtime::abi::{CapturesCells, Derivation, InputDef, ReadDef, Statistic};
 
+pub use anchored::Anchored;
 pub use domain::{Domain, Group};
 use graph::{Graph, Id, Level, Op, Type};
 #[cfg(test)]
@@ -94,6 +96,10 @@ pub struct Origins {
     pub functions: Vec<FunctionId>,
     /// Each call that reads a derived table. Several may share one [`Rewrite`].
     pub rewritten: Vec<(Span, Derivation, Statistic)>,
+    /// Each running aggregate that takes one pass for each cell of the kernel, however many of its slices that asks for.
+    pub running: Vec<Span>,
+    /// Whether a loop has an aggregate that goes through the same cells again at each turn, and need not.
+    pub has_overlapping_slices: bool,
 }
 
 impl Kernel<'_> {

@@ -14,6 +14,8 @@ use crate::ir::{BinaryOp, Callee, Expr, ExprKind, Extent, FunctionId, Intrinsic,
 
 /// How many expressions one question may look at.
 const MOST_STEPS: u32 = 100;
+/// The longest side of an argument that is worth knowing when the other is not known.
+const NARROW_SIDE: i64 = 8;
 
 /// The rows and the columns, each where it is a constant.
 type Shape = [Option<i64>; 2];
@@ -27,6 +29,16 @@ pub fn of_capture(program: &Program, facts: &Facts, scope: Scope, capture: Captu
         Capture::Derived(_) => None,
     }
     .unwrap_or_default()
+}
+
+/// The sides of a parameter that seem to be short, and the same in every call. Loops along those can be written out.
+pub fn narrow_sides(program: &Program, facts: &Facts, function: FunctionId, parameter: SlotId) -> Shape {
+    if facts.calls.group(function).len() > 1 || program.functions[function].changing_parameters(function)[parameter] {
+        return [None; 2];
+    }
+    let scope = Scope::Function(function);
+    let shape = of_capture(program, facts, scope, Capture::Slot(scope, parameter));
+    shape.map(|side| side.filter(|side| (2..=NARROW_SIDE).contains(side)))
 }
 
 /// The sides on which two shapes agree.

@@ -39,12 +39,13 @@ pub fn for_variable<'p>(
         vector.as_ref().map_or(true, |it| is_unfit(it) || !(scalar.makes_texts || it.refusal.is_some_and(is_shared)))
     };
     let may_be_lifted = |refusal: Refusal| !refusal.reason.contains("String");
-    let may_be_bettered = vector.as_ref().map_or(true, |it| it.refusal.is_some_and(may_be_lifted) || is_unfit(it));
-    if may_be_bettered && survey.holds_ranges(scope, slot) && facts.names(scope).is_cyclic(slot) {
+    let is_lacking = vector.as_ref().map_or(true, |it| it.refusal.is_some_and(may_be_lifted) || is_unfit(it));
+    let overlaps = vector.as_ref().is_ok_and(|it| it.careful.origins.has_overlapping_slices);
+    if is_lacking && survey.holds_ranges(scope, slot) && facts.names(scope).is_cyclic(slot) {
         return Err(Refusal { span: program.slots(scope)[slot].span, reason: "its cells hold ranges" });
     }
-    match may_be_bettered.then(|| scalar::compile(survey, root())) {
-        Some(Ok(scalar)) if is_better(&scalar) => {
+    match (is_lacking || overlaps).then(|| scalar::compile(survey, root())) {
+        Some(Ok(scalar)) if (is_lacking && is_better(&scalar)) || (overlaps && !scalar.origins.running.is_empty()) => {
             let vector_refusal = vector.map_or_else(Some, |kernel| kernel.refusal);
             Ok(Tier::Scalar(Box::new(ScalarKernel { vector_refusal, ..scalar })))
         }

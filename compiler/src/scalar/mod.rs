@@ -108,6 +108,7 @@ pub fn compile<'p>(survey: &Survey<'p, '_>, mut root: Root<'p>) -> Result<Scalar
         (refusals, is_heavy) = (findings.refusals, is_heavy || findings.is_heavy);
         makes_texts |= findings.makes_texts;
         origins.functions.extend(findings.origins.functions);
+        origins.running.extend(findings.origins.running);
         origins.formulas.extend(findings.origins.formulas);
         if !findings.has_assumed {
             break;

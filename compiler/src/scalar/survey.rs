@@ -15,9 +15,6 @@ const DEEPEST: Depth = 3;
 /// Chains of variables and calls are followed this far.
 const LONGEST_CHAIN: usize = 40;
 
-/// The longest side of an argument that is worth knowing when the other is not known.
-const NARROW_SIDE: i64 = 8;
-
 /// A variable, or else the result, of a scope whose arguments have some depths.
 type Question = (Scope, Option<SlotId>, Vec<Depth>);
 
@@ -141,14 +138,8 @@ impl<'p, 'a> Survey<'p, 'a> {
         self.given_shapes[function].as_ref()?[parameter]
     }
 
-    /// The sides of a parameter that seem to be short, and the same in every call. Loops along those can be written out.
     pub fn narrow_sides(&self, function: FunctionId, parameter: usize) -> [Option<i64>; 2] {
-        let (scope, definition) = (Scope::Function(function), &self.program.functions[function]);
-        if self.facts.calls.group(function).len() > 1 || definition.changing_parameters(function)[parameter] {
-            return [None; 2];
-        }
-        let shape = shapes::of_capture(self.program, self.facts, scope, Capture::Slot(scope, parameter));
-        shape.map(|side| side.filter(|side| (2..=NARROW_SIDE).contains(side)))
+        shapes::narrow_sides(self.program, self.facts, function, parameter)
     }
 
     fn note_calls(&mut self, scope: Scope) {

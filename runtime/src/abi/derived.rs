@@ -1,6 +1,6 @@
 //! Tables that the runtime derives from a kernel's other captures, so that a cell looks up what it would loop for.
 
-use super::{Aggregate, KernelDef, List};
+use super::{Aggregate, FAN_OUT, KernelDef, List};
 
 /// A capture that is no part of the program. It is made once the others have their values.
 #[repr(C)]
@@ -16,7 +16,7 @@ pub struct DerivedDef {
     pub kernel: &'static KernelDef,
 }
 
-/// Each row of the sources is a *line*. The first three give a table with a row for each line.
+/// Each row of the sources is a *line*. The first four give a table with a row for each line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(usize)]
 pub enum Derivation {
@@ -26,13 +26,23 @@ pub enum Derivation {
     Suffixes,
     /// Column `i` has that of the window which ends with cell `i`, in so far as the window is inside the line.
     Windows,
+    /// Column `i` has that of the cells of block `i`.
+    Blocks,
     /// A hash table from the keys in one line to their first indices.
     Index,
     /// A hash table from the keys in one line to the statistic of the cells beside them in another.
     Groups,
 }
 
+/// The cells of a block, which make two levels of a sum's tree.
+pub const BLOCK: i64 = (FAN_OUT * FAN_OUT) as i64;
+
 impl Derivation {
+    /// Whether cells that read the table do less work in all, rather than only share it among threads.
+    pub fn saves_work(self) -> bool {
+        self != Self::Blocks
+    }
+
     pub fn is_hashed(self) -> bool {
         matches!(self, Self::Index | Self::Groups)
     }

@@ -161,6 +161,11 @@ pub struct Schedule {
 
 impl Schedule {
     pub const WHOLE_HISTORY: i64 = 1 << 40;
+
+    /// Whether the sweep holds a whole table of each plane until it ends, so that storing them all costs little more.
+    pub fn keeps_table(&self) -> bool {
+        matches!(self.sweep, Sweep::Quadrant | Sweep::Lockstep) && self.window == Self::WHOLE_HISTORY
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -29,7 +29,7 @@ pub use recursion::{CallTree, Descent};
 pub use run::{Holdings, Run};
 pub use scalar::{Charge, Imported, Machine, Scraps, Workspace, export};
 pub use scratch::Tile;
-pub use summary::summarise_line;
+pub use summary::{running_aggregates, sliding_aggregates};
 pub use tally::Tally;
 
 /// Frees the memory that this thread has kept for its next plan.

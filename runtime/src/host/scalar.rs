@@ -3,7 +3,7 @@
 use super::foreign;
 use crate::abi::{Aggregate, ExternDef, ForkDef, KeptTable};
 use crate::eval::{Allowance, Worker};
-use crate::exec::{Machine, Tally};
+use crate::exec::{self, Machine, Tally};
 use crate::geometry::Rect;
 use crate::value::{RawBlock, Value};
 
@@ -85,6 +85,25 @@ unsafe extern "C" fn xt_scalar_aggregate(
     let mut tally = Tally::new(kind, 0);
     tally.add_blocks(&a, &b);
     tally.result()
+}
+
+/// Replaces each of some cells by the aggregate of those up to it, or from it on. Gives `UNKNOWN` if it cannot.
+///
+/// # Safety
+/// The cells are the kernel's own, and each is a Number or `empty`.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn xt_scalar_running(
+    _: *const Machine,
+    kind: Aggregate,
+    is_backward: i64,
+    first: *mut Value,
+    count: usize,
+) -> Value {
+    // SAFETY: the caller has promised this.
+    let cells = unsafe { std::slice::from_raw_parts_mut(first, count) };
+    let Some(aggregates) = exec::running_aggregates(kind, is_backward != 0, cells) else { return Value::UNKNOWN };
+    cells.copy_from_slice(&aggregates);
+    Value::EMPTY
 }
 
 /// The result of a pure C function, or `UNKNOWN` if it has failed.

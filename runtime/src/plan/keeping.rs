@@ -59,7 +59,7 @@ pub fn choose<'f>(node: &Node, reads: &Reads, outline: impl Fn(Scope) -> &'f Out
     if is_graph(stage) {
         return Choice { need: node.whole, ..plain(Keeping::Stored) };
     }
-    if stage.schedule().sweep == Sweep::Quadrant {
+    if stage.stores_tables() {
         // The sweep holds all these cells anyway, and each is dear.
         return Choice { need: stage.reach(reads.need).meet(node.whole), ..plain(Keeping::Stored) };
     }

@@ -39,7 +39,7 @@ pub use skew::{Place, Skew};
 use smallvec::SmallVec;
 pub use stage::{Footprint, Stage};
 pub use steps::plan;
-pub use summary::{BLOCK, Measure, Summary};
+pub use summary::{Measure, Summary};
 pub use tiling::Tasks;
 
 use crate::cost::{Model, Risk, Share, Work};

@@ -119,6 +119,12 @@ impl Stage {
         self.schedule().sweep != Sweep::Free
     }
 
+    /// Whether it is a sweep that stores all of its variables, as far as it goes.
+    pub fn stores_tables(&self) -> bool {
+        let has_several = self.kernel.planes > 1 && self.kernel.is_split == [0, 0];
+        self.schedule().sweep == Sweep::Quadrant || (self.schedule().keeps_table() && has_several)
+    }
+
     /// Whether it is a map that computes several variables, each as one plane.
     pub fn has_twins(&self) -> bool {
         self.kernel.planes > 1 && self.kernel.is_split == [0, 0] && !self.is_sweep()

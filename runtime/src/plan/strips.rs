@@ -21,8 +21,8 @@ const QUADRANT_CHUNK: [i64; 2] = [16, 32];
 pub(super) fn cut(stage: &Stage, reach: Rect, model: &Model) -> Cut {
     let reach = stage.schedule().area(reach);
     let parts = model.threads_in_step(reach.lanes.len().saturating_mul(stage.cost())).min(reach.lanes.len() / LINE);
-    if stage.schedule().sweep == Sweep::Lockstep && parts > 1 {
-        Cut::Lockstep(parts)
+    if stage.schedule().sweep == Sweep::Lockstep && (parts > 1 || stage.stores_tables()) {
+        Cut::Lockstep(parts.max(1))
     } else {
         Cut::Strips(strip_width(stage, reach, model))
     }

@@ -11,13 +11,11 @@
 use smallvec::smallvec;
 
 use super::Footprint;
-use crate::abi::{Aggregate, FAN_OUT, SUMMARY_INPUTS};
+use crate::abi::{Aggregate, BLOCK, FAN_OUT, SUMMARY_INPUTS};
 use crate::cost::{self, Model, Work};
 use crate::geometry::{Interval, Rect};
 use crate::quantile::Quantile;
 
-/// The cells of a block, which make two levels of a sum's tree.
-pub const BLOCK: i64 = (FAN_OUT * FAN_OUT) as i64;
 /// How many times as long a tile is as what it must go through before its first cell.
 const LEAD_IN: i64 = 4;
 

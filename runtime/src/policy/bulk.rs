@@ -10,7 +10,7 @@ use super::rival::Rival;
 use super::survey::Survey;
 use super::temporaries::Temporaries;
 use super::{nested, range, stretch, trust, usable_kernel, without_kernel};
-use crate::abi::{KernelDef, Sweep};
+use crate::abi::{Derivation, KernelDef};
 use crate::cost::{self, Debtor, Risk, Work};
 use crate::eval::{Ending, Range, Worker};
 use crate::exec::{Run, Tally};
@@ -22,7 +22,15 @@ use crate::value::Block;
 pub fn is_promising(worker: &Worker, range: &Range) -> bool {
     let (store, rect) = (range.store, range.extent());
     let is_worth_it = |kernel: &KernelDef| {
-        plan::is_worth_a_plan(&kernel.schedule, store.whole().bounds(), rect, store.history.depth(), worker.model())
+        // However few its cells are, each may stand for a tall column.
+        kernel.derived.iter().any(|it| it.derivation == Derivation::Blocks && rect == store.whole().bounds())
+            || plan::is_worth_a_plan(
+                &kernel.schedule,
+                store.whole().bounds(),
+                rect,
+                store.history.depth(),
+                worker.model(),
+            )
     };
     store.variable.and_then(|variable| variable.kernel).is_some_and(is_worth_it)
         && !store.block().is_some_and(|block| block.rect().covers(rect))
@@ -198,12 +206,12 @@ fn note_computed(worker: &Worker, survey: &Survey, plan: &Plan, delivered: f64) 
 
 /// Whether a helper would make a long sweep through another thread's recurrence. That thread is likely to come to the
 /// same steps in order, from checkpoint to checkpoint, while a helper begins at the far end. Or it is making the same
-/// quadrant, and would be glad of help with that.
+/// table, and would be glad of help with that.
 fn is_out_of_turn(worker: &Worker, survey: &Survey, plan: &Plan) -> bool {
-    let is_quadrant = |node: &Node| node.stage.as_ref().is_some_and(|it| it.schedule().sweep == Sweep::Quadrant);
+    let is_table = |node: &Node| node.stage.as_ref().is_some_and(|it| it.stores_tables());
     worker.id != 0
         && plan.steps.iter().zip(&survey.nodes).zip(&survey.holdings.stores).any(|((step, node), store)| {
-            let is_long = (step.route.is_staged || is_quadrant(node)) && step.work > worker.model().moment();
+            let is_long = (step.route.is_staged || is_table(node)) && step.work > worker.model().moment();
             is_long && usize::from(store.history.declarer.load(Relaxed)) != worker.id
         })
 }

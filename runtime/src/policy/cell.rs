@@ -38,7 +38,8 @@ pub fn missed(worker: &Worker, store: &'static Store, row: i64, column: i64) -> 
     }
     let Some(captures) = usable_kernel(worker, store) else { return Ok(Value::UNKNOWN) };
     let (is_costly, paused) = (store.variable.is_some_and(|it| it.is_costly != 0), history.ask_at.load(Relaxed).into());
-    let looks_up = !captures.kernel().derived.is_empty() && captures.kernel().has_loops == 0;
+    let looks_up =
+        captures.kernel().derived.iter().any(|it| it.derivation.saves_work()) && captures.kernel().has_loops == 0;
     let misses = Misses { whole, stored, count, paused, depth: history.depth(), is_costly, looks_up };
     let rect = match plan::for_cell(&captures.kernel().schedule, misses, cell, worker.model()) {
         Response::Store(rect) => rect,

@@ -6,10 +6,10 @@
 use smallvec::SmallVec;
 
 use super::keys;
-use crate::abi::{Aggregate, Derivation, DerivedDef, KernelDef, SUMMARY_INPUTS, Statistic, ViewDef};
+use crate::abi::{Aggregate, BLOCK, Derivation, DerivedDef, KernelDef, SUMMARY_INPUTS, Statistic, ViewDef};
 use crate::eval::{Outcome, Range, Store, Worker};
 use crate::geometry::{Interval, Rect};
-use crate::plan::{BLOCK, Measure, Stage, Summary};
+use crate::plan::{Measure, Stage, Summary};
 use crate::quantile::Quantile;
 use crate::value::Value;
 
@@ -36,7 +36,7 @@ pub fn sources(definition: &DerivedDef, stage: &Stage, ranges: &[Option<Range>])
     };
     let mut sources: SmallVec<[Range; 2]> = definition.sources.iter().map(source).collect::<Option<_>>()?;
     match definition.derivation {
-        Derivation::Prefixes => {
+        Derivation::Prefixes | Derivation::Blocks => {
             let common = sources.iter().map(|source| source.bounds()).reduce(Rect::meet)?;
             sources.iter_mut().for_each(|source| *source = source.slice(common));
         }
@@ -67,6 +67,9 @@ impl Summaries {
         let measure = match (definition.statistic, definition.derivation) {
             (Statistic::Aggregate(aggregate), Derivation::Prefixes) => return maker.running(aggregate, false, inputs),
             (Statistic::Aggregate(aggregate), Derivation::Suffixes) => return maker.suffixes(aggregate, inputs),
+            (Statistic::Aggregate(aggregate), Derivation::Blocks) => {
+                return maker.add(Summary::Blocks(aggregate), inputs, lines[0].bounds().columns.piece_count(BLOCK));
+            }
             (Statistic::Aggregate(Aggregate::Count), _) => Measure::Count,
             (Statistic::Aggregate(Aggregate::Min), _) => Measure::Min,
             (Statistic::Aggregate(Aggregate::Max), _) => Measure::Max,

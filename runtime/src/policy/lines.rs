@@ -16,7 +16,7 @@ use crate::cost::{self, Debtor, Work};
 use crate::eval::{Allowance, Failed, Outcome, Range, Store, Worker};
 use crate::exec;
 use crate::geometry::{Interval, Rect};
-use crate::plan::{Measure, Summary};
+use crate::plan::Measure;
 use crate::value::Value;
 
 /// A slice of fewer cells is added as quickly as it is looked up.
@@ -100,20 +100,10 @@ fn table(worker: &Worker, kind: Aggregate, family: Family, width: i64, line: &Ra
     let block = range::to_block(worker, line)?;
     worker.expect_memory(4 * line.cells() as usize * size_of::<Value>())?;
     worker.count(line.cells() as Work * cost::KEPT_CELL);
-    let of = |aggregate: Aggregate| {
-        let summaries = match (family, measure(aggregate)) {
-            (Family::Length, Some(measure)) => vec![Summary::Sliding { measure, window: Interval::new(0, width) }],
-            (Family::End, None) => Summary::sums_to_end(aggregate, line.cells()).collect(),
-            _ => vec![Summary::Running { aggregate, is_backward: family == Family::End }],
-        };
-        summaries.iter().try_fold(block.to_vec(), |cells, summary| exec::summarise_line(summary, &cells)).ok_or(Failed)
+    let cells = match family {
+        Family::Length => measure(kind).and_then(|it| exec::sliding_aggregates(it, width, &block.to_vec())),
+        _ => exec::running_aggregates(kind, family == Family::End, &block.to_vec()),
     };
-    let mut cells = of(if kind == Aggregate::Average { Aggregate::Sum } else { kind })?;
-    if kind == Aggregate::Average {
-        for (cell, count) in cells.iter_mut().zip(of(Aggregate::Count)?) {
-            let both = cell.as_number().zip(count.as_number().filter(|&count| count > 0.0));
-            *cell = both.map_or(Value::EMPTY, |(sum, count)| Value::number(sum / count));
-        }
-    }
+    let cells = cells.ok_or(Failed)?;
     Store::literal(worker, 1, line.cells(), |own| own.copy_from_slice(&cells))
 }

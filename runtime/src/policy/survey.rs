@@ -13,7 +13,7 @@ use super::attempt::Attempt;
 use super::derived::{self, Summaries};
 use super::temporaries::Temporaries;
 use super::{keys, layers, trust, usable_kernel, without_kernel};
-use crate::abi::{Captured, Sweep};
+use crate::abi::Captured;
 use crate::cost::Work;
 use crate::eval::{Binding, Captures, Ending, Event, Expression, Outcome, Range, Setback, Store, Worker};
 use crate::exec::{Holdings, Tile};
@@ -126,7 +126,7 @@ impl Survey {
             node.checkpoints = areas.collect();
             self.holdings.checkpoints.push((id, latest));
         }
-        let stage = node.stage.as_ref().filter(|stage| stage.schedule().sweep == Sweep::Quadrant);
+        let stage = node.stage.as_ref().filter(|stage| stage.stores_tables());
         if let Some((stage, own)) = stage.zip(store.binding()) {
             let is_sibling = |other: &&Store| {
                 let is_computed_too =

@@ -22,6 +22,7 @@ mod library_calls;
 mod local_ranges;
 mod loops;
 mod matrices;
+mod paths;
 mod recurrences;
 mod recursions;
 mod routines;

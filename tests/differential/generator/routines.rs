@@ -73,6 +73,7 @@ impl Generator {
             16 => ("a recursion", self.recursion()),
             10 => ("divide and conquer", self.division()),
             24 => ("local ranges", self.local_ranges()),
+            22 => ("a path", self.path()),
             15 => ("library calls", self.library_routine()),
             25 => ("a tempting guess", self.guess()),
         );

@@ -87,6 +87,37 @@ const FOLDS: &[Pattern] = &[
           return «min¦max¦avg»(both);
         }",
     ],
+    // In these two, a vector and a table read each other.
+    [
+        "SELF($x, $i, «$e % 24 + 2¦$e % 24 + 9¦66»)",
+        "«IT¦IT[1]¦sum(IT[0]) + sum(IT[1])¦sum(IT[1]) + sum(IT[0])¦IT[1][-1] + IT[0][-1, 0]¦IT[0][3, 2]»",
+        "SELF(a, b, p) {
+          [p«¦¦ + 3», p] given := ODD (row() == column()) * p + 1 / (1 + abs(row() - column())), low, scaled := #low * d[column()];
+          [1, p«¦¦¦ - 1»] d := given[column(), column()] - sumproduct(low[column(), :column()], scaled[column(), :column()]);
+          low = column() > row() ? «0¦empty» : column() == row() ? 1 :
+            (#given - sumproduct(low[row(), :column()], scaled[column(), :column()])) / «#d¦d[column()]¦d[[-1]]»;
+          return {low, d};
+        }",
+    ],
+    [
+        "SELF($x, $i, $e % 30 + 2, $e % 30 + 2)",
+        "«IT¦IT[1]¦sum(IT[0]) + sum(IT[1])¦IT[0][-1, :]¦IT[1][-1]»",
+        "SELF(a, b, p, q) {
+          [p, q] t := ODD row() == 0 ? a + column() : «t[[-1], ]¦t[[-1], [-1]]¦avg(t[:[0], ])» / 2 + «#level¦level[[-1]]¦avg(level[:[1]])»;
+          [p«¦¦ + 1», 1] level := row() == 0 ? b : level[[-1]] / 3 + «avg(t[[-1], :])¦t[[-1], 0]¦t[[-1], -1]¦max(t[:[0], 0])» / 4;
+          return {t, level};
+        }",
+    ],
+    // These columns are tall enough to be added up a block at a time.
+    [
+        "SELF($x, $i, «16383¦16384¦16390 + $k¦20481¦50», 1 + $e % 3)",
+        "«IT¦sum(IT)»",
+        "SELF(a, b, p, q) {
+          [p, q] data := row() % 4096 > 40 ? «empty¦0.1» : ODD (row() * 7919 + column()) % 1009 / 7 - a;
+          [1, q«¦ + 1»] each := «¦column() == 1 ? a : »«$G(data[«:¦:¦3:¦:-1», «¦column()»])¦sumproduct(data[:, ], data[:, ])»;
+          return each;
+        }",
+    ],
     // These sums are long enough to have three levels.
     [
         "SELF($x, $i, «4090¦8185¦1020¦60»)",
@@ -111,7 +142,7 @@ const ROUNDS: &[Pattern] = &[
         }
         OTHER([p, q] x, r, d, rr, k) {
           [p, q] moved := 4 * #d - «sum(d[[-1], ]) - sum(d[, [1]])¦(row() > 0 ? d[[-1], ] : 0) - (column() < q - 1 ? d[, [1]] : 0)¦
-            (row() + 2 >= p || column() == 1 ? #d : d[[2], [0]])¦d[(row() + 1) % p, ]¦d[-1 - row(), ]¦(column() <= 1.5 ? 0 : d[, [-2]])»;
+            (row() + 2 >= p || column() == 1 ? #d : d[[2], [0]])¦d[(row() + «1¦2¦p - 1¦-1¦p + 3») % p, (column() + «0¦1¦q - 2¦-3») % q]¦d[-1 - row(), ]¦(column() <= 1.5 ? 0 : d[, [-2]])»;
           alpha := rr / (1 + abs(«sumproduct(d, moved)¦sumproduct(transpose(moved), transpose(d))¦sum(moved[:, 1:])¦max(moved)»));
           [p, q] x2 := #x + alpha * #d, r2 := #r - alpha * #moved;
           rr2 := «sumsq(r2)¦sumxmy2(r2, r)»;

@@ -133,8 +133,12 @@ impl<'c> Emitter<'_, 'c> {
             return self.read(place, Some(stride), mask);
         }
         let stride = self.stride(lane).filter(|stride| stride.abs() <= 1 && self.stride(step) == Some(0));
+        let slope = self.slope_in_loop(step).filter(|_| stride.is_some_and(|stride| stride != 0));
         let [step, lane] =
             [step, lane].map(|index| if stride.is_some() { self.first(index) } else { self.value(index) });
+        if let Some(slope) = slope {
+            self.prefetch(self.output(plane, self.b.add(step, self.b.int(slope * PREFETCHED_TURNS)), lane));
+        }
         self.read(self.output(plane, step, lane), stride, mask)
     }
 
@@ -178,7 +182,10 @@ impl<'c> Emitter<'_, 'c> {
             (false, _) => b.load(kind, place),
             // A mask that is the same in all lanes only chooses where to read.
             (true, 1) => b.load(kind, b.select(mask, place, b.constant(b.splat(unknown, width)))),
-            (true, _) => masked("llvm.masked.load", place, mask),
+            // A masked load takes dozens of times as long where no memory is mapped, even if it reads no lane.
+            (true, _) => {
+                masked("llvm.masked.load", b.select(b.any(mask), place, b.constant(b.splat(unknown, width))), mask)
+            }
         };
         let reversed = |vector| b.shuffle(b.splat(vector, width), (0..width).rev());
         match stride {

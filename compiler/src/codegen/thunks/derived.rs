@@ -42,7 +42,11 @@ impl<'c> Unit<'_, 'c> {
         let code = data.module.get_function("xt_summarise");
         let code = code.unwrap_or_else(|| data.module.add_function("xt_summarise", word.fn_type(&[], false), None));
         let definition = record!(KernelDef {
-            name: self.name(if rewrite.derivation == Derivation::Windows { "(sliding)" } else { "(running)" }),
+            name: self.name(match rewrite.derivation {
+                Derivation::Windows => "(sliding)",
+                Derivation::Blocks => "(blocks)",
+                _ => "(running)",
+            }),
             site: data.word(self.site(scope, rewrite.span, "")),
             captures: data.list((0..SUMMARY_INPUTS).map(|_| self.operand(scope, None))),
             vital_captures: data.list([]),

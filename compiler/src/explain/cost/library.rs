@@ -161,6 +161,11 @@ impl<'a> Estimator<'_, 'a> {
     /// An aggregate, a median or a quantile.
     fn statistic(&mut self, span: Span, ranges: &[Value], call: &Value, at: &Place<'a>) {
         let range = &ranges[0];
+        if at.engine.is_some_and(|engine| engine.kernel.running.contains(&span)) {
+            self.charge(Growth::constant(), Depths::MAX, None, at);
+            ranges.iter().for_each(|range| self.read_all(range, at));
+            return self.note(call, Rewrite::Running, at);
+        }
         if let (Some((derivation, statistic)), Some(engine)) = (self.table(span, at), at.engine) {
             let cells = self.cells(range, at);
             let each =

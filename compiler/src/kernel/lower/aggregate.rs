@@ -1,15 +1,21 @@
 //! Inner loops over a known number of cells: aggregates, and recurrences that belong to an inlined call.
 
+use std::rc::Rc;
+
 use extend_runtime::abi::Aggregate;
 
-use super::state::{Key, OpenFold};
+use super::state::{Aggregated, Key, OpenFold};
 use super::{FrameId, Lowering, Place, Scalar, Source, Value, View};
 use crate::ir::{BinaryOp, Callee, Expr, ExprKind, Intrinsic, Order, SlotId};
+use crate::kernel::Anchored;
 use crate::kernel::graph::{Arithmetic, FoldKind, Id, LONGEST_FOLD, Op, Varies};
 
 /// An aggregate of up to this many cells is written out.
 const LARGEST_UNROLLED: i64 = 25;
 const LONGEST_SCAN_CARRY: i64 = 4;
+
+/// A total, and how many Numbers it is of if a cell may be skipped.
+pub type Total = (Id, Option<Id>);
 
 impl<'p> Lowering<'p, '_> {
     pub(super) fn aggregate(&mut self, expr: &Expr, kind: Aggregate, arguments: &'p [Expr], place: Place) -> Value {
@@ -25,36 +31,23 @@ impl<'p> Lowering<'p, '_> {
             let mismatch = self.g.select(is_absent, b_is_present, mismatch);
             self.doubt(mismatch);
         }
-        if let Some(value) = self.summarised(expr.span, kind, &views) {
+        let (fold, cells, is_present) = (FoldKind::of(kind), self.g.product(size[0], size[1]), self.g.not(is_absent));
+        let (neutral, zero) = (self.g.exactly(fold.start()), self.g.exactly(0.0));
+        let (total, count) = if let Some((total, count)) = self.running(kind, &views) {
+            self.findings.origins.running.push(expr.span);
+            (self.g.select(is_absent, neutral, total), count.map(|count| self.g.select(is_absent, zero, count)))
+        } else if let Some(value) = self.summarised(expr.span, kind, &views) {
             return value;
-        }
+        } else {
+            let is_in_loop = place.frame != super::ROOT && self.nest.level() > self.calls.frames[place.frame].level;
+            self.findings.origins.has_overlapping_slices |= is_in_loop && Anchored::of(&arguments[0]).is_some();
+            self.down_columns(expr.span, kind, &views).unwrap_or_else(|| self.gone_through(kind, &views))
+        };
         if let Source::Variable(frame, slot) = views[0].source {
-            self.memo.aggregated.push((frame, slot, size));
+            self.memo.aggregated.push(Aggregated { variable: (frame, slot), corner: views[0].corner, size, total });
         }
-        let fold = match kind {
-            Aggregate::Min => FoldKind::Min,
-            Aggregate::Max => FoldKind::Max,
-            _ => FoldKind::Sum,
-        };
-        let (neutral, zero, one) = (self.g.exactly(fold.start()), self.g.exactly(0.0), self.g.exactly(1.0));
-        let (cells, is_present) = (self.g.product(size[0], size[1]), self.g.not(is_absent));
-        let mut is_ever_skipped = false;
-        let mut terms = |this: &mut Self, index: Id, is_wanted: Id| {
-            let term = this.term(kind, &views, index);
-            is_ever_skipped |= this.g.as_bool(term.is_empty) != Some(false);
-            let (counts, number) = (this.g.and_not(is_wanted, term.is_empty), this.g.float(term.number));
-            vec![(fold, this.g.select(counts, number, neutral)), (FoldKind::Sum, this.g.select(counts, one, zero))]
-        };
-        let totals = match self.g.as_int(cells).filter(|cells| (1..=LARGEST_UNROLLED).contains(cells)) {
-            Some(cells) => self.unrolled(cells, is_present, [neutral, zero], &mut terms),
-            None => self.fold(cells, is_present, &mut terms),
-        };
-        let (total, mut count) = (totals[0], totals[1]);
-        if !is_ever_skipped {
-            let nothing = self.g.int(0);
-            count = self.g.select(is_present, cells, nothing);
-        }
-        let has_none = if is_ever_skipped { self.g.equal(count, zero) } else { is_absent };
+        let (has_none, nothing) = (count.map_or(is_absent, |count| self.g.equal(count, zero)), self.g.int(0));
+        let count = count.unwrap_or_else(|| self.g.select(is_present, cells, nothing));
         match kind {
             Aggregate::Count => self.known(count),
             Aggregate::Min | Aggregate::Max => Value::Scalar(Scalar { number: total, is_empty: has_none }),
@@ -66,16 +59,47 @@ impl<'p> Lowering<'p, '_> {
         }
     }
 
+    /// The total of some views, by a loop over all their cells or by writing that out.
+    pub(super) fn gone_through(&mut self, kind: Aggregate, views: &[Rc<View>]) -> Total {
+        let (fold, [rows, columns]) = (FoldKind::of(kind), views[0].size);
+        let (neutral, zero, one) = (self.g.exactly(fold.start()), self.g.exactly(0.0), self.g.exactly(1.0));
+        let (cells, is_present) = (self.g.product(rows, columns), self.g.not(views[0].is_empty));
+        let mut is_ever_skipped = false;
+        let mut terms = |this: &mut Self, index: Id, is_wanted: Id| {
+            let term = this.term(kind, views, index);
+            is_ever_skipped |= this.g.as_bool(term.is_empty) != Some(false);
+            let (counts, number) = (this.g.and_not(is_wanted, term.is_empty), this.g.float(term.number));
+            vec![(fold, this.g.select(counts, number, neutral)), (FoldKind::Sum, this.g.select(counts, one, zero))]
+        };
+        let totals = match self.g.as_int(cells).filter(|cells| (1..=LARGEST_UNROLLED).contains(cells)) {
+            Some(cells) => self.unrolled(cells, is_present, [neutral, zero], &mut terms),
+            None => self.fold(cells, is_present, &mut terms),
+        };
+        (totals[0], is_ever_skipped.then_some(totals[1]))
+    }
+
     /// `match` in a vector that an aggregate has gone through, as in `match(x, min(x))`. Lanes cannot stop at the match,
     /// but looking at every cell once more at most doubles the work.
     pub(super) fn match_in_lanes(&mut self, vector: &Value, wanted: &Value) -> Option<Value> {
         let (view, one, zero) = (self.view(vector.clone()), self.g.int(1), self.g.int(0));
         let Source::Variable(frame, slot) = view.source else { return None };
         let long = (0..2).find(|&axis| view.size[1 - axis] == one)?;
-        if !self.memo.aggregated.contains(&(frame, slot, view.size)) || matches!(wanted, Value::Range(_)) {
+        let is_alike = |it: &&Aggregated| (it.variable, it.size) == ((frame, slot), view.size);
+        if !self.memo.aggregated.iter().any(|it| is_alike(&it)) || matches!(wanted, Value::Range(_)) {
             return None;
         }
         self.doubt(view.is_empty);
+        if let &Value::Scalar(wanted) = wanted
+            && self
+                .memo
+                .aggregated
+                .iter()
+                .filter(is_alike)
+                .any(|it| (it.corner, it.total) == (view.corner, wanted.number))
+            && let Some(place) = self.place_of_extreme(wanted)
+        {
+            return Some(place);
+        }
         let (none, always) = (self.g.exactly(f64::INFINITY), self.g.bool(true));
         let first = self.fold(view.size[long], always, &mut |this, index, is_wanted| {
             let at = if long == 0 { [index, zero] } else { [zero, index] };
@@ -85,6 +109,32 @@ impl<'p> Lowering<'p, '_> {
             vec![(FoldKind::Min, this.g.select(counts, index, none))]
         })[0];
         Some(Value::Scalar(Scalar { number: first, is_empty: self.g.equal(first, none) }))
+    }
+
+    /// The first turn at which the loop of a `min` or a `max` meets its result, which that same loop can note.
+    fn place_of_extreme(&mut self, extreme: Scalar) -> Option<Value> {
+        let (order, kind, level, count, term) = match self.g[extreme.number].op {
+            _ if !self.has_lanes() => return None,
+            Op::Fold { kind: kind @ FoldKind::Min, level, count, term } => (Order::Less, kind, level, count, term),
+            Op::Fold { kind: kind @ FoldKind::Max, level, count, term } => (Order::Greater, kind, level, count, term),
+            _ => return None,
+        };
+        let (start, none, counter) =
+            (self.g.exactly(kind.start()), self.g.exactly(-1.0), self.g.add(Op::Counter(level)));
+        let (best, place, turn) = (self.g.carry(level, start), self.g.carry(level, none), self.g.float(counter));
+        let is_better = self.g.order(order, term, best);
+        let [next_best, next_place] =
+            [(term, best), (turn, place)].map(|(new, old)| self.g.select(is_better, new, old));
+        self.g.set_next(best, next_best);
+        self.g.set_next(place, next_place);
+        let is_nan = self.g.is_nan(term);
+        let [number, has_nan] = [(FoldKind::Last, next_place), (FoldKind::Any, is_nan)]
+            .map(|(kind, term)| self.g.add(Op::Fold { kind, level, count, term }));
+        // No turn is better than the start if all the cells are skipped or infinite.
+        let is_found = self.g.order(Order::Greater, number, none);
+        let is_sure = self.g.or(is_found, has_nan);
+        self.require(is_sure);
+        Some(Value::Scalar(Scalar { number, is_empty: has_nan }))
     }
 
     pub(super) fn aggregated(&mut self, argument: &'p Expr, place: Place) -> Value {
@@ -110,7 +160,7 @@ impl<'p> Lowering<'p, '_> {
     }
 
     /// The term for the cell at a row-major index.
-    fn term(&mut self, kind: Aggregate, views: &[std::rc::Rc<View>], index: Id) -> Scalar {
+    fn term(&mut self, kind: Aggregate, views: &[Rc<View>], index: Id) -> Scalar {
         let ([rows, columns], zero, one) = (views[0].size, self.g.int(0), self.g.int(1));
         let at = if rows == one {
             [zero, index]
@@ -125,6 +175,10 @@ impl<'p> Lowering<'p, '_> {
                 [self.bounded(row, rows), self.bounded(column, columns)]
             }
         };
+        self.term_at(kind, views, at)
+    }
+
+    pub(super) fn term_at(&mut self, kind: Aggregate, views: &[Rc<View>], at: [Id; 2]) -> Scalar {
         let cells: Vec<Value> = views.iter().map(|view| self.cell_of(view, at, [false; 2])).collect();
         let cells: Vec<Scalar> = cells.into_iter().map(|cell| self.skipping_text(cell)).collect();
         let (a, b) = (cells[0], cells[cells.len() - 1]);
@@ -187,10 +241,10 @@ impl<'p> Lowering<'p, '_> {
         let (ceilings, none) = (self.nest.ceilings.clone(), self.g.exactly(-1.0));
         let missing = std::mem::replace(&mut self.guard.missing, none);
         self.nest.ceilings.insert(counter, length);
-        self.nest.folds.push(OpenFold { level, carried: Vec::new() });
+        self.nest.folds.push(OpenFold { level, carried: Vec::new(), running: Vec::new() });
         let (terms, unknown) = self.in_loop(is_wanted, |this| {
             let terms = terms(this, counter, is_wanted);
-            this.close_scans(counter);
+            this.close_carried(counter);
             terms
         });
         self.nest.folds.pop();
@@ -288,9 +342,19 @@ impl<'p> Lowering<'p, '_> {
         self.g.float(cell.number)
     }
 
-    /// Gives the innermost loop's carried cells their next values, which may carry others.
-    fn close_scans(&mut self, counter: Id) {
-        let (fold, mut next) = (self.nest.folds.len() - 1, 0);
+    /// Gives all that the innermost loop carries its next values, which may carry others.
+    fn close_carried(&mut self, counter: Id) {
+        let (fold, mut cells) = (self.nest.folds.len() - 1, 0);
+        for index in 0.. {
+            cells = self.close_scans(counter, cells);
+            let Some(running) = self.nest.folds[fold].running.get(index).cloned() else { break };
+            self.advance(&running, counter);
+        }
+    }
+
+    /// Does so for its cells of recurrences, from the `next` on. Returns how many there are.
+    fn close_scans(&mut self, counter: Id, mut next: usize) -> usize {
+        let fold = self.nest.folds.len() - 1;
         while let Some(&(key @ Key::Cell(frame, slot, at), distance, carried)) = self.nest.folds[fold].carried.get(next)
         {
             let value = if distance > 1 {
@@ -311,6 +375,7 @@ impl<'p> Lowering<'p, '_> {
             self.g.set_next(carried, value);
             next += 1;
         }
+        next
     }
 }
 

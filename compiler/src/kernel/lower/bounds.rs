@@ -1,5 +1,6 @@
 //! Indices as integers that follow the cell's position, and what can be said of all the values that they take.
 
+use super::edges::WIDEST_EDGE;
 use super::{Lowering, Mode, Scalar};
 use crate::ir::{Axis, Math, Order};
 use crate::kernel::draft::Reach;
@@ -17,8 +18,7 @@ impl Lowering<'_, '_> {
         if (follows_turns && self.is_sum_of_integers(number) || self.follows_position(number))
             && !self.g.is_fixed(number)
         {
-            let (index, is_inexact) =
-                self.apart(|this| this.without_wrapping(number, length).or_else(|| this.as_integer(number)));
+            let (index, is_inexact) = self.apart(|this| this.as_index(number, length));
             if let Some(index) = index {
                 let matters = self.g.and(is_inexact, has_value);
                 self.doubt(matters);
@@ -31,6 +31,12 @@ impl Lowering<'_, '_> {
             return (self.g.rounded(number), has_value);
         }
         (self.g.rounded(number), self.g.and_not(has_value, is_nan))
+    }
+
+    fn as_index(&mut self, number: Id, length: Id) -> Option<Id> {
+        // A try that fails must leave no doubts behind.
+        let (index, is_inexact) = self.apart(|this| this.without_wrapping(number, length));
+        index.inspect(|_| self.doubt(is_inexact)).or_else(|| self.as_integer(number))
     }
 
     /// In the fast variant, an index that is data, which is taken not to count from the end. It must be tested.
@@ -92,7 +98,7 @@ impl Lowering<'_, '_> {
     /// `(row() + 1) % n` and its like, where `n` is the length: away from the edge, the remainder does nothing.
     fn without_wrapping(&mut self, number: Id, length: Id) -> Option<Id> {
         let Op::Arithmetic(Arithmetic::Remainder, dividend, modulus) = self.g[number].op else { return None };
-        if !self.mode.is_fast() || !self.g.is_fixed(modulus) {
+        if self.mode == Mode::Survey || !self.g.is_fixed(modulus) {
             return None;
         }
         let (mut index, modulus) = (self.as_integer(dividend)?, self.as_integer(modulus)?);
@@ -101,11 +107,32 @@ impl Lowering<'_, '_> {
         }
         let less = self.g.minus(index, modulus);
         let weight = |this: &Self, id: Id| (this.g.terms(id).1.len(), this.g.terms(id).0.abs());
-        if weight(self, less) < weight(self, index) {
+        let adds_modulus = weight(self, less) < weight(self, index);
+        if adds_modulus {
             index = less;
+        }
+        if !self.mode.is_fast() {
+            return self.wrapped(index, modulus, adds_modulus);
         }
         let spans_domain = self.extent.contains(&modulus) || self.g.terms(index).0 != 0;
         (spans_domain && self.assume_for_position(index, modulus)).then_some(index)
+    }
+
+    /// The same at the edge, where an index that is close to the cell's own goes round at most once.
+    fn wrapped(&mut self, index: Id, modulus: Id, adds_modulus: bool) -> Option<Id> {
+        let shift = (0..2).find_map(|axis| {
+            let (least, most) = self.g.difference(index, self.home[axis])?;
+            (self.extent[axis] == modulus && least == most && least.abs() <= WIDEST_EDGE).then_some(least)
+        })?;
+        let [zero, distance] = [0, shift.abs()].map(|it| self.g.int(it));
+        let goes_round_once = self.g.order(Order::Less, distance, modulus);
+        self.require(goes_round_once);
+        let (is_beyond, turned) = match shift {
+            1.. => (self.g.order(Order::GreaterOrEqual, index, modulus), self.g.minus(index, modulus)),
+            ..=0 if adds_modulus => (self.g.order(Order::Less, index, zero), self.g.plus(index, modulus)),
+            _ => return Some(index),
+        };
+        Some(self.g.select(is_beyond, turned, index))
     }
 
     /// Whether a number is a sum with a multiple of the row or column in it.

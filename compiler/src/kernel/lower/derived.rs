@@ -17,14 +17,14 @@ use crate::kernel::graph::{Id, Op};
 /// A rectangle of something that can be captured.
 #[derive(Clone, Copy)]
 pub struct Part {
-    owner: Owner,
+    pub owner: Owner,
     /// The start and the end of its rows, and of its columns.
     pub edges: [[Id; 2]; 2],
     pub is_transposed: bool,
 }
 
 #[derive(Clone, Copy)]
-enum Owner {
+pub enum Owner {
     Capture(usize),
     Variable(SlotId),
 }
@@ -81,7 +81,7 @@ impl Lowering<'_, '_> {
             self.imports.derived.push(Derived { rewrite, limits });
             capture
         });
-        self.findings.origins.rewritten.push((span, derivation, statistic));
+        self.findings.origins.rewritten.extend(derivation.saves_work().then_some((span, derivation, statistic)));
         self.use_capture(capture);
         capture
     }

@@ -13,7 +13,7 @@ use crate::kernel::affine;
 use crate::kernel::graph::{Id, Op};
 
 /// How far from the border an edge may reach.
-const WIDEST_EDGE: i64 = 8;
+pub(super) const WIDEST_EDGE: i64 = 8;
 
 impl Lowering<'_, '_> {
     /// A comparison, or its outcome if narrowing the interior a little makes that the same everywhere.

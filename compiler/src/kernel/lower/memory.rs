@@ -8,7 +8,7 @@ use crate::facts::Scope;
 use crate::ir::{Axis, Callee, Expr, ExprKind, Extent, Intrinsic, Order, SlotId, UnaryOp};
 use crate::kernel::draft::{OwnRead, Read};
 use crate::kernel::graph::{Id, Op};
-use crate::kernel::{Capture, Group, schedule};
+use crate::kernel::{Capture, Group, schedule, shapes};
 
 /// A chain keeps this many earlier steps in registers.
 const LONGEST_CARRY: i64 = 4;
@@ -51,9 +51,11 @@ impl<'p> Lowering<'p, '_> {
         let shape = match (program.grid(scope, slot), scope) {
             (Some(grid), _) => Some(grid.constant_shape()).filter(|&shape| shape != [Some(1); 2]),
             (_, Scope::Function(function)) => program.functions[function].parameters.get(slot).map(|parameter| {
-                parameter
-                    .shape
-                    .map(|extent| if let Extent::Exactly(length) = extent { Some(length.into()) } else { None })
+                let narrow = shapes::narrow_sides(program, self.subject.facts, function, slot);
+                [0, 1].map(|axis| match parameter.shape[axis] {
+                    Extent::Exactly(length) => Some(length.into()),
+                    _ => narrow[axis],
+                })
             }),
             _ => None,
         };

@@ -14,11 +14,13 @@ mod invariants;
 mod memory;
 mod product;
 mod recursion;
+mod running;
 mod scalar;
 mod select;
 mod state;
 mod summaries;
 mod system;
+mod tall;
 mod text;
 mod tuples;
 mod variable;
@@ -30,6 +32,7 @@ use extend_runtime::abi::Sweep;
 use self::state::{Calls, Cursor, Effort, Frame, Guard, Key, Memo, Nest};
 use self::text::Mixed;
 use super::Cell;
+use super::domain::Member;
 use super::draft::{Findings, Fusion, Imports, Subject, Tables};
 use super::graph::{Graph, Id, Op};
 use crate::ir::{Axis, Expr, SlotId};
@@ -161,14 +164,15 @@ impl<'p, 'a> Lowering<'p, 'a> {
         let member = self.subject.domain.members[0];
         self.extent = self.size_of(ROOT, member.slot);
         (0..member.planes).any(|index| {
-            let at = self.in_plane(index);
+            let at = self.in_plane(member, index);
             matches!(self.apart(|this| this.computed_cell(ROOT, member.slot, at)).0, Value::Range(_))
         })
     }
 
-    /// The cell being computed, at an index on the narrow axis.
-    fn in_plane(&mut self, index: usize) -> [Id; 2] {
-        [0, 1].map(|axis| if self.subject.domain.is_long[axis] { self.home[axis] } else { self.g.int(index as i64) })
+    /// The cell of a member that is being computed, at an index on the narrow axis.
+    fn in_plane(&mut self, member: Member, index: usize) -> [Id; 2] {
+        let is_long = [0, 1].map(|axis| self.subject.domain.is_long[axis] && !member.repeats[axis]);
+        [0, 1].map(|axis| if is_long[axis] { self.home[axis] } else { self.g.int(index as i64) })
     }
 
     /// Every plane, for the cell that is `step` steps after the current one.
@@ -185,10 +189,12 @@ impl<'p, 'a> Lowering<'p, 'a> {
         }
         let cross = 1 - self.g.schedule.lane_axis;
         self.home[cross] = self.g.offset(home[cross], step);
-        let mut cells = Vec::new();
-        for (member, (size, is_undeclared)) in domain.members.iter().zip(sizes) {
+        let (mut cells, mut members) = (Vec::new(), Vec::from_iter(domain.members.iter().zip(sizes)));
+        // A cell that many lanes share is then evaluated under none of their conditions, and so only once.
+        members.sort_by_key(|(member, _)| member.repeats == [false; 2]);
+        for (member, (size, is_undeclared)) in members {
             for index in 0..member.planes {
-                let at = self.in_plane(index);
+                let at = self.in_plane(*member, index);
                 cells.push(self.cell(member.first_plane + index, step, |this| {
                     this.doubt(is_undeclared);
                     let [rows, columns] = [0, 1].map(|axis| this.is_inside(at[axis], size[axis]));
@@ -198,6 +204,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
             }
         }
         self.home = home;
+        cells.sort_by_key(|cell| cell.plane);
         if self.g.schedule.sweep == Sweep::Graph {
             let never = self.g.bool(false);
             cells.push(Cell { plane: 1, step, number: self.guard.missing, is_empty: never, is_unknown: never });

@@ -268,7 +268,7 @@ impl<'p> Lowering<'p, '_> {
         self.g.bool(true)
     }
 
-    fn in_source(&mut self, view: &View, at: [Id; 2]) -> [Id; 2] {
+    pub(super) fn in_source(&mut self, view: &View, at: [Id; 2]) -> [Id; 2] {
         [0, 1].map(|axis| self.g.plus(view.corner[axis], at[axis ^ usize::from(view.is_transposed)]))
     }
 

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::invariants::Entrance;
+use super::running::Running;
 use super::{FrameId, Value};
 use crate::facts::Scope;
 use crate::ir::{FunctionId, SlotId, Span};
@@ -47,8 +48,15 @@ pub struct Memo {
     /// The entries that must be forgotten when the conditions change.
     pub provisional: Vec<Key>,
     pub in_progress: Vec<Key>,
-    /// The variables that an aggregate has gone through, with the size of the part that it took.
-    pub aggregated: Vec<(FrameId, SlotId, [Id; 2])>,
+    pub aggregated: Vec<Aggregated>,
+}
+
+/// A part of a variable that an aggregate has gone through.
+pub struct Aggregated {
+    pub variable: (FrameId, SlotId),
+    pub corner: [Id; 2],
+    pub size: [Id; 2],
+    pub total: Id,
 }
 
 /// Something that is evaluated once however often it is used.
@@ -103,6 +111,7 @@ pub struct OpenFold {
     pub level: Level,
     /// Earlier cells of a recurrence that it carries, by variable, fixed index and distance.
     pub carried: Vec<(Key, i64, Id)>,
+    pub running: Vec<Running>,
 }
 
 /// How much has been evaluated, and how deeply the current expression is nested.

@@ -103,10 +103,15 @@ impl<'p> Lowering<'p, '_> {
         }
         if let Some(member) = domain.member(slot) {
             let Some(long) = domain.only_axis() else {
-                return if at == self.home {
+                // Of a plane's copies, the one in line with this cell is soonest ready, but a loop's lanes can share one.
+                let is_swept = at.iter().any(|&index| self.g[index].varies.deepest_level().is_some());
+                let copy =
+                    [0, 1].map(|axis| if member.repeats[axis] && !is_swept { self.home[axis] } else { at[axis] });
+                return if copy == self.home {
+                    let at = self.in_plane(member, 0);
                     self.computed_cell(ROOT, slot, at)
                 } else {
-                    self.recall(member.first_plane, at)
+                    self.recall(member.first_plane, copy)
                 };
             };
             return self.pick(at[1 - long], member.planes, &|this, plane| {

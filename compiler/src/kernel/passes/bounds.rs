@@ -7,7 +7,7 @@
 //! The interior of this starts at row 1, and ends a row before the end of `p`. The two loads become one read, from a
 //! row before the cell to a row after it.
 
-use extend_runtime::abi::{ReadAxis, ReadDef, Schedule, Sweep, limit};
+use extend_runtime::abi::{ReadAxis, ReadDef, Schedule, limit};
 
 use crate::kernel::draft::{Body, Derived, Draft, Imports, Read, Subject, Tables};
 use crate::kernel::graph::{Graph, Id};
@@ -49,7 +49,7 @@ pub fn run<'p>(draft: Draft<'p>, subject: Subject, name: String) -> Kernel<'p> {
         Rewrite { first_limit: limits.len() - own.len(), ..rewrite }
     };
     let rewrites = derived.into_iter().map(place).collect();
-    if graph.schedule.sweep == Sweep::Quadrant && subject.domain.members.len() > 1 {
+    if graph.schedule.keeps_table() && subject.domain.members.len() > 1 {
         // The runtime stores all the variables of such a sweep at once, and finds them among the captures.
         captures.extend(subject.domain.members.iter().map(|member| Capture::Slot(subject.scope, member.slot)));
     }

@@ -11,10 +11,10 @@
 use std::collections::{HashMap, VecDeque};
 
 use crate::facts::Scope;
-use crate::ir::{BinaryOp, Callee, ExprKind, Grid, Slice, SlotId, SlotKind};
+use crate::ir::{BinaryOp, Callee, ExprKind, Grid, Intrinsic, Slice, SlotId, SlotKind};
 use crate::kernel::draft::{Fuse, Fusion, Subject, Tables};
 use crate::kernel::lower::{Lowering, Mode};
-use crate::kernel::{Domain, Group, schedule};
+use crate::kernel::{Anchored, Domain, Group, schedule};
 
 /// A formula of this many parts, with no selection or call, is cheaper to compute than to read.
 const TRIVIAL: usize = 5;
@@ -63,7 +63,7 @@ fn choose(subject: Subject, slot: SlotId, grid: &Grid, is_private: bool) -> Opti
         return Some(Fuse::Always);
     }
     let pays = if is_costly(subject, grid) {
-        subject.users[slot] == 1
+        subject.users[slot] == 1 || (is_private && only_runs(subject, grid))
     } else {
         is_private || is_cheap_to_repeat(subject, slot, grid)
     };
@@ -79,6 +79,23 @@ fn choose(subject: Subject, slot: SlotId, grid: &Grid, is_private: bool) -> Opti
 
 fn is_costly(subject: Subject, grid: &Grid) -> bool {
     grid.formulas.iter().any(|formula| subject.facts.is_costly(&formula.value))
+}
+
+/// Whether all that is costly in a range is running aggregates, which a loop carries and any other reader looks up.
+fn only_runs(subject: Subject, grid: &Grid) -> bool {
+    let mut only_runs = true;
+    for formula in &grid.formulas {
+        formula.value.walk(&mut |expr| {
+            only_runs &= match &expr.kind {
+                ExprKind::Call(Callee::Intrinsic(Intrinsic::Aggregate(_)), arguments) => {
+                    arguments.iter().all(|argument| Anchored::of(argument).is_some_and(|it| !it.is_backward))
+                }
+                ExprKind::Call(..) => !subject.facts.is_costly(expr),
+                _ => true,
+            }
+        });
+    }
+    only_runs
 }
 
 fn is_cheap_to_repeat(subject: Subject, slot: SlotId, grid: &Grid) -> bool {

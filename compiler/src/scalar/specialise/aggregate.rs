@@ -7,7 +7,7 @@ use extend_runtime::abi::{Aggregate, FAN_OUT, tag};
 use super::value::{Scalar, Source, Value, View};
 use super::{Key, Place, Specialiser};
 use crate::facts::Scope;
-use crate::ir::{Callee, Expr, ExprKind, Intrinsic, Order, SlotId};
+use crate::ir::{Callee, Expr, ExprKind, Intrinsic, Order, SlotId, Span};
 use crate::scalar::bounds::Bounds;
 use crate::scalar::code::{FrameId, Kind, Opcode, Operand, Register, Statement};
 use crate::scalar::emit::{Flow, Writer};
@@ -28,7 +28,13 @@ struct Tally {
 }
 
 impl<'p> Specialiser<'p, '_> {
-    pub(super) fn aggregate(&mut self, kind: Aggregate, arguments: &'p [Expr], place: Place) -> Flow<Value> {
+    pub(super) fn aggregate(
+        &mut self,
+        span: Span,
+        kind: Aggregate,
+        arguments: &'p [Expr],
+        place: Place,
+    ) -> Flow<Value> {
         let scope = self.frames[place.frame].scope;
         if let [only] = arguments
             && let Some(slot) = only.slot_in(scope).filter(|&slot| self.program.grid(scope, slot).is_some())
@@ -44,7 +50,11 @@ impl<'p> Specialiser<'p, '_> {
         let [a, b] = &views[..] else {
             let is_zero = matches!(kind, Aggregate::Sum | Aggregate::SumOfSquares | Aggregate::Count);
             let of_nothing = if is_zero { Value::number(Operand::Int(0)) } else { Value::EMPTY };
-            return self.if_present(&views[0], of_nothing, |this, view| fold(this, &[view]));
+            return self.if_present(&views[0], of_nothing, |this, view| {
+                let Some(value) = this.running(kind, &arguments[0], view, place)? else { return fold(this, &[view]) };
+                this.findings.origins.running.push(span);
+                Ok(value)
+            });
         };
         let either_empty = self.e.or(a.is_empty, b.is_empty);
         self.forbid(either_empty)?;

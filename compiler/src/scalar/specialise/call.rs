@@ -25,7 +25,7 @@ impl<'p> Specialiser<'p, '_> {
             Callee::Extern(id) if self.program.externs[id].is_pure => self.call_c(id, arguments, place),
             Callee::Extern(_) => self.refuse("it calls C"),
             Callee::Intrinsic(Intrinsic::Aggregate(kind)) => {
-                self.walking(|this| this.aggregate(kind, arguments, place))
+                self.walking(|this| this.aggregate(expr.span, kind, arguments, place))
             }
             Callee::Intrinsic(Intrinsic::Length(axis)) => {
                 Ok(Value::number(self.size_of(&arguments[0], place)?[axis as usize]))

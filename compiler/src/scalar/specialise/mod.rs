@@ -24,6 +24,7 @@ mod operators;
 mod recurrence;
 mod recursion;
 mod root;
+mod running;
 mod select;
 mod stream;
 mod text;
@@ -153,6 +154,8 @@ enum Key {
     Totals(SlotId),
     /// Part of a formula that is the same for every cell.
     Part(*const Expr),
+    /// The range that the slices of a running aggregate are of.
+    Base(*const Expr),
 }
 
 /// A lazy value that has been compiled: its index unless it takes no code, and what it gives.

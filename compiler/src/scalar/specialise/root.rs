@@ -6,7 +6,7 @@ use super::value::Value;
 use super::{Place, ROOT, Specialiser};
 use crate::facts::Scope;
 use crate::ir::{Callee, Expr, ExprKind, Extent, FunctionId, Intrinsic, Program, SlotId, SlotKind, Span};
-use crate::kernel::{Capture, Domain, Group, free_schedule};
+use crate::kernel::{Capture, Domain, Group, free_schedule, shapes};
 use crate::scalar::bounds::Bounds;
 use crate::scalar::code::{Kind, Operand};
 use crate::scalar::emit::Flow;
@@ -276,7 +276,23 @@ impl<'p> Specialiser<'p, '_> {
             }),
             _ => None,
         };
-        shape.filter(|_| self.root.is_reading).map_or(Ok(value.clone()), |shape| self.with_shape(&value, shape))
+        if !self.root.is_reading {
+            return Ok(value);
+        }
+        let value = shape.map_or(Ok(value.clone()), |shape| self.with_shape(&value, shape))?;
+        match shapes::of_capture(self.program, self.survey.facts, scope, Capture::Slot(scope, slot)) {
+            [Some(1), None] if self.is_fast() => self.as_vector(&value, 0),
+            [None, Some(1)] if self.is_fast() => self.as_vector(&value, 1),
+            _ => Ok(value),
+        }
+    }
+
+    /// A value that the fast variant takes to have one index on an axis, so as not to ask at each read how it lies.
+    fn as_vector(&mut self, value: &Value, short: usize) -> Flow<Value> {
+        let mut size = self.size(value)?;
+        let is_short = self.e.same(std::mem::replace(&mut size[short], Operand::Int(1)), Operand::Int(1));
+        self.assume(is_short)?;
+        self.with_size(value, size)
     }
 
     /// A value that the fast variant takes to be a whole Number which is not negative, and fits in 32 bits.

@@ -7,11 +7,11 @@ mod keys;
 mod quantiles;
 mod sums;
 
-use crate::abi::{Aggregate, KernelCall, SUMMARY_INPUTS, status, tag};
+use crate::abi::{Aggregate, BLOCK, KernelCall, SUMMARY_INPUTS, status, tag};
 use crate::exec::Tally;
 use crate::geometry::{Interval, Rect};
 use crate::heap::fallibly;
-use crate::plan::{BLOCK, Measure, Summary};
+use crate::plan::{Measure, Summary};
 use crate::value::Value;
 
 /// The cells that are read of a line of one input.
@@ -49,8 +49,37 @@ unsafe extern "C" fn xt_summarise(call: *const KernelCall, line: i64, end_line: 
     })
 }
 
+/// The aggregate of each slice of a line that begins at its start, or ends at its end.
+pub fn running_aggregates(aggregate: Aggregate, is_backward: bool, cells: &[Value]) -> Option<Vec<Value>> {
+    match aggregate {
+        Aggregate::Average => {
+            let [sums, counts] =
+                [Aggregate::Sum, Aggregate::Count].map(|it| running_aggregates(it, is_backward, cells));
+            let mean = |(sum, count): (Value, Value)| {
+                let both = sum.as_number().zip(count.as_number().filter(|&count| count > 0.0));
+                both.map_or(Value::EMPTY, |(sum, count)| Value::number(sum / count))
+            };
+            collected(cells.len(), sums?.into_iter().zip(counts?).map(mean))
+        }
+        Aggregate::Count | Aggregate::Min | Aggregate::Max => {
+            summarise_line(&Summary::Running { aggregate, is_backward }, cells)
+        }
+        _ if is_backward => {
+            let mut summaries = Summary::sums_to_end(aggregate, cells.len() as i64);
+            let leaves = summarise_line(&summaries.next()?, cells)?;
+            summaries.try_fold(leaves, |below, summary| summarise_line(&summary, &below))
+        }
+        _ => summarise_line(&Summary::Running { aggregate, is_backward }, cells),
+    }
+}
+
+/// The same for the slice of one width that begins at each cell.
+pub fn sliding_aggregates(measure: Measure, width: i64, cells: &[Value]) -> Option<Vec<Value>> {
+    summarise_line(&Summary::Sliding { measure, window: Interval::new(0, width) }, cells)
+}
+
 /// The summary of a whole line, which needs no blocks and has a cell for each of the line's.
-pub fn summarise_line(summary: &Summary, cells: &[Value]) -> Option<Vec<Value>> {
+fn summarise_line(summary: &Summary, cells: &[Value]) -> Option<Vec<Value>> {
     let (mut inputs, mut output) = ([Line::default(); SUMMARY_INPUTS], collected(cells.len(), cells.iter().copied())?);
     inputs[0] = Line { start: 0, cells };
     Piece { indices: inputs[0].indices(), inputs, are_numbers: false }.compute(summary, &mut output).map(|_| output)

@@ -53,7 +53,7 @@ pub struct Extras {
     /// The checkpoint that it begins with, and the block of the one that it leaves.
     pub start: Option<&'static Checkpoint>,
     pub end: Option<RawBlock>,
-    /// For a quadrant, other planes with the blocks that they go to.
+    /// Where it stores tables, its other planes with the blocks that they go to.
     pub siblings: Vec<(usize, RawBlock)>,
 }
 
@@ -171,6 +171,8 @@ impl<'a> Pass<'a> {
                 let body = |runner: &mut Runner| self.run_steps(stage, runner, area, steps);
                 // SAFETY: the ring holds every lane, the part is this thread's alone, and earlier steps have ended.
                 unsafe { thread.with_runner(id, &inputs, &ring.output, body) }?;
+                // SAFETY: this thread has just computed those cells.
+                unsafe { ring.emit_siblings(stage, extras, area) };
                 if wanted.cross.has(steps.start) {
                     let (mut out, own) = (Outlet::new(sink), Area { lanes: wanted.lanes.meet(area.lanes), ..wanted });
                     // SAFETY: this thread has just computed those cells.

@@ -14,7 +14,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use extend_scheduler::Progress;
 
 use super::Course;
-use super::outlet::{Outlet, Sink};
+use super::outlet::Outlet;
 use super::strip::Strip;
 use crate::exec::pass::{Pass, PassThread, Stopped};
 use crate::plan::Area;
@@ -36,14 +36,11 @@ impl<'a> Pass<'a> {
                 // for the one before, so all earlier lanes have been computed up to the end of these steps.
                 unsafe { thread.with_runner(id, &inputs, &table.output, |runner| runner.run(area, steps)) }?;
                 progress[index].reach(steps.end);
-                let own = |rect: Area| Area { lanes: rect.lanes.meet(lanes), ..rect };
+                let own = Area { lanes: wanted.lanes.meet(lanes), ..wanted };
                 // SAFETY: this thread has just computed those cells, and each goes to its block once.
                 unsafe {
-                    table.emit(self.nodes[id].planes(), stage, own(wanted), steps, out);
-                    for &(plane, block) in &extras.siblings {
-                        let (sink, wanted) = (Sink::block(block), own(stage.schedule().area(block.rect)));
-                        table.emit((plane, block.rect), stage, wanted, steps, &mut Outlet::new(&sink));
-                    }
+                    table.emit(self.nodes[id].planes(), stage, own, steps, out);
+                    table.emit_siblings(stage, extras, area);
                 }
                 Ok(())
             })

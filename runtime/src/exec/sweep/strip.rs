@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use extend_scheduler::Progress;
 
+use super::Extras;
 use super::cone::Cone;
 use super::outlet::{Outlet, Sink};
 use crate::cost::Model;
@@ -100,6 +101,19 @@ impl Strip {
         lines.zip(0..).map(move |((plane, step), row)| {
             RawBlock::dense(self.output.address(plane, step, lanes.start), Rect::new(Interval::at(row), lanes), false)
         })
+    }
+
+    /// Copies some cells of the other variables of a sweep to their blocks.
+    ///
+    /// # Safety
+    /// As for [`Self::emit`], and no other thread copies the same cells.
+    pub unsafe fn emit_siblings(&self, stage: &Stage, extras: &Extras, area: Area) {
+        for &(plane, block) in &extras.siblings {
+            let all = stage.schedule().area(block.rect);
+            let own = Area { lanes: all.lanes.meet(area.lanes), ..all };
+            // SAFETY: the caller has promised this.
+            unsafe { self.emit((plane, block.rect), stage, own, area.cross, &mut Outlet::new(&Sink::block(block))) };
+        }
     }
 
     /// Sends on the cells of `wanted` that one run of steps has computed, of a variable's first plane and its whole.
