@@ -99,9 +99,12 @@ impl<'c> Emitter<'_, 'c> {
         let strides = [0, 1].map(|axis| if dense == Some(axis) { b.int(1) } else { strides[axis] });
         // The index that varies less goes first, so that LLVM can take its part out of a loop.
         let order = if self.g[at[0]].varies <= self.g[at[1]].varies { [0, 1] } else { [1, 0] };
-        // Where a cell is read, its indices and the strides fit 32 bits, and vectors multiply those far more quickly.
-        let low = |word| if stride.is_some() { word } else { b.and(word, b.int(u32::MAX.into())) };
-        let distance = |axis: usize| b.mul(low(indices[axis]), low(strides[axis]));
+        // Where a cell is read, its indices and the strides fit an `i32`, and vectors multiply those far more quickly.
+        let low = |word| b.op(InstructionOpcode::AShr, b.op(InstructionOpcode::Shl, word, b.int(32)), b.int(32));
+        let distance = |axis: usize| match stride {
+            Some(_) => b.mul(indices[axis], strides[axis]),
+            None => b.mul(b.and(indices[axis], b.int(i32::MAX.into())), low(strides[axis])),
+        };
         let place = order.into_iter().fold(*origin, |place, axis| b.offset(place, distance(axis)));
         if let Some((across, slope)) = dense.and_then(|axis| Some((1 - axis, self.slope_in_loop(at[1 - axis])?))) {
             self.prefetch(b.offset(place, b.mul(strides[across], b.int(slope * PREFETCHED_TURNS))));
