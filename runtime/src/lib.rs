@@ -3,8 +3,8 @@
 //! One thread, the *leader*, follows the language's one-thread procedure. All other work is *speculation*: it may fill
 //! in cells, but gives up without trace where it would fail or have an effect. `docs/glossary.md` defines the terms.
 //!
-//! A module imports only from the rows below its own. `eval` calls upwards through two interfaces, `Planner` and
-//! `Listener`, and in no other way.
+//! A module imports only from the rows below its own. `eval` calls upwards through three interfaces, `Planner`,
+//! `Listener` and `Embedder`, and in no other way.
 //!
 //! | Module | Job |
 //! |---|---|
@@ -37,5 +37,5 @@ mod watch;
 
 pub use eval::{Failed, Outcome, Worker};
 pub use heap::fallibly;
-pub use host::{cpu, native};
+pub use host::{cpu, embedding, native};
 pub use value::{Kind, Value};

@@ -70,21 +70,31 @@ impl Pool {
     ///
     /// If the caller belongs to another pool, that pool's offers and cancellations are hidden from it until then.
     pub fn run<R>(self, lead: impl FnOnce() -> R) -> R {
+        self.enter(lead)
+    }
+
+    /// As [`run`](Self::run), but the helpers stay until the pool is dropped. One thread may be inside at a time.
+    pub fn enter<R>(&self, lead: impl FnOnce() -> R) -> R {
         self.0.as_thread(0, || {
-            let _stop = StopOnDrop(&self.0);
+            let _idle = IdleOnDrop;
             set_busy(true);
             lead()
         })
     }
 }
 
-/// Ends a run, even if its leading thread panics.
-struct StopOnDrop<'a>(&'a Shared);
+impl Drop for Pool {
+    fn drop(&mut self) {
+        self.0.stop();
+    }
+}
 
-impl Drop for StopOnDrop<'_> {
+/// Ends the leading thread's work, even if it panics.
+struct IdleOnDrop;
+
+impl Drop for IdleOnDrop {
     fn drop(&mut self) {
         set_busy(false);
-        self.0.stop();
     }
 }
 

@@ -16,10 +16,11 @@ const CLOCK_READERS: [&str; 4] =
 
 /// Only these files may have a `static` or end the process, each for the reason beside it.
 const PROCESS_OWNERS: &[(&str, &str)] = &[
-    ("runtime/src/host/process.rs", "it has the entry point of a process and its allocator"),
+    ("runtime/src/host/allocator.rs", "the allocator belongs to the process"),
     ("runtime/src/host/foreign/stray.rs", "C code on a thread of its own belongs to no instance"),
     ("runtime/src/host/signals.rs", "signal handlers belong to the process"),
     ("runtime/src/heap/cgroup.rs", "the limits of control groups belong to the process"),
+    ("runtime/src/heap/reserve.rs", "it is the whole process that runs out of memory"),
     ("stdlib/src/io/stream.rs", "it has the buffer of C's standard output"),
 ];
 

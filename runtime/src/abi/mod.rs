@@ -129,7 +129,7 @@ pub struct ProgramDef {
     pub default_threads: usize,
     /// The features that the code was generated for, as LLVM lists them.
     pub cpu_features: List<u8>,
-    /// Calls `main`, and completes its result.
+    /// Calls `main`, and completes and gives its result.
     pub main: unsafe extern "C" fn(*const Registers, Value) -> Value,
 }
 

@@ -1,6 +1,6 @@
 //! All that the threads of one run of a program share. A process may hold any number of instances.
 
-use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicPtr, AtomicU8, AtomicU32};
 use std::sync::{Arc, OnceLock};
 
@@ -8,6 +8,7 @@ use extend_scheduler::{Host, ThreadId};
 
 use super::derived::Memo;
 use super::duties::Duties;
+use super::embedder::Embedding;
 use super::events::Events;
 use super::planner::Planner;
 use super::waits::Waits;
@@ -44,6 +45,7 @@ pub struct Instance {
     pub duties: Duties,
     pub(super) planner: &'static dyn Planner,
     pub(super) waits: Waits,
+    pub(super) embedding: Embedding,
     heap: Arc<Heap>,
     /// Null until the leader has made the frame of the globals, which is before any helper starts.
     globals: AtomicPtr<u64>,
@@ -54,7 +56,7 @@ pub struct Instance {
 }
 
 // SAFETY: a worker is used whole only by its own thread. Others use its atomic fields, and the collector its mutator
-// while it is detached. The program's definitions are constant.
+// while it is detached. Only the leader uses the embedder. The program's definitions are constant.
 unsafe impl Send for Instance {}
 // SAFETY: as for `Send`.
 unsafe impl Sync for Instance {}
@@ -81,6 +83,7 @@ impl Instance {
             duties,
             planner,
             waits: Waits::default(),
+            embedding: Embedding::default(),
             heap: Arc::new(Heap::new(model.memory, settings.tuning.collect)),
             globals: AtomicPtr::default(),
             memo: OnceLock::new(),
@@ -103,6 +106,27 @@ impl Instance {
         self.workers[id].set(Box::new(worker)).ok()?;
         // SAFETY: the worker is new, so nothing runs on its stack yet.
         Some(unsafe { self.workers[id].get()?.run(body) })
+    }
+
+    /// The worker of thread 0, which must have [been run](Self::run_worker).
+    pub fn leader(&self) -> &Worker {
+        self.workers[0].get().expect("the leader is the first to run")
+    }
+
+    /// Forgets all that bears on how demands are answered, so that what comes next is as fast as in a new process.
+    ///
+    /// # Safety
+    /// The leader is not running, and no helper is in a job.
+    pub unsafe fn start_afresh(&self) {
+        self.grains.iter().for_each(|grain| grain.store(0, Relaxed));
+        self.trusts.iter().for_each(|trust| trust.store(0, Relaxed));
+        // SAFETY: the caller's promise is passed on.
+        self.workers.iter().filter_map(OnceLock::get).for_each(|worker| unsafe { worker.start_afresh() });
+    }
+
+    /// How many bytes have been taken from the heap since the start, whether or not they have been freed.
+    pub fn allocated(&self) -> usize {
+        self.heap.allocated()
     }
 
     pub(super) fn set_globals(&self, globals: Slots, memo: &'static Memo) {

@@ -5,7 +5,7 @@ use super::failure::{Failed, Failure, Outcome};
 use super::worker::Worker;
 use crate::cost::{self, Work};
 use crate::geometry::Rect;
-use crate::heap::Contents;
+use crate::heap::{Buffer, Contents};
 use crate::value::{Block, RawBlock, Value};
 
 impl Worker {
@@ -20,16 +20,19 @@ impl Worker {
     #[cold]
     fn allocate_slowly(&self, bytes: usize, contents: Contents) -> Outcome<*mut u8> {
         self.expect_memory(bytes)?;
-        let collect = || {
-            let mut activity = None;
-            let interrupt_all = || {
-                activity = self.events().begin(Activity::Collecting);
-                self.instance().interrupt_all()
-            };
-            // SAFETY: a thread attaches only after it is listed in the instance, and an interrupted one yields.
-            unsafe { self.mutator.collect(interrupt_all) };
+        self.mutator.allocate(bytes, contents, || _ = self.collect(&mut drop)).ok_or_else(|| self.out_of_memory())
+    }
+
+    /// Collects garbage, and gives `dispose` each large object that has died. Returns how many bytes it scanned, or 0
+    /// if another thread was collecting already.
+    pub(crate) fn collect(&self, dispose: &mut dyn FnMut(Buffer)) -> usize {
+        let mut activity = None;
+        let interrupt_all = || {
+            activity = self.events().begin(Activity::Collecting);
+            self.instance().interrupt_all()
         };
-        self.mutator.allocate(bytes, contents, collect).ok_or_else(|| self.out_of_memory())
+        // SAFETY: a thread attaches only after it is listed in the instance, and an interrupted one yields.
+        unsafe { self.mutator.collect(interrupt_all, dispose) }
     }
 
     /// The reference keeps the object alive wherever the collector looks; see `heap`.

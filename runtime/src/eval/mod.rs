@@ -6,6 +6,7 @@
 mod cell;
 mod derived;
 mod duties;
+mod embedder;
 mod events;
 mod failure;
 mod formulas;
@@ -28,6 +29,7 @@ mod worker;
 pub use cell::{Cell, Claim, Owner};
 pub use derived::Derivation;
 pub use duties::{Action, Duties, Duty, Stage};
+pub use embedder::Embedder;
 pub use events::{Activity, Begun, Event, Events, Goal, Listener, Setback, Task};
 pub use failure::{Failed, Failure, Outcome, Path, Step};
 pub use frame::{Binding, Captures, Expression, Frame, Grouping};

@@ -95,3 +95,13 @@ pub struct Planning {
     /// Whether thunks are computing cells of a layer that holds sheets.
     pub is_making_sheets: std::cell::Cell<bool>,
 }
+
+impl Planning {
+    /// Forgets the past. The other fields describe work in progress, of which there must be none.
+    pub(super) fn clear(&self) {
+        self.budget.take();
+        self.helping.take();
+        self.thunks_until.take();
+        self.refused.take();
+    }
+}

@@ -4,6 +4,11 @@ use std::any::Any;
 use std::cell::RefCell;
 
 pub trait Resource: Any {
+    /// Is called when a call returns to the program that this one is inside. An error is a message for the user.
+    fn flush(&mut self) -> Result<(), String> {
+        Ok(())
+    }
+
     /// Is called when the program ends, before any error is reported. An error is a message for the user.
     fn close(&mut self) -> Result<(), String> {
         Ok(())
@@ -22,6 +27,11 @@ impl Resources {
             all.len() - 1
         });
         body((&mut *all[index] as &mut dyn Any).downcast_mut().expect("it has been found by its type"))
+    }
+
+    /// Flushes every resource, and gives the first error.
+    pub fn flush(&self) -> Result<(), String> {
+        self.0.borrow_mut().iter_mut().map(|resource| resource.flush()).fold(Ok(()), Result::and)
     }
 
     /// Closes every resource, and gives the first error.

@@ -93,8 +93,10 @@ impl Worker {
         }
     }
 
+    /// Whether the speculation in progress is to end, or else the whole of an embedder's call.
     pub(crate) fn should_give_up(&self) -> bool {
-        self.is_speculating() && (self.work() > self.registers.deadline.get() || extend_scheduler::is_cancelled())
+        let is_unwanted = || self.work() > self.registers.deadline.get() || extend_scheduler::is_cancelled();
+        self.is_stopped() || (self.is_speculating() && is_unwanted())
     }
 
     /// Fails a speculation that [should give up](Self::should_give_up), or that is in another thread's way.

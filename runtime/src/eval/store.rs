@@ -73,7 +73,13 @@ impl Store {
             std::slice::from_raw_parts_mut(first, count)
         };
         fill(cells);
-        let block = std::ptr::from_ref(worker.new_object(worker.settled(Block::new(cells, rect)))?).cast_mut();
+        Self::of_block(worker, worker.settled(Block::new(cells, rect)))
+    }
+
+    /// The range of a block's cells, of which there are several. If they are not on the heap, they must be Numbers.
+    #[inline]
+    pub fn of_block(worker: &Worker, block: Block<'static>) -> Outcome<Value> {
+        let (rect, block) = (block.rect(), std::ptr::from_ref(worker.new_object(block)?).cast_mut());
         // SAFETY: a store begins with its range.
         Ok(unsafe { Value::boxed(tag::RANGE, Self::new(worker, rect, None, std::ptr::null_mut(), block)?) })
     }

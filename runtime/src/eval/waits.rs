@@ -36,7 +36,7 @@ impl Strand {
     }
 }
 
-/// Returns once `owner` has published or cancelled the cell. Only speculation can fail here.
+/// Returns once `owner` has published or cancelled the cell. Only speculation, or a stopped call, can fail here.
 pub fn wait(worker: &Worker, cell: &Cell, owner: Owner) -> Outcome<()> {
     worker.events().used("wait for a cell");
     let is_pending = || cell.owner() == Some(owner);

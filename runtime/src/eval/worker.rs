@@ -77,12 +77,30 @@ impl Worker {
     ///
     /// # Safety
     /// The worker is not running already.
-    pub(super) unsafe fn run<R>(&self, body: impl FnOnce(&Self) -> R) -> R {
+    pub(crate) unsafe fn run<R>(&self, body: impl FnOnce(&Self) -> R) -> R {
         let outer = CURRENT.replace(self);
         // SAFETY: only this method runs anything on the stack.
         let result = unsafe { self.mutator.stack.run(|| body(self)) };
         CURRENT.set(outer);
         result
+    }
+
+    /// Runs `body` on the stack that this thread had before [`Self::run`]. It must not use this worker.
+    pub(crate) fn on_outer_stack<R>(&self, body: impl FnOnce() -> R) -> R {
+        self.mutator.stack.step_outside(body)
+    }
+
+    /// Forgets its work and its debts, and gives back what a deep recursion has added to its stack.
+    ///
+    /// # Safety
+    /// The worker is idle: it is not running, or is a helper between jobs.
+    pub(super) unsafe fn start_afresh(&self) {
+        self.registers.work.store(0, Relaxed);
+        self.waited.set(0);
+        self.planning.clear();
+        // SAFETY: an idle worker uses only the top of its stack.
+        unsafe { self.mutator.stack.shrink() };
+        self.registers.poll_limit.store(usize::MAX, SeqCst);
     }
 
     /// Finds this thread's worker, for work that the scheduler may give to any thread.

@@ -122,8 +122,10 @@ impl<'a> Pass<'a> {
 
     /// To be asked between tiles.
     pub fn check(&self) -> Result<(), Stopped> {
-        let is_unwanted = extend_scheduler::current_thread() == self.owner
-            && Worker::with_current(|worker| self.count_work(worker).is_break() || worker.should_give_up());
+        let is_unwanted = Worker::with_current(|worker| match worker.id == self.owner {
+            true => self.count_work(worker).is_break() || worker.should_give_up(),
+            false => worker.is_stopped(),
+        });
         self.flow(if is_unwanted { Err(Stopped) } else { Ok(()) }).continue_value().ok_or(Stopped)
     }
 

@@ -4,7 +4,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::ops::Range;
 use std::ptr::NonNull;
 
-use super::{Contents, capacity, prefer_huge_pages};
+use super::{Contents, capacity, fallibly, prefer_huge_pages, reserve};
 
 /// Uninitialised memory, aligned to a cache line, and freed on drop.
 pub struct Buffer {
@@ -20,7 +20,7 @@ unsafe impl Sync for Buffer {}
 impl Buffer {
     pub fn new(bytes: usize) -> Option<Self> {
         // Asking for the capacity takes a while, so small requests do without.
-        if bytes > 1 << 24 && bytes > capacity() {
+        if (bytes > 1 << 24 && bytes > capacity()) || !reserve::allows_growth() {
             return None;
         }
         // The buffer is aligned by hand, since `malloc` does not reuse a freed aligned block for a request of the same size.
@@ -39,7 +39,12 @@ impl Buffer {
         self.layout.size() - 64
     }
 
-    fn addresses(&self) -> Range<usize> {
+    /// Leaves the memory to whoever calls `free` on this address.
+    pub fn into_allocation(self) -> *mut libc::c_void {
+        std::mem::ManuallyDrop::new(self).start.as_ptr().cast()
+    }
+
+    pub fn addresses(&self) -> Range<usize> {
         let start = self.start::<u8>().expose_provenance();
         start..start + self.bytes()
     }
@@ -71,7 +76,7 @@ impl Space {
     }
 
     pub fn take(&mut self, bytes: usize, contents: Contents) -> Option<*mut u8> {
-        if self.bytes + bytes > self.capacity {
+        if self.bytes + bytes > self.capacity || fallibly(|| self.objects.try_reserve(1)).is_err() {
             return None;
         }
         let memory = Buffer::new(bytes.next_multiple_of(size_of::<u64>()))?;
@@ -90,7 +95,8 @@ impl Space {
     }
 
     pub fn clear_marks(&mut self) {
-        self.objects.sort_by_key(|object| object.memory.start);
+        // A stable sort would need memory, of which there may be none.
+        self.objects.sort_unstable_by_key(|object| object.memory.start);
         self.objects.iter_mut().for_each(|object| object.is_marked = false);
     }
 
@@ -106,8 +112,8 @@ impl Space {
         (is_new && object.contents == Contents::Pointers).then_some(addresses)
     }
 
-    pub fn sweep(&mut self) {
-        self.objects.retain(|object| object.is_marked);
+    pub fn sweep(&mut self, dispose: &mut dyn FnMut(Buffer)) {
+        self.objects.extract_if(.., |object| !object.is_marked).for_each(|object| dispose(object.memory));
         self.bytes = self.objects.iter().map(|object| object.memory.bytes()).sum();
     }
 }

@@ -14,6 +14,7 @@ mod arena;
 mod cgroup;
 mod large;
 mod mutator;
+pub mod reserve;
 mod small;
 pub mod stack;
 mod system;
@@ -65,6 +66,8 @@ struct Spaces {
     small: small::Space,
     large: large::Space,
     allocated: usize,
+    /// The bytes that have ever been handed out.
+    total: usize,
     /// Collecting takes time in proportion to the memory it scans, so it is put off in proportion.
     allowance: usize,
     /// How many bytes the last collection scanned.
@@ -76,8 +79,15 @@ struct Spaces {
 impl Heap {
     pub fn new(capacity: usize, is_stressed: bool) -> Self {
         let (small, large) = (small::Space::new(capacity), large::Space::new(capacity));
-        let spaces =
-            Mutex::new(Spaces { small, large, allocated: 0, allowance: LEAST_ALLOWANCE, scanned: 0, runs_left: 0 });
+        let spaces = Mutex::new(Spaces {
+            small,
+            large,
+            allocated: 0,
+            total: 0,
+            allowance: LEAST_ALLOWANCE,
+            scanned: 0,
+            runs_left: 0,
+        });
         Self {
             spaces,
             texts: texts::Texts::new(is_stressed),
@@ -85,6 +95,11 @@ impl Heap {
             capacity,
             is_stressed,
         }
+    }
+
+    /// How many bytes have been handed out since the start, whether or not they have been freed.
+    pub fn allocated(&self) -> usize {
+        self.spaces.lock().total
     }
 
     /// Allocates for a thread that has used up its run of free objects. `collect` stops the world and collects.
@@ -127,6 +142,7 @@ impl Heap {
             };
             if let Some((object, claimed)) = taken {
                 spaces.allocated += claimed;
+                spaces.total += claimed.max(bytes);
                 return Some(object);
             }
             if std::mem::replace(&mut must_collect, true) {
@@ -135,8 +151,9 @@ impl Heap {
         }
     }
 
-    /// Frees what none of these threads can reach. They are all that use the heap, and are all detached.
-    fn collect(&self, mutators: &[&Mutator]) {
+    /// Frees what none of these threads can reach. They are all that use the heap, and are all detached. Large
+    /// objects go to `dispose`. Returns how many bytes were scanned.
+    fn collect(&self, mutators: &[&Mutator], dispose: &mut dyn FnMut(Buffer)) -> usize {
         let mut spaces = self.spaces.lock();
         let Spaces { small, large, .. } = &mut *spaces;
         small.clear_marks();
@@ -149,7 +166,8 @@ impl Heap {
             if fallibly(|| pending.try_reserve(PIECE / size_of::<u64>() + 1)).is_err() {
                 // The marks are incomplete, so nothing is freed or reused. The allocation that needed room will fail.
                 self.texts.sweep(|_| false);
-                return small.forget_room();
+                small.forget_room();
+                return scanned;
             }
             if words.len() > PIECE {
                 pending.push(words.start + PIECE..words.end);
@@ -175,8 +193,9 @@ impl Heap {
         let allowance = scanned.max(LEAST_ALLOWANCE);
         self.texts.sweep(|address| small.is_marked(address));
         small.sweep(allowance);
-        large.sweep();
+        large.sweep(dispose);
         (spaces.allocated, spaces.allowance, spaces.runs_left) = (0, allowance, scanned >> 14);
         spaces.scanned = scanned;
+        scanned
     }
 }

@@ -14,7 +14,7 @@ use extend_scheduler::{Patience, ThreadId};
 use super::small::Cursors;
 use super::stack::{self, Stack};
 use super::texts::Record;
-use super::{Contents, Heap};
+use super::{Buffer, Contents, Heap};
 use crate::value::Value;
 
 /// The value of [`Mutator::detached_at`] while the thread is attached.
@@ -64,21 +64,27 @@ impl Mutator {
         self.heap.texts.share(&self.texts, texts, make)
     }
 
-    /// Stops the world and collects, or waits for the thread that is already doing so.
+    /// Stops the world and collects, or waits for the thread that is already doing so. See [`Heap::collect`].
     ///
     /// # Safety
     /// `interrupt_all` gives every thread that has been attached to this heap, and makes each of them detach soon.
-    pub unsafe fn collect<'a>(&self, interrupt_all: impl FnOnce() -> Vec<&'a Self>) {
+    pub unsafe fn collect<'a>(
+        &self,
+        interrupt_all: impl FnOnce() -> Vec<&'a Self>,
+        dispose: &mut dyn FnMut(Buffer),
+    ) -> usize {
         let is_collector = !self.heap.is_stopping.swap(true, SeqCst);
         self.detached(|| {
+            let mut scanned = 0;
             if is_collector {
                 let mutators = interrupt_all();
                 // A thread that attaches now detaches again at once, at the same place.
                 mutators.iter().for_each(|mutator| Patience::until(|| mutator.detached_at.load(SeqCst) != ATTACHED));
-                self.heap.collect(&mutators);
+                scanned = self.heap.collect(&mutators, dispose);
                 self.heap.is_stopping.store(false, SeqCst);
             }
-        });
+            scanned
+        })
     }
 
     /// Lets a collection run, if one is waiting for this thread.

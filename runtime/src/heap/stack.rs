@@ -13,10 +13,16 @@ use super::system::Mapping;
 
 const SLOT: usize = 1 << 32;
 const MOST_SLOTS: usize = 1 << 12;
+/// A program can do without helpers, so these many slots are left to the leaders of other programs.
+const LEADERS_SLOTS: usize = 1 << 11;
 /// Room for whatever runs between two polls: a library function, a kernel, C code.
 const MARGIN: usize = 1 << 20;
 const FIRST_SIZE: usize = MARGIN + MARGIN / 4;
 const LARGEST_GROWTH: usize = 64 << 20;
+/// What a stack keeps when it shrinks, which is enough for a call of C.
+const KEPT: usize = 16 << 20;
+/// More than the frames that switch stacks can take.
+const SWITCHING: usize = 4096;
 
 /// The deepest that the leader's stack may be.
 pub const DEEPEST: usize = 3 << 30;
@@ -26,15 +32,26 @@ pub struct Stack {
     size: Cell<usize>,
     deepest: usize,
     parts: RefCell<Vec<Mapping>>,
+    /// While something runs on this stack, where the free part of its thread's own begins.
+    outside: Cell<Option<usize>>,
 }
 
 impl Stack {
     pub(super) fn new(thread: ThreadId, deepest: usize) -> Option<Self> {
         // The system puts new mappings beside the C library, and the slots lie half the address space away from that.
         let far_side = ((libc::mmap as *const ()).addr() ^ (1 << 46)) / SLOT;
-        for top in (thread..MOST_SLOTS).map(|slot| far_side.wrapping_sub(slot).wrapping_mul(SLOT)) {
+        let end = if thread == 0 { MOST_SLOTS } else { MOST_SLOTS - LEADERS_SLOTS };
+        for top in (thread..end).map(|slot| far_side.wrapping_sub(slot).wrapping_mul(SLOT)) {
             match Mapping::at(top.wrapping_sub(FIRST_SIZE), FIRST_SIZE) {
-                Ok(part) => return Some(Self { top, size: FIRST_SIZE.into(), deepest, parts: vec![part].into() }),
+                Ok(part) => {
+                    return Some(Self {
+                        top,
+                        size: FIRST_SIZE.into(),
+                        deepest,
+                        parts: vec![part].into(),
+                        outside: None.into(),
+                    });
+                }
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
                 Err(_) => break,
             }
@@ -62,14 +79,38 @@ impl Stack {
         true
     }
 
+    /// Gives back all but the top of the stack.
+    ///
+    /// # Safety
+    /// Nothing that runs on it is deeper than that.
+    pub unsafe fn shrink(&self) {
+        while self.size.get() > KEPT {
+            let mut parts = self.parts.borrow_mut();
+            parts.pop();
+            self.size.set(self.top - parts.last().expect("the first part is small").start);
+        }
+    }
+
     /// Runs `body` on this stack.
     ///
     /// # Safety
     /// Nothing is running on it already.
     pub unsafe fn run<R>(&self, body: impl FnOnce() -> R) -> R {
         let size = self.size.get();
+        self.outside.set(Some((pointer() - SWITCHING) & !15));
         // SAFETY: the memory is mapped, aligned and unused, and a panic aborts rather than unwinds.
-        unsafe { psm::on_stack(std::ptr::with_exposed_provenance_mut(self.top - size), size, body) }
+        let result = unsafe { psm::on_stack(std::ptr::with_exposed_provenance_mut(self.top - size), size, body) };
+        self.outside.set(None);
+        result
+    }
+
+    /// Runs `body` on the stack from which this thread came to this one.
+    pub fn step_outside<R>(&self, body: impl FnOnce() -> R) -> R {
+        let Some(top) = self.outside.take() else { return body() };
+        // SAFETY: that stack is unused from there down, and has its own guard. `psm` uses only the area's end.
+        let result = unsafe { psm::on_stack(std::ptr::with_exposed_provenance_mut(top - SWITCHING), SWITCHING, body) };
+        self.outside.set(Some(top));
+        result
     }
 }
 

@@ -42,6 +42,9 @@ impl Mapping {
     }
 
     fn new(address: usize, bytes: usize, placing: libc::c_int) -> io::Result<Self> {
+        if !super::reserve::allows_growth() {
+            return Err(io::ErrorKind::OutOfMemory.into());
+        }
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE | placing;
         let wanted = std::ptr::without_provenance_mut(address);
         // SAFETY: none of these flags lets the system replace a mapping that exists.

@@ -2,6 +2,7 @@
 //! cell or makes stays alive until it returns, wherever it is put; it must not be kept for longer.
 
 use std::borrow::Cow;
+use std::ptr::NonNull;
 
 pub use super::signals::expect_checked_output;
 use crate::abi::Aggregate;
@@ -11,6 +12,7 @@ use crate::eval::{Event, Events, Failed, Failure, Outcome, Range, Store, Worker}
 pub use crate::exec::Machine;
 use crate::exec::Scraps;
 use crate::geometry::{Interval, Rect};
+use crate::heap::Contents;
 pub use crate::policy::keys::Groups;
 use crate::policy::{self, keys};
 use crate::value::{Block, Value};
@@ -90,12 +92,26 @@ impl<'a> Call<'a> {
     /// Computes every cell, as if in row-major order. Ranges inside them stay lazy.
     pub fn cells(&self, value: Value) -> Outcome<Cells<'a>> {
         let block = match value.as_range() {
-            Some(range) => policy::to_block(self.worker, &range)?,
+            Some(range) => self.forwards(policy::to_block(self.worker, &range)?)?,
             None => Block::new(std::slice::from_ref(self.worker.new_object(value)?), Rect::at(0, 0)),
         };
         self.worker.pin_object(block.raw().first);
         self.worker.count(block.rect().cells() * cost::KEPT_CELL);
         Ok(Cells { block })
+    }
+
+    /// The block, or a copy of it if it lies backwards, as a host's array may.
+    fn forwards(&self, block: Block<'a>) -> Outcome<Block<'a>> {
+        if block.raw().row_stride >= 0 && block.raw().column_stride >= 0 {
+            return Ok(block);
+        }
+        self.worker.pin_object(block.raw().first);
+        let copy = self.worker.new_block(block.rect(), false, Contents::Pointers)?;
+        // SAFETY: the copy is new, and is given every cell.
+        unsafe {
+            copy.copy_from(&block);
+            Ok(copy.assume_written(block.is_numeric()))
+        }
     }
 
     /// Computes every cell, and the cells of the ranges in them, in the order of printing. Fails on a range that
@@ -236,6 +252,11 @@ impl<'a> Call<'a> {
     /// The list of what must still be done if the run is stopped from outside.
     pub fn duties(&self) -> &'a Duties {
         &self.worker.instance().duties
+    }
+
+    /// Standard input, output and error, if the program is inside another that has streams of its own.
+    pub fn hosted_streams(&self) -> Option<[NonNull<libc::FILE>; 3]> {
+        self.worker.embedder().map(|embedder| embedder.streams())
     }
 
     pub fn terminal(&self) -> Terminal {

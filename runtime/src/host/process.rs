@@ -1,8 +1,6 @@
-//! A program as a process of its own: its arguments, its environment, its exit status and its allocator.
+//! A program as a process of its own: its arguments, its environment and its exit status.
 
-use std::alloc::{GlobalAlloc, Layout, System};
 use std::ffi::{CStr, c_char, c_int};
-use std::sync::Once;
 
 use extend_scheduler::MAX_THREADS;
 
@@ -11,7 +9,6 @@ use crate::abi::ProgramDef;
 use crate::cost::Tuning;
 use crate::eval::{Failure, Settings};
 use crate::files::descriptors;
-use crate::heap;
 
 /// Runs a program, and returns its exit status. It may be called again, and on several threads at once.
 ///
@@ -58,7 +55,7 @@ unsafe fn run(
         report::print(program, &failure);
         return 1;
     }
-    let settings = match settings(program) {
+    let settings = match settings(program, None) {
         Ok(settings) => adjust(settings),
         Err(message) => {
             report::print(program, &Failure::new(message));
@@ -88,10 +85,12 @@ fn switch(name: &str) -> Option<bool> {
     std::env::var_os(name).filter(|value| !value.is_empty()).map(|value| value != "0")
 }
 
-fn settings(program: &ProgramDef) -> Result<Settings, String> {
+/// The settings that the environment asks for. A number of `threads` counts for more than that does.
+pub fn settings(program: &ProgramDef, threads: Option<usize>) -> Result<Settings, String> {
     let tuning = Tuning::parse(&std::env::var("EXTEND_TUNING").unwrap_or_default());
     let cores = || std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
     let asked = match std::env::var_os("EXTEND_THREADS").filter(|text| !text.is_empty()) {
+        _ if threads.is_some() => threads,
         Some(text) => {
             let text = text.to_string_lossy();
             let count = text.trim().parse().ok().filter(|count| (1..=MAX_THREADS).contains(count));
@@ -113,63 +112,4 @@ fn configure_malloc() {
         libc::mallopt(libc::M_TRIM_THRESHOLD, 32 << 20);
         libc::mallopt(libc::M_ARENA_MAX, 4);
     }
-}
-
-/// When `malloc` has no more to give, Rust would abort. This ends the process with an error instead, unless the caller
-/// has said that it can report the failure itself, as all do whose request may be large.
-struct Allocator;
-
-#[global_allocator]
-static ALLOCATOR: Allocator = Allocator;
-
-// SAFETY: each method is the system's own, except that it may end the process.
-unsafe impl GlobalAlloc for Allocator {
-    #[inline]
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller's promises are passed on.
-        checked(unsafe { System.alloc(layout) })
-    }
-
-    #[inline]
-    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller's promises are passed on.
-        checked(unsafe { System.alloc_zeroed(layout) })
-    }
-
-    #[inline]
-    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        // SAFETY: the caller's promises are passed on.
-        checked(unsafe { System.realloc(memory, layout, size) })
-    }
-
-    #[inline]
-    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
-        // SAFETY: the caller's promises are passed on.
-        unsafe { System.dealloc(memory, layout) }
-    }
-}
-
-#[inline]
-fn checked(memory: *mut u8) -> *mut u8 {
-    if memory.is_null() && !heap::is_fallible() {
-        end_program();
-    }
-    memory
-}
-
-/// This allocates nothing, and takes none of the runtime's locks, since this thread may hold any of them.
-#[cold]
-fn end_program() {
-    const MESSAGE: &str = "error: out of memory: the system gives this program no more\n";
-    static ENDING: Once = Once::new();
-    // A stop keeps the streams locked, so they could not be flushed here.
-    signals::cut_short_a_stop();
-    ENDING.call_once(|| {
-        // SAFETY: a null stream means all of them, and the message has that length.
-        unsafe {
-            libc::fflush(std::ptr::null_mut());
-            libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
-            libc::_exit(1);
-        }
-    });
 }

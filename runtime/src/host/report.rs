@@ -3,6 +3,7 @@
 //! Places inside the library are left out, so that the first one shown is the user's call.
 
 use codespan_reporting::diagnostic::{Label, LabelStyle};
+use codespan_reporting::term::termcolor::WriteColor;
 
 use crate::abi::{ProgramDef, SiteId, VariableDef};
 use crate::eval::{Failure, Path, Step};
@@ -12,6 +13,10 @@ use crate::render::{self, Message};
 const ENDS: usize = 4;
 
 pub fn print(program: &ProgramDef, failure: &Failure) {
+    write(&mut render::standard_error(), program, failure);
+}
+
+pub fn write(stream: &mut dyn WriteColor, program: &ProgramDef, failure: &Failure) {
     let mut message = Message::error().with_message(&failure.message);
     if !failure.ring.inner.is_empty() {
         add_ring(program, &mut message, failure);
@@ -24,8 +29,8 @@ pub fn print(program: &ProgramDef, failure: &Failure) {
     message.labels.extend(related.map(|(site, text)| label(program, LabelStyle::Secondary, site, text)));
     message.notes.extend(failure.hint.iter().map(|hint| format!("hint: {hint}")));
     let source = |id: usize| (program.sources[id].name.as_str(), program.sources[id].text.as_str());
-    // If standard error fails, there is nobody left to tell.
-    _ = render::write(&mut render::standard_error(), message, source);
+    // If the stream fails, there is nobody left to tell.
+    _ = render::write(stream, message, source);
 }
 
 /// One formula or function body that was in progress.

@@ -238,7 +238,7 @@ impl<'a> Block<'a> {
 
     /// Whether `test` holds of every run of adjacent cells, taken in any order.
     #[inline]
-    fn all_runs(&self, mut test: impl FnMut(&[Value]) -> bool) -> bool {
+    pub(crate) fn all_runs(&self, mut test: impl FnMut(&[Value]) -> bool) -> bool {
         let block = if self.raw.prefers_columns() { self.transposed() } else { *self };
         if let Some(cells) = block.as_slice() {
             return test(cells);

@@ -22,11 +22,18 @@ const BUFFER_BYTES: usize = 64 << 10;
 pub struct Surroundings {
     terminal: Terminal,
     duties: Duties,
+    /// The standard streams of the program that this one is inside, if any.
+    hosted: Option<[NonNull<libc::FILE>; 3]>,
 }
+
+// SAFETY: C's streams belong to no thread.
+unsafe impl Send for Surroundings {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for Surroundings {}
 
 impl Surroundings {
     pub fn of(call: &Call) -> Self {
-        Self { terminal: call.terminal(), duties: call.duties().clone() }
+        Self { terminal: call.terminal(), duties: call.duties().clone(), hosted: call.hosted_streams() }
     }
 }
 
@@ -78,11 +85,11 @@ impl Stream {
     /// Standard input, output and error.
     pub fn standard(surroundings: &Surroundings) -> [Self; 3] {
         // SAFETY: C sets these up before `main`.
-        let [input, output, errors] =
-            unsafe { [stdin, stdout, stderr] }.map(|file| NonNull::new(file).expect("is set up"));
+        let own = unsafe { [stdin, stdout, stderr] }.map(|file| NonNull::new(file).expect("is set up"));
+        let [input, output, errors] = surroundings.hosted.unwrap_or(own);
         let streams = [(input, true), (output, false), (errors, false)]
             .map(|(file, reads)| Self::new(file, reads, !reads, surroundings));
-        if streams[1].terminal.is_none() {
+        if streams[1].terminal.is_none() && surroundings.hosted.is_none() {
             static mut BUFFER: [u8; BUFFER_BYTES] = [0; BUFFER_BYTES];
             // SAFETY: the stream is open, and the buffer is its alone. glibc flushes what has already been written.
             unsafe { libc::setvbuf(output.as_ptr(), (&raw mut BUFFER).cast(), libc::_IOFBF, BUFFER_BYTES) };

@@ -174,6 +174,10 @@ impl Table {
 }
 
 impl Resource for Table {
+    fn flush(&mut self) -> Result<(), String> {
+        if let Err(Stop::Error(message)) = Table::flush(self, |_| true) { Err(message) } else { Ok(()) }
+    }
+
     fn close(&mut self) -> Result<(), String> {
         let flushed = self.flush(|_| true);
         // The standard streams stay open underneath, for externs and for error messages.

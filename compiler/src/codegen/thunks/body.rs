@@ -100,14 +100,15 @@ pub fn define_function(unit: &Unit, id: FunctionId) {
     body.finish(|failed| failed);
 }
 
-/// Defines the function that calls `main` and completes its result.
+/// Defines the function that calls `main`, and completes and gives its result.
 pub fn define_entry<'c>(unit: &Unit<'_, 'c>, entry: FunctionValue<'c>) {
     let main = unit.program.main;
     let body = Body::new(unit, entry, Scope::Function(main));
     let result = body.passing_failure_on(body.b.call(unit.functions[main], &[body.worker, body.b.parameter(1)]));
     let returned = &unit.program.functions[main].body;
     let last_step = if let ExprKind::Sequence(steps) = &returned.kind { steps.last() } else { None };
-    body.b.give(body.attempt("xt_complete", &[result], last_step.unwrap_or(returned).span));
+    body.attempt("xt_complete", &[result], last_step.unwrap_or(returned).span);
+    body.b.give(result);
     body.finish(|failed| failed);
 }
 

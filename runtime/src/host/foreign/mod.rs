@@ -105,8 +105,13 @@ fn call_c(worker: &Worker, call: &Call, def: &ExternDef, arguments: &[Value]) ->
         .map(|&argument| context.export(argument))
         .collect::<Outcome<smallvec::SmallVec<[_; IN_REGISTERS]>>>()?;
     let outer = CONTEXT.replace(std::ptr::from_ref(&context).cast());
+    let mut result = std::ptr::null_mut();
     // SAFETY: the caller of `xt_call_extern` has promised this.
-    let result = worker.detached(|| unsafe { invoke(def.address, &pointers) });
+    let mut run = || result = unsafe { invoke(def.address, &pointers) };
+    worker.detached(|| match (def.is_pure == 0).then(|| worker.embedder()).flatten() {
+        Some(embedder) => embedder.call_c(&mut run),
+        None => run(),
+    });
     CONTEXT.set(outer);
     if !worker.is_speculating() {
         stray::check().map_err(|message| call.error(message))?;
