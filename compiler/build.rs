@@ -26,6 +26,7 @@ fn main() -> Outcome {
     };
     for (feature, profile) in ["natives", "full"].into_iter().zip(profiles) {
         let archive = out.join(format!("{feature}.a"));
+        println!("cargo::metadata={feature}={}", archive.display());
         match profile {
             Some(profile) => build_archive(profile, feature, &out, &archive)?,
             None => fs::write(archive, [])?,

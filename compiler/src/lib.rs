@@ -10,6 +10,7 @@
 //! | `kernel` | Turns formulas into loops over plain doubles |
 //! | `facts` | Who calls whom, and which variables depend on each other |
 //! | `texts`, `audit` | Which values may hold Strings; what each operation does with an `empty` |
+//! | `exports` | Lets each function be called from outside |
 //! | `backend`, `math` | What code generation builds on: its target and form, and the elementary functions |
 //!
 //! Below them all is the front end, the crate `extend_front`, whose modules are named here as if they were this one's.
@@ -22,6 +23,7 @@ mod codegen;
 mod command;
 mod driver;
 mod explain;
+mod exports;
 mod facts;
 mod graph;
 mod kernel;
@@ -31,4 +33,6 @@ mod scalar;
 mod texts;
 
 pub use command::main;
+pub use driver::{Model, Origin, Recipe, set_shared_runtime};
+pub use exports::Export;
 use extend_front::{diagnostic, ir, lint, resolve, syntax};

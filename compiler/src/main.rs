@@ -11,5 +11,5 @@ static BEFORE_MAIN: extern "C" fn() = {
 };
 
 fn main() -> std::process::ExitCode {
-    extendc::main()
+    extendc::main(std::env::args_os())
 }

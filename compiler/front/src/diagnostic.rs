@@ -4,7 +4,7 @@ use std::io;
 
 use codespan_reporting::diagnostic::{Label, LabelStyle, Severity};
 use codespan_reporting::files::Error;
-use codespan_reporting::term::termcolor::WriteColor;
+use codespan_reporting::term::termcolor::{NoColor, WriteColor};
 use extend_runtime::render::{self, Message};
 
 use crate::ir::{Source, Span};
@@ -84,6 +84,13 @@ impl Diagnostic {
 /// Writes diagnostics to standard error. If that fails, there is nobody left to tell.
 pub fn print(diagnostics: Vec<Diagnostic>, sources: &[Source]) {
     _ = write(&mut render::standard_error(), diagnostics, sources);
+}
+
+/// The diagnostics as they would be printed, without colours.
+pub fn text(diagnostics: Vec<Diagnostic>, sources: &[Source]) -> String {
+    let mut stream = NoColor::new(Vec::new());
+    _ = write(&mut stream, diagnostics, sources);
+    String::from_utf8_lossy(stream.get_ref()).into_owned()
 }
 
 /// Writes errors before warnings, each kind in source order.

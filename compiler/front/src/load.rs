@@ -59,10 +59,24 @@ pub fn load(files: &impl Files, input: Input, diagnostics: &mut Vec<Diagnostic>)
     while let Some((folder, item)) = loader.pending.pop_front() {
         loader.follow(&folder, item);
     }
-    let mut loaded = loader.loaded;
+    Ok(with_prelude(loader.loaded, diagnostics))
+}
+
+/// Parses again the names and texts that [`load`] once found. No file is looked for, so there are no extern blocks.
+pub fn from_sources(sources: &[(String, String)], diagnostics: &mut Vec<Diagnostic>) -> Loaded {
+    let mut loaded = Loaded::default();
+    for (number, (name, text)) in (0..).zip(sources) {
+        let (source, items) = parse(number, name.clone(), text.as_bytes(), Form::File, diagnostics);
+        loaded.sources.push(source);
+        loaded.items.extend(items);
+    }
+    with_prelude(loaded, diagnostics)
+}
+
+fn with_prelude(mut loaded: Loaded, diagnostics: &mut Vec<Diagnostic>) -> Loaded {
     loaded.prelude = syntax::parse(loaded.sources.len() as u32, PRELUDE, Form::File, diagnostics);
     loaded.sources.push(Source { name: "<library>".to_owned(), text: PRELUDE.to_owned(), is_library: true });
-    Ok(loaded)
+    loaded
 }
 
 /// Decodes and parses source number `source`.

@@ -39,8 +39,7 @@ const LARGEST_OPTIMISED: u32 = 3000;
 
 /// Optimises two modules, one with each effort, and makes one piece of code of them.
 pub fn compile<'c>(tidied: Module<'c>, optimised: Module<'c>, target: &Target, emit: Emit) -> Result<Vec<u8>, String> {
-    static INITIALISED: std::sync::Once = std::sync::Once::new();
-    INITIALISED.call_once(initialise);
+    initialise();
     let triple = TargetTriple::create("x86_64-unknown-linux-gnu");
     let machine = inkwell::targets::Target::from_triple(&triple)
         .map_err(|error| error.to_string())?
@@ -67,7 +66,12 @@ pub fn compile<'c>(tidied: Module<'c>, optimised: Module<'c>, target: &Target, e
     write(&tidied, &machine, emit)
 }
 
-fn initialise() {
+pub fn initialise() {
+    static INITIALISED: std::sync::Once = std::sync::Once::new();
+    INITIALISED.call_once(set_up_llvm);
+}
+
+fn set_up_llvm() {
     inkwell::targets::Target::initialize_x86(&InitializationConfig::default());
     // This lets a loop be vectorised although its sum must keep its order.
     let arguments = [c"extendc".as_ptr(), c"-force-ordered-reductions".as_ptr()];

@@ -3,6 +3,7 @@
 mod builder;
 mod data;
 mod kernels;
+mod loader;
 mod machine;
 mod masks;
 mod math;
@@ -16,7 +17,11 @@ use crate::facts::Facts;
 use crate::ir::Program;
 use crate::plan::Plan;
 
+pub use loader::Code;
 pub use machine::host;
+
+/// The symbol of the program's definition for the runtime.
+pub const PROGRAM: &std::ffi::CStr = c"xt_program";
 
 /// Kernels are compiled on at most this many threads.
 const MOST_PARTS: usize = 8;

@@ -7,12 +7,11 @@ mod editing;
 mod manual;
 
 use std::convert::Infallible;
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::io::{self, IsTerminal};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::thread;
 
 use clap::{CommandFactory, Parser};
 
@@ -23,13 +22,9 @@ use crate::ir::Program;
 use crate::{explain, graph};
 use arguments::{Action, Arguments, Build, CodeForm, Run};
 
-/// The compiler's stack, in mebibytes: room for every pass to recurse through the deepest expression allowed. Only the
-/// pages that are touched cost memory; the smaller sizes are for a process that is short of address space.
-const STACK_SIZES: [usize; 3] = [1024, 256, 32];
-
-/// Runs the `extendc` command with the arguments of this process.
-pub fn main() -> ExitCode {
-    let mut words = Vec::from_iter(std::env::args_os());
+/// Runs the `extendc` command with these arguments, the first of which is its name.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    let mut words = Vec::from_iter(arguments);
     if editing::names_a_program(&words) {
         words.insert(1, "run".into());
     }
@@ -40,7 +35,8 @@ pub fn main() -> ExitCode {
         Err(help) => return status(driver::write_standard_output(help.to_string().as_bytes()).map_err(Reported::from)),
     };
     let action = action.unwrap_or(Action::Run(run));
-    status(on_large_stack(&|| if include_dir { print_include_folder() } else { perform(&action) }))
+    let outcome = driver::on_large_stack(&|| if include_dir { print_include_folder() } else { perform(&action) });
+    status(outcome.map_err(Reported::from).flatten())
 }
 
 fn status(outcome: Result<(), Reported>) -> ExitCode {
@@ -48,16 +44,6 @@ fn status(outcome: Result<(), Reported>) -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(Reported) => ExitCode::FAILURE,
     }
-}
-
-fn on_large_stack(work: &(dyn Fn() -> Result<(), Reported> + Sync)) -> Result<(), Reported> {
-    thread::scope(|scope| {
-        let spawn = |size: usize| thread::Builder::new().stack_size(size << 20).spawn_scoped(scope, work);
-        let [first, others @ ..] = STACK_SIZES;
-        let thread = others.into_iter().fold(spawn(first), |thread, size| thread.or_else(|_| spawn(size)));
-        let thread = thread.map_err(|error| Diagnostic::error(format!("cannot start a thread: {}", reason(&error))))?;
-        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    })
 }
 
 fn perform(action: &Action) -> Result<(), Reported> {
@@ -107,8 +93,11 @@ fn run(options: &Run) -> Result<Infallible, Reported> {
     if options.audit {
         compilation.audit();
     }
-    let executable = compilation.executable()?;
     let profile = options.profile.then_some(("EXTEND_PROFILE", "1"));
+    if compilation.must_run_here() {
+        return compilation.run_here(&arguments, options.threads, profile);
+    }
+    let executable = compilation.executable()?;
     Ok(executable.launch(&arguments, options.threads, |command| Err(command.envs(profile).exec()))?)
 }
 

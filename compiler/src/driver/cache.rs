@@ -1,13 +1,16 @@
-//! Keeps executables between runs.
+//! Keeps executables between runs, and the parts of programs that are loaded into this process.
 //!
 //! An entry is an executable with a checksum after it, named by a hash of all that it was made from. It appears by
 //! a rename, so concurrent runs see all of it or none. Any trouble with the cache only costs a compilation.
 
 use std::cmp::Reverse;
+use std::ffi::{CStr, OsStr, c_void};
 use std::fs::{self, DirBuilder, File};
 use std::io;
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 use std::time::SystemTime;
 use std::{env, path};
 
@@ -27,11 +30,18 @@ pub struct Key(blake3::Hasher);
 impl Key {
     /// A key that no other build of the compiler shares.
     pub fn for_this_compiler() -> Option<Self> {
-        let compiler = fs::metadata("/proc/self/exe").ok()?;
+        static COMPILER: LazyLock<Option<fs::Metadata>> = LazyLock::new(|| fs::metadata(own_file()).ok());
+        let compiler = COMPILER.as_ref()?;
         let mut key = Self(blake3::Hasher::new());
         key.add(env!("CARGO_PKG_VERSION")).add(compiler.len().to_le_bytes()).add(compiler.ino().to_le_bytes());
         key.add(compiler.mtime().to_le_bytes()).add(compiler.mtime_nsec().to_le_bytes());
         Some(key)
+    }
+
+    /// The key of something else that is made from the same.
+    pub fn of_kind(mut self, kind: &str) -> Self {
+        self.add(kind);
+        self
     }
 
     pub fn add(&mut self, part: impl AsRef<[u8]>) -> &mut Self {
@@ -44,7 +54,44 @@ impl Key {
     }
 }
 
+/// The file that this code is in: a shared library, or else the executable of the process.
+fn own_file() -> PathBuf {
+    let file_at = |address: *const c_void| {
+        // SAFETY: zeros are a valid description, and the call only fills it in.
+        unsafe {
+            let mut found: libc::Dl_info = std::mem::zeroed();
+            (libc::dladdr(address, &mut found) != 0).then_some(found)
+        }
+    };
+    // SAFETY: this only reads what the system has told the process.
+    let executable = file_at(std::ptr::without_provenance(unsafe { libc::getauxval(libc::AT_ENTRY) } as usize));
+    match file_at(own_file as *const c_void) {
+        Some(own) if executable.is_none_or(|executable| executable.dli_fbase != own.dli_fbase) => {
+            // SAFETY: the name ends in a zero, and lasts as long as the library.
+            OsStr::from_bytes(unsafe { CStr::from_ptr(own.dli_fname) }.to_bytes()).into()
+        }
+        _ => "/proc/self/exe".into(),
+    }
+}
+
 impl Cache {
+    /// The parts that are kept under a key, or else those that `make` gives, which are then kept.
+    pub fn parts<E>(key: Option<Key>, make: impl FnOnce() -> Result<Vec<Vec<u8>>, E>) -> Result<Vec<Vec<u8>>, E> {
+        let Some((cache, key)) = Self::open().zip(key) else { return make() };
+        if let Some(entry) = cache.find(&key) {
+            let mut rest = &entry.image[..entry.image.len() - blake3::OUT_LEN];
+            let next = || {
+                let length = usize::from_le_bytes(*rest.split_off(..size_of::<usize>())?.first_chunk()?);
+                rest.split_off(..length).map(<[u8]>::to_vec)
+            };
+            return Ok(std::iter::from_fn(next).collect());
+        }
+        let parts = make()?;
+        let with_length = |part: &Vec<u8>| [&part.len().to_le_bytes(), &part[..]].concat();
+        _ = cache.store(&key, &Vec::from_iter(parts.iter().map(with_length)).concat());
+        Ok(parts)
+    }
+
     pub fn open() -> Option<Self> {
         let setting = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
         let folder = setting("EXTEND_CACHE_DIR")

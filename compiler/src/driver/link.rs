@@ -80,7 +80,7 @@ impl Scratch {
         Ok(folder)
     }
 
-    fn write(&self, name: &str, contents: &[u8]) -> Result<PathBuf, Diagnostic> {
+    pub fn write(&self, name: &str, contents: &[u8]) -> Result<PathBuf, Diagnostic> {
         let path = self.path(name);
         fs::write(&path, contents).map_err(|error| scratch_error(&error))?;
         Ok(path)
@@ -104,13 +104,43 @@ pub fn link(
     for (number, object) in objects.iter().enumerate() {
         linker.arg(scratch.write(&format!("program{number}.o"), object)?);
     }
+    let stand_ins = add_libraries(&mut linker, libraries, scratch)?;
+    linker.arg(scratch.write("libextend.a", archive)?).arg("-Wl,--end-group").args(SYSTEM_LIBRARIES);
+    finish(&mut linker, &output, &stand_ins)
+}
+
+/// Joins a program's C libraries into one shared library, which calls a shared runtime.
+pub fn shared(
+    program: &Program,
+    libraries: &[Library],
+    runtime: &Path,
+    scratch: &Scratch,
+) -> Result<Vec<u8>, Diagnostic> {
+    let output = scratch.path("functions.so");
+    let mut linker = c_compiler();
+    linker.arg("-shared").arg("-o").arg(&output).arg("-Wl,-Bsymbolic,--no-undefined,--no-as-needed,-z,noexecstack");
+    linker.args(program.externs.iter().map(|function| format!("-Wl,--undefined=extend_{}", function.name)));
+    let stand_ins = add_libraries(linker.arg("-Wl,--start-group"), libraries, scratch)?;
+    linker.arg("-Wl,--end-group").arg(runtime).args(SYSTEM_LIBRARIES);
+    finish(&mut linker, &output, &stand_ins)
+}
+
+/// Gives the path of each copy that stands in for a library, with the library's own.
+fn add_libraries<'a>(
+    linker: &mut Command,
+    libraries: &'a [Library],
+    scratch: &Scratch,
+) -> Result<Vec<(PathBuf, &'a Path)>, Diagnostic> {
     let mut stand_ins = Vec::new();
     for (number, library) in libraries.iter().enumerate() {
-        let added = library.add_to(&mut linker, scratch.path(&format!("shared{number}.so")));
+        let added = library.add_to(linker, scratch.path(&format!("shared{number}.so")));
         stand_ins.extend(added.map_err(|error| scratch_error(&error))?);
     }
-    linker.arg(scratch.write("libextend.a", archive)?).arg("-Wl,--end-group").args(SYSTEM_LIBRARIES);
-    run(&mut linker, "cannot link the program")?;
+    Ok(stand_ins)
+}
+
+fn finish(linker: &mut Command, output: &Path, stand_ins: &[(PathBuf, &Path)]) -> Result<Vec<u8>, Diagnostic> {
+    run(linker, "cannot link the program")?;
     let mut image = fs::read(output).map_err(|error| scratch_error(&error))?;
     stand_ins.iter().for_each(|(copy, library)| redirect(&mut image, copy, library));
     Ok(image)
@@ -134,6 +164,12 @@ pub fn c_compiler() -> Command {
     let mut command = Command::new(words.next().unwrap_or("cc"));
     command.args(words).stdin(Stdio::null());
     command
+}
+
+/// Whether `CC` names a C compiler, or else `cc` is on the path.
+pub fn has_c_compiler() -> bool {
+    c_compiler().get_program() != "cc"
+        || env::var_os("PATH").is_none_or(|path| env::split_paths(&path).any(|folder| folder.join("cc").exists()))
 }
 
 /// Runs the C compiler, and gives its standard output. If it fails, its messages are shown under `title`.

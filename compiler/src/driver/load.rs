@@ -34,15 +34,27 @@ pub struct Disk;
 
 /// Fails only if the main file cannot be read; other mistakes join `diagnostics`.
 pub fn load(input: Input, diagnostics: &mut Vec<Diagnostic>) -> Result<Loaded, Diagnostic> {
-    let load::Loaded { sources, paths, items, prelude, extern_blocks } = load::load(&Disk, input, diagnostics)?;
-    let all_paths = paths.iter().chain(extern_blocks.iter().map(|block| &block.path));
-    let visited = Visited(all_paths.filter_map(|path| Disk.identity(path)).collect());
-    let extern_file = |ExternBlock { path, written, functions }| {
-        let path = path::absolute(&path).map_err(|error| load::unreadable(&Disk, &path, &error))?;
-        Ok(ExternFile { path, written, functions })
-    };
-    let extern_files = extern_blocks.into_iter().map(extern_file).collect::<Result<_, Diagnostic>>()?;
-    Ok(Loaded { sources, items, prelude, extern_files, visited })
+    load_from(&Disk, input, diagnostics)
+}
+
+/// The same, with sources that need not all be on the disk.
+pub fn load_from(files: &impl Files, input: Input, diagnostics: &mut Vec<Diagnostic>) -> Result<Loaded, Diagnostic> {
+    Loaded::new(load::load(files, input, diagnostics)?)
+}
+
+impl Loaded {
+    pub fn new(
+        load::Loaded { sources, paths, items, prelude, extern_blocks }: load::Loaded,
+    ) -> Result<Self, Diagnostic> {
+        let all_paths = paths.iter().chain(extern_blocks.iter().map(|block| &block.path));
+        let visited = Visited(all_paths.filter_map(|path| Disk.identity(path)).collect());
+        let extern_file = |ExternBlock { path, written, functions }| {
+            let path = path::absolute(&path).map_err(|error| load::unreadable(&Disk, &path, &error))?;
+            Ok(ExternFile { path, written, functions })
+        };
+        let extern_files = extern_blocks.into_iter().map(extern_file).collect::<Result<_, Diagnostic>>()?;
+        Ok(Self { sources, items, prelude, extern_files, visited })
+    }
 }
 
 impl Visited {

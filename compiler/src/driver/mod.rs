@@ -6,10 +6,13 @@ mod headers;
 mod launch;
 mod link;
 mod load;
+mod model;
 mod objects;
 mod output;
+mod resident;
 mod show;
 pub mod sources;
+mod stack;
 #[cfg(test)]
 mod tests;
 
@@ -29,7 +32,10 @@ pub use launch::Executable;
 use link::Scratch;
 pub use load::Input;
 use load::Loaded;
+pub use model::{Model, Origin, Recipe};
 pub use output::{write_file, write_standard_output};
+pub use resident::set_shared_runtime;
+pub use stack::on_large_stack;
 
 /// Stands for errors that the user has been shown.
 #[derive(Debug)]
@@ -103,6 +109,10 @@ fn audited_back_end(program: &Program, target: &Target, emit: Emit) -> Result<Ve
     codegen::generate(codegen::Job { program, facts, plan, target, default_threads: 1, is_audited: true }, emit)
 }
 
+fn ungenerated(reason: String) -> Diagnostic {
+    Diagnostic::error(format!("cannot generate code: {reason}"))
+}
+
 pub fn exists(path: &Path) -> bool {
     path.exists()
 }
@@ -150,7 +160,7 @@ impl Compilation {
             true => audited_back_end(&self.program, target, emit),
             false => back_end(&self.program, target, default_threads, emit),
         };
-        code.map_err(|reason| Diagnostic::error(format!("cannot generate code: {reason}")).into())
+        code.map_err(|reason| ungenerated(reason).into())
     }
 
     /// Refuses an output that would replace one of the program's own files.
@@ -169,13 +179,19 @@ impl Compilation {
         Ok(libraries)
     }
 
-    /// All that the executable depends on, or `None` if some of that cannot be known.
-    fn key(&self, target: &Target) -> Option<Key> {
+    /// All that generated code depends on, or `None` if some of that cannot be known.
+    fn key_of_sources(&self, target: &Target) -> Option<Key> {
         let mut key = Key::for_this_compiler()?;
         key.add(&target.cpu).add(&target.features).add([self.is_audited.into()]).add(&self.variant);
         for source in &self.program.sources {
             key.add(&source.name).add(&source.text);
         }
+        Some(key)
+    }
+
+    /// The same for what is linked.
+    fn key(&self, target: &Target) -> Option<Key> {
+        let mut key = self.key_of_sources(target)?;
         for file in &self.extern_files {
             key.add(file.path.as_os_str().as_encoded_bytes()).add(file.contents()?);
         }

@@ -27,12 +27,44 @@ pub fn resolve(
     sources: &mut Vec<Source>,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<ir::Program> {
+    let (program, main) = definitions(items, prelude, diagnostics, |resolver| resolver.main());
+    Some(ir::Program { main: main?, sources: std::mem::take(sources), ..program })
+}
+
+/// The same for a program whose functions are to be called from outside, and in which `main` is a name like any other.
+/// It is given an entry that does nothing, and counts as the library's.
+pub fn without_main(
+    items: &[Item],
+    prelude: &[Item],
+    sources: &mut Vec<Source>,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> ir::Program {
+    let (mut program, ()) = definitions(items, prelude, diagnostics, |_| ());
+    let span = ir::Span { source: sources.len() as u32 - 1, start: 0, end: 0 };
+    program.functions.push(ir::Function {
+        name: "entry".to_owned(),
+        span,
+        parameters: vec![ir::Parameter { shape: [ir::Extent::Any; 2], span }],
+        slots: vec![ir::Slot { name: "call".to_owned(), span, kind: ir::SlotKind::Given }],
+        result_shape: None,
+        body: ir::Expr { kind: ir::ExprKind::Empty, span },
+    });
+    ir::Program { main: program.functions.len() - 1, sources: std::mem::take(sources), ..program }
+}
+
+/// Gives a program that is yet to have its `main` and its sources, and what `main` finds among the definitions.
+fn definitions<M>(
+    items: &[Item],
+    prelude: &[Item],
+    diagnostics: &mut Vec<Diagnostic>,
+    main: impl FnOnce(&mut Resolver) -> M,
+) -> (ir::Program, M) {
     let namespace = Namespace::new(items, prelude, diagnostics);
     let mut resolver = Resolver::new(&namespace, diagnostics);
     for definition in namespace::definitions(items) {
         resolver.reach(definition, Side::Program);
     }
-    let main = resolver.main();
+    let main = main(&mut resolver);
 
     // Resolving one definition may reach others, which join the queues.
     let (mut functions, mut globals) = (Vec::new(), Vec::new());
@@ -45,7 +77,7 @@ pub fn resolve(
             break;
         }
     }
-    Some(ir::Program { main: main?, sources: std::mem::take(sources), functions, globals, externs: resolver.externs })
+    (ir::Program { main: 0, sources: Vec::new(), functions, globals, externs: resolver.externs }, main)
 }
 
 /// Numbers definitions as they are reached.

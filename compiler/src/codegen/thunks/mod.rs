@@ -150,7 +150,9 @@ impl<'a, 'c> Unit<'a, 'c> {
             cpu_features: self.data.text(&target.features),
             main: self.data.code(Some(entry)),
         });
-        let program = self.data.constant("program", &program).as_pointer_value().into();
+        let program = self.data.constant(&super::PROGRAM.to_string_lossy(), &program);
+        program.set_linkage(Linkage::External);
+        let program = program.as_pointer_value().into();
 
         let status = context.i32_type();
         let signature = status.fn_type(&[status.into(), context.ptr_type(AddressSpace::default()).into()], false);
