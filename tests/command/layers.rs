@@ -60,6 +60,11 @@ fn the_library_imports_downwards() {
 }
 
 #[test]
+fn the_python_package_imports_downwards() {
+    assert_none(faults_of_layers(&sources("python")));
+}
+
+#[test]
 fn few_files_read_a_clock() {
     let found = ["runtime", "scheduler"].into_iter().flat_map(|name| clock_readings(&sources(name)));
     assert_confined(found.collect(), &CLOCK_READERS);

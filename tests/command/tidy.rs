@@ -5,8 +5,19 @@ use std::path::{Path, PathBuf};
 
 use crate::support::{Sandbox, repository};
 
-const FOLDERS: [&str; 10] =
-    ["benches", "compiler", "docs", "editors", "examples", "runtime", "scheduler", "scripts", "stdlib", "tests"];
+const FOLDERS: [&str; 11] = [
+    "benches",
+    "compiler",
+    "docs",
+    "editors",
+    "examples",
+    "python",
+    "runtime",
+    "scheduler",
+    "scripts",
+    "stdlib",
+    "tests",
+];
 
 /// Every file with this extension, and its text.
 pub fn all(extension: &str) -> Vec<(PathBuf, String)> {
