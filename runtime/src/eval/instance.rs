@@ -125,8 +125,8 @@ impl Instance {
     }
 
     /// How many bytes have been taken from the heap since the start, whether or not they have been freed.
-    pub fn allocated(&self) -> usize {
-        self.heap.allocated()
+    pub fn total_allocated(&self) -> usize {
+        self.heap.total_allocated()
     }
 
     pub(super) fn set_globals(&self, globals: Slots, memo: &'static Memo) {

@@ -98,7 +98,7 @@ impl Heap {
     }
 
     /// How many bytes have been handed out since the start, whether or not they have been freed.
-    pub fn allocated(&self) -> usize {
+    pub fn total_allocated(&self) -> usize {
         self.spaces.lock().total
     }
 

@@ -121,7 +121,7 @@ impl Started {
             (Err(_), _) => Err(failure.expect("the leader keeps its failure").into()),
         };
         let (allocated, scanned) = self.collected.get();
-        if instance.allocated() - allocated > MOST_GARBAGE.max(scanned) {
+        if instance.total_allocated() - allocated > MOST_GARBAGE.max(scanned) {
             self.collect(&mut drop);
         }
         outcome
@@ -140,7 +140,7 @@ impl Started {
     /// No stack is in use now, so only what the globals lead to survives.
     fn collect(&self, dispose: &mut dyn FnMut(Buffer)) {
         let scanned = self.instance.leader().collect(dispose);
-        self.collected.set((self.instance.allocated(), scanned));
+        self.collected.set((self.instance.total_allocated(), scanned));
     }
 }
 
