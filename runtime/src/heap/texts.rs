@@ -7,14 +7,13 @@
 
 use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
 use std::cell::Cell;
-use std::hash::{BuildHasher, Hasher};
 use std::hint::select_unpredictable;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::system::fallibly;
-use crate::value::{Value, tag};
+use crate::value::{Value, hash_of_text, tag};
 
 const LONGEST: usize = 40;
 /// A String may be in any of so many neighbouring entries.
@@ -80,12 +79,6 @@ impl Set {
     }
 }
 
-fn hash_of(bytes: &[u8]) -> u64 {
-    let mut hasher = foldhash::fast::FixedState::default().build_hasher();
-    hasher.write(bytes);
-    hasher.finish()
-}
-
 fn prefetch<T>(address: *const T) {
     // SAFETY: every x86-64 processor has this instruction, and it cannot fault.
     unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
@@ -106,7 +99,7 @@ impl Texts {
         for batch in texts.chunks_mut(BATCH) {
             let (sets, mut places) = (if record.should_try(batch.len()) { self.sets() } else { &[] }, [None; BATCH]);
             for (place, text) in places.iter_mut().zip(&*batch) {
-                let hash = text.as_text().filter(|bytes| bytes.len() <= LONGEST && !sets.is_empty()).map(hash_of);
+                let hash = text.as_text().filter(|bytes| bytes.len() <= LONGEST && !sets.is_empty()).map(hash_of_text);
                 *place = hash.map(|hash| (hash, &sets[hash as usize & (sets.len() - 1)]));
                 place.inspect(|&(_, set)| prefetch(set));
             }

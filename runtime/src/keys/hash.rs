@@ -1,8 +1,6 @@
 //! The hash of a key, and the comparison that goes with it.
 
-use std::hash::{BuildHasher, Hasher};
-
-use crate::value::{Kind, Value, tag};
+use crate::value::{Kind, Value, hash_of_text, tag};
 
 /// 2⁶⁴ divided by the golden ratio.
 const SPREAD: u64 = 0x9E37_79B9_7F4A_7C15;
@@ -20,9 +18,7 @@ pub fn of_value(value: Value) -> Option<u64> {
 
 #[inline(always)]
 fn of_text(text: &[u8]) -> u64 {
-    let mut hasher = foldhash::fast::FixedState::default().build_hasher();
-    hasher.write(text);
-    tag::STRING | hasher.finish() >> 16
+    tag::STRING | hash_of_text(text) >> 16
 }
 
 /// The same for a key of any width. For a key of one value, it is that value's.

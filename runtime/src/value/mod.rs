@@ -2,6 +2,8 @@
 
 mod block;
 
+use std::hash::{BuildHasher, Hasher};
+
 pub use block::{Block, RawBlock};
 
 /// The top 16 bits of all that is no Number. Every Number is below [`tag::EMPTY`] as an unsigned integer.
@@ -173,4 +175,12 @@ impl Value {
         let carry = |value: &Self| value.bits() & !value.bits().wrapping_add(TAG.wrapping_neg());
         values.iter().fold(0, |carries, value| carries | carry(value)) >> 63 == 0
     }
+}
+
+/// The hash of a String's bytes. It is the same in every run.
+#[inline(always)]
+pub(crate) fn hash_of_text(text: &[u8]) -> u64 {
+    let mut hasher = foldhash::fast::FixedState::default().build_hasher();
+    hasher.write(text);
+    hasher.finish()
 }
