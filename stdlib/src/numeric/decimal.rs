@@ -1,5 +1,7 @@
 //! Rounds a Number as the decimal that it is written as, and not as the binary fraction that it is.
 
+use crate::text::figures::Figures;
+
 /// The powers of ten that a double holds exactly.
 const POWERS: [f64; 23] = {
     let (mut powers, mut exponent) = ([1.0; 23], 1);
@@ -34,14 +36,10 @@ fn by_arithmetic(size: f64, digits: i32) -> Option<f64> {
 }
 
 fn by_digits(size: f64, digits: i32) -> f64 {
-    let text = format!("{size:e}");
-    let (mantissa, exponent) = text.split_once('e').expect("Rust has written an exponent");
-    let figures: Vec<u64> = mantissa.bytes().filter(u8::is_ascii_digit).map(|digit| (digit - b'0').into()).collect();
-    let Ok(kept) = usize::try_from(exponent.parse::<i32>().expect("Rust has written it") + 1 + digits) else {
-        return 0.0;
-    };
-    let Some(&next) = figures.get(kept) else { return size };
-    let units = figures[..kept].iter().fold(0, |units, figure| units * 10 + figure) + u64::from(next >= 5);
+    let (whole, place) = Figures::of(size, None).as_whole();
+    let Ok(dropped @ 1..) = u32::try_from(-digits - place) else { return size };
+    // No double has more than 17 figures, so all are gone if the unit is too large to hold.
+    let units = 10u64.checked_pow(dropped).map_or(0, |unit| (whole + unit / 2) / unit);
     format!("{units}e{}", -digits).parse().expect("it is a decimal")
 }
 

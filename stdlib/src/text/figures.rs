@@ -1,4 +1,4 @@
-//! Numbers to so many significant figures, with or without an exponent.
+//! Numbers to so many significant figures, with or without an exponent, and with commas between their thousands.
 
 /// The decimal figures of a finite Number's size, of which the first is worth `10 ** exponent`.
 pub struct Figures {
@@ -18,6 +18,11 @@ impl Figures {
     pub fn without_trailing_zeros(mut self) -> Self {
         self.digits.truncate(self.digits.trim_end_matches('0').len().max(1));
         self
+    }
+
+    /// The figures as a whole number, and the power of ten that it counts in. There must be no more than 19.
+    pub fn as_whole(&self) -> (u64, i32) {
+        (self.digits.parse().expect("19 figures fit"), self.exponent + 1 - self.digits.len() as i32)
     }
 
     /// As in `1.5e-07`.
@@ -41,6 +46,21 @@ impl Figures {
         let short = self.without_trailing_zeros();
         if (-4..most as i32).contains(&short.exponent) { short.positional() } else { short.scientific() }
     }
+}
+
+/// Puts commas between the thousands, and leading zeros until the whole is at least so long.
+pub fn with_commas(digits: &str, least: usize) -> String {
+    let (whole, rest) = digits.as_bytes().split_at(digits.bytes().take_while(u8::is_ascii_digit).count());
+    let mut backwards: Vec<u8> = rest.iter().rev().copied().collect();
+    for (place, &digit) in whole.iter().rev().chain(std::iter::repeat(&b'0')).enumerate() {
+        if place >= whole.len() && backwards.len() >= least {
+            break;
+        }
+        backwards.extend((place > 0 && place % 3 == 0).then_some(b','));
+        backwards.push(digit);
+    }
+    backwards.reverse();
+    String::from_utf8(backwards).expect("commas go only between ASCII digits")
 }
 
 /// Every integer of this many figures that a Number holds is shown whole.

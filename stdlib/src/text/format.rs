@@ -3,7 +3,7 @@
 use extend_runtime::native::Call;
 use extend_runtime::{Outcome, Value};
 
-use super::figures::{Figures, MOST_WHOLE};
+use super::figures::{Figures, MOST_WHOLE, with_commas};
 use super::numerals;
 use super::print::text_of;
 use crate::support::{excerpt, given, room_for};
@@ -113,8 +113,8 @@ impl Specification {
         let align = self.align.unwrap_or(if self.has_zeros { Align::AfterSign } else { Align::Right });
         let least =
             if align == Align::AfterSign && self.fill() == '0' { self.width.saturating_sub(sign.len()) } else { 0 };
-        let digits = if self.has_commas && size.is_finite() { with_commas(&digits, least) } else { digits.into() };
-        Some(self.padded(sign, &digits, sign.len() + digits.len(), align))
+        let digits = if self.has_commas && size.is_finite() { with_commas(&digits, least) } else { digits };
+        Some(self.padded(sign, digits.as_bytes(), sign.len() + digits.len(), align))
     }
 
     fn fill(&self) -> char {
@@ -133,19 +133,4 @@ impl Specification {
         .map(|count| self.fill().encode_utf8(&mut [0; 4]).repeat(count));
         [before.as_bytes(), sign.as_bytes(), between.as_bytes(), body, after.as_bytes()].concat()
     }
-}
-
-/// Puts commas between the thousands, and leading zeros until the whole is at least so long.
-fn with_commas(digits: &str, least: usize) -> Vec<u8> {
-    let (whole, rest) = digits.as_bytes().split_at(digits.bytes().take_while(u8::is_ascii_digit).count());
-    let mut backwards: Vec<u8> = rest.iter().rev().copied().collect();
-    for (place, &digit) in whole.iter().rev().chain(std::iter::repeat(&b'0')).enumerate() {
-        if place >= whole.len() && backwards.len() >= least {
-            break;
-        }
-        backwards.extend((place > 0 && place % 3 == 0).then_some(b','));
-        backwards.push(digit);
-    }
-    backwards.reverse();
-    backwards
 }

@@ -4,7 +4,7 @@ pub mod amounts;
 pub mod arguments;
 pub mod columns;
 pub mod dates;
-mod figures;
+pub mod figures;
 pub mod format;
 pub mod numerals;
 #[cfg(feature = "full")]

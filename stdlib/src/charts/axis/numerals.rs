@@ -1,6 +1,7 @@
 //! Round numbers, and how numbers are written on a chart. Both work on decimal digits, so no label shows a rounding error.
 
 use crate::charts::figure::extremes;
+use crate::text::figures::{Figures, with_commas};
 
 /// `digits * 10 ** exponent`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -12,10 +13,8 @@ pub struct Decimal {
 impl Decimal {
     /// A finite number, to between 1 and 17 significant digits.
     pub fn rounded(number: f64, significant: usize) -> Self {
-        let text = format!("{number:.*e}", significant - 1).replace('.', "");
-        let parts = text.split_once('e').and_then(|(digits, place)| digits.parse().ok().zip(place.parse::<i32>().ok()));
-        let (digits, place) = parts.expect("a finite number has digits and an exponent");
-        Self { digits, exponent: place + 1 - significant as i32 }
+        let (digits, exponent) = Figures::of(number, Some(significant)).as_whole();
+        Self { digits: digits as i64 * if number < 0.0 { -1 } else { 1 }, exponent }
     }
 
     /// 1, 2 and 5 times the powers of ten, from the first that is no less than `least`.
@@ -66,11 +65,8 @@ impl Decimal {
         let zeros = if self.digits == 0 { 0 } else { self.exponent.max(0) as usize };
         let digits = format!("{digits:0>0$}{1}", decimals + 1, "0".repeat(zeros));
         let (whole, fraction) = digits.split_at(digits.len() - decimals);
-        let mut label = whole.to_owned();
-        if has_commas {
-            (1..whole.len()).rev().skip(2).step_by(3).for_each(|at| label.insert(at, ','));
-        }
-        format!("{sign}{label}{}{fraction}", if decimals == 0 { "" } else { "." })
+        let whole = if has_commas { with_commas(whole, 0) } else { whole.to_owned() };
+        format!("{sign}{whole}{}{fraction}", if decimals == 0 { "" } else { "." })
     }
 }
 
@@ -81,8 +77,7 @@ pub fn is_plain(size: f64) -> bool {
 
 /// The power of ten of a finite number's first digit.
 fn place_of(number: f64) -> i32 {
-    let shortest = format!("{number:e}");
-    shortest.split_once('e').and_then(|(_, place)| place.parse().ok()).expect("a finite number has an exponent")
+    Figures::of(number, None).exponent
 }
 
 pub fn power_of_ten(exponent: i32) -> String {

@@ -14,6 +14,7 @@ use super::moments;
 use super::package::{Package, unsound};
 use crate::support::make_room;
 use crate::tables::source::{Remark, Source};
+use crate::text::figures::Figures;
 
 /// Says nothing about the decimal mark of numbers that are stored as text.
 pub const SEPARATOR: u8 = b'\t';
@@ -236,18 +237,22 @@ fn field_of(value: &DataRef) -> String {
 
 /// As in `1234e-3`, which can be read in only one way.
 fn without_mark(number: f64) -> String {
-    let text = format!("{number:e}");
-    let Some((whole, (decimals, exponent))) =
-        text.split_once('.').and_then(|(whole, rest)| Some((whole, rest.split_once('e')?)))
-    else {
-        return text;
-    };
-    format!("{whole}{decimals}e{}", exponent.parse::<i32>().expect("Rust wrote it") - decimals.len() as i32)
+    if !number.is_finite() {
+        return number.to_string();
+    }
+    let (whole, place) = Figures::of(number, None).as_whole();
+    format!("{}{whole}e{place}", if number.is_sign_negative() { "-" } else { "" })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_stored_number_is_written_without_a_decimal_mark() {
+        let numbers = [-1.234, 5e20, -0.0, 5e-324, f64::NEG_INFINITY];
+        assert_eq!(numbers.map(without_mark), ["-1234e-3", "5e20", "-0e0", "5e-324", "-inf"]);
+    }
 
     #[test]
     fn only_a_column_of_long_and_uneven_numbers_passes_for_identifiers() {
