@@ -155,6 +155,13 @@ fn columns_may_be_parted_by_spaces() {
 }
 
 #[test]
+fn lines_that_are_too_long_to_be_judged_whole_are_read_whole() {
+    let row = |first: usize| Vec::from_iter((first..first + 25_000).map(|cell| cell.to_string())).join(" ");
+    let rows = [1, 100_000, 7].map(row);
+    assert_quiet(&[(&rows.join("\n"), &rows.join("; "))]);
+}
+
+#[test]
 fn what_stands_above_the_table_is_passed_over() {
     const TABLE: &str = r#""day" "sum"; "2024-06-23" 1.5; "2024-06-24" 2"#;
     let program = program();

@@ -20,6 +20,9 @@ use crate::text::amounts::{self, Form, Mark};
 
 const SAMPLE_BYTES: usize = 128 << 10;
 const SAMPLE_LINES: usize = 500;
+/// A line is judged by no more than so many of its words and bytes. Rows of equal width still look alike.
+const JUDGED_WORDS: usize = 20_000;
+const JUDGED_BYTES: usize = 2 << 20;
 
 pub struct Found {
     /// Where the first row starts.
@@ -104,6 +107,7 @@ fn lines_of(sample: &[u8], is_stated: bool) -> Option<Vec<Line<'_>>> {
         if text.trim_ascii().is_empty() || is_comment(text) {
             follows_break = true;
         } else if !is_rule(text) && lines.len() < SAMPLE_LINES {
+            let text = judged_part(text);
             let has_separator = !is_stated && has_separator(text);
             lines.push((start, text, std::mem::take(&mut follows_break), has_separator));
         }
@@ -116,6 +120,13 @@ fn lines_of(sample: &[u8], is_stated: bool) -> Option<Vec<Line<'_>>> {
     (2 * separated < lines.len()).then(|| {
         lines.into_iter().map(|(start, text, follows, separated)| Line::of(start, text, follows, separated)).collect()
     })
+}
+
+fn judged_part(line: &[u8]) -> &[u8] {
+    let head = &line[..line.len().min(JUDGED_BYTES)];
+    // A word and the space after it take two bytes at least.
+    let last = (head.len() >= 2 * JUDGED_WORDS).then(|| words(head).nth(JUDGED_WORDS - 1)).flatten();
+    last.map_or(head, |word| &head[..word.bytes.end])
 }
 
 /// Whether a line has a tab, or a comma, semicolon or bar that is not part of a number, of quoted text or of a phrase.

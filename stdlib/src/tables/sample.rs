@@ -16,13 +16,14 @@ pub const SAMPLE_RECORDS: Range<usize> = 24..200;
 
 /// The best of the readings. `lines` is the reading with one column, if the separator is a guess.
 pub fn choose<'a>(
-    mut readings: Vec<Reading<'a>>,
+    readings: Vec<Reading<'a>>,
     lines: Option<Reading<'a>>,
     options: Option<&Options>,
     warnings: &mut Vec<Remark>,
 ) -> Result<Reading<'a>, Remark> {
-    readings.sort_by_cached_key(|reading| Reverse(reading.merit()));
-    let best = readings.remove(0);
+    let mut ranked = Vec::from_iter(readings.into_iter().map(|reading| (reading.merit(), reading)));
+    ranked.sort_by(|(one, _), (other, _)| other.cmp(one));
+    let (merit, best) = ranked.remove(0);
     let Some(lines) = lines else { return Ok(best) };
     let split = best.records.iter().filter(|record| record.is_split()).count();
     let Some(first_split) = best.records.iter().find(|record| record.is_split()) else {
@@ -45,8 +46,8 @@ pub fn choose<'a>(
     if starts_whole && best.stopped_by.is_none() && (split < 2 || best.holes() >= split) {
         return Ok(lines);
     }
-    if readings[0].merit() == best.merit() {
-        let [one, other] = [&best, &readings[0]].map(|reading| char::from(reading.separator));
+    if ranked[0].0 == merit {
+        let [one, other] = [&best, &ranked[0].1].map(|reading| char::from(reading.separator));
         let remark = Remark::at(first_split.bytes.start, format!("the separator could be `{one}` or `{other}`"));
         return Err(
             remark.hint("`readTable`'s option `separator` says which, and so does a first line such as `sep=;`")
@@ -95,9 +96,8 @@ impl<'a> Reading<'a> {
         let width = self.usual_width();
         let alike = body().filter(|record| record.fields.len() == width).count();
         let fields = || self.records.iter().flat_map(|record| &record.fields);
-        let is_unclean = |field: &&Field| {
-            !field.is_quoted && field.raw.iter().any(|byte| SEPARATORS.contains(byte)) && !is_number(field)
-        };
+        let has_separator = |text: &[u8]| SEPARATORS.iter().any(|separator| text.contains(separator));
+        let is_unclean = |field: &&Field| !field.is_quoted && has_separator(field.raw) && !is_number(field);
         let fit = (body().count() + alike) as isize - self.holes() as isize;
         let numbers = fields().filter(|field| is_number(field)).count();
         (width > 1, fit, Reverse(fields().filter(is_unclean).count()), numbers, self.separator == b'\t')

@@ -77,7 +77,7 @@ pub fn read(text: &[u8], assumed: Mark) -> Option<Amount> {
     }
     plain(text, assumed).or_else(|| {
         let text = str::from_utf8(text).ok()?;
-        let amount = if text.contains(is_full_width) {
+        let amount = if !text.is_ascii() && text.contains(is_full_width) {
             decorated(&text.chars().map(narrowed).collect::<String>(), assumed)?
         } else {
             decorated(text, assumed)?
