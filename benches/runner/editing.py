@@ -20,6 +20,7 @@ from .command import absolute
 from .workloads import ROOT
 
 LINES = 1000
+EDITS = 80
 REQUESTS = ["hover", "definition", "references", "rename", "completion", "signatureHelp", "formatting"]
 
 
@@ -69,7 +70,7 @@ def measure(extendc: Path, text: str, folder: Path) -> dict[str, list[float]]:
     client.exchange(method="textDocument/didOpen", params={"textDocument": item})
     declarations = [(line, re.match(r"  \[.*?\] (?=\w)", code)) for line, code in enumerate(text.splitlines())]
     ranges = [{"line": line, "character": found.end()} for line, found in declarations if found]
-    for version, position in enumerate(ranges, 1):
+    for version, position in enumerate(ranges[:: len(ranges) // EDITS + 1], 1):
         changes = [{"text": f"{text}// {version}\n"}]
         edit = {"textDocument": {**document, "version": version}, "contentChanges": changes}
         times["diagnostics"].append(client.exchange(method="textDocument/didChange", params=edit)[1])
@@ -77,8 +78,9 @@ def measure(extendc: Path, text: str, folder: Path) -> dict[str, list[float]]:
             params = {"textDocument": document, "position": position, "newName": "renamed"}
             answer, milliseconds = client.exchange(id=version, method=f"textDocument/{request}", params=params)
             assert "result" in answer, answer
-            assert request != "hover" or "Plan" in answer["result"]["contents"]["value"], answer
             times[request].append(milliseconds)
+            if request == "hover" and "Plan: **" not in answer["result"]["contents"]["value"]:
+                times["hover that had no plan"].append(milliseconds)
     client.exchange(id=0, method="shutdown")
     client.send(method="exit")
     client.server.wait()
@@ -93,7 +95,7 @@ def main() -> int:
     text = options.program.read_text() if options.program else program()
     with tempfile.TemporaryDirectory() as folder:
         times = measure(options.extendc or tools.build_extendc(), text, Path(folder))
-    print(f"{len(text.splitlines())} lines, at each of {len(times['hover'])} ranges; median and worst, in ms")
+    print(f"{len(text.splitlines())} lines; the number of answers, and their median and worst time in ms")
     for name, values in times.items():
-        print(f"{name:14}{statistics.median(values):7.1f}{max(values):7.1f}")
+        print(f"{name:25}{len(values):5}{statistics.median(values):7.1f}{max(values):7.1f}")
     return 0

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::path::PathBuf;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use extend_front::diagnostic::Diagnostic;
 use extend_front::ir::{Program, Scope, SlotId};
@@ -13,7 +14,7 @@ use extend_front::syntax::ast::Item;
 use extend_front::{lint, resolve};
 
 use crate::file::File;
-use crate::host::{Host, Plans};
+use crate::host::Plans;
 use crate::mend::Mended;
 use crate::project::{Own, Project};
 use crate::workspace::Workspace;
@@ -40,9 +41,9 @@ pub struct Check {
 
 /// A program that can be planned.
 pub struct Resolved {
-    pub program: Program,
+    pub program: Arc<Program>,
     /// What the planner has said of the scopes that it has been asked about.
-    plans: RefCell<HashMap<Scope, Plans>>,
+    pub plans: RefCell<HashMap<Scope, Plans>>,
 }
 
 impl Checks {
@@ -96,7 +97,8 @@ impl Check {
         if is_whole {
             lint::advisory(&program, diagnostics);
         }
-        check.current = has_sound_names.then(|| Rc::new(Resolved { program, plans: RefCell::default() }));
+        check.current =
+            has_sound_names.then(|| Rc::new(Resolved { program: Arc::new(program), plans: RefCell::default() }));
         check.last_whole = check.current.clone().filter(|_| is_whole);
         check
     }
@@ -116,14 +118,5 @@ impl Resolved {
         };
         let mut slots = program.slots(scope).iter();
         Some((scope, slots.position(|slot| slot.name == variable.name() && program.is_own(slot.span))?))
-    }
-
-    /// The lines that say how a range will run.
-    pub fn plan(&self, host: &dyn Host, variable: &Own) -> Option<Vec<String>> {
-        let (scope, slot) = self.find(variable)?;
-        self.program.grid(scope, slot)?;
-        let mut plans = self.plans.borrow_mut();
-        let ranges = plans.entry(scope).or_insert_with(|| host.explain(&self.program, scope));
-        ranges.iter().find(|(name, _)| name == variable.name()).map(|(_, lines)| lines.clone())
     }
 }

@@ -8,7 +8,7 @@ use extend_front::ir::{Program, Scope};
 /// The names of some variables, each with the lines that say how it will run. The first line is a title.
 pub type Plans = Vec<(String, Vec<String>)>;
 
-pub trait Host {
+pub trait Host: Sync {
     /// The absolute path without links, if there is something at it.
     fn canonical(&self, path: &Path) -> Option<PathBuf>;
 

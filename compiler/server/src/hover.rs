@@ -8,10 +8,11 @@ use lsp_types::{Contents, Hover};
 use crate::check::{Check, Checks, Resolved};
 use crate::describe;
 use crate::outline::Kind;
+use crate::planner::{Plan, Planner};
 use crate::project::{Cursor, Own, Symbol};
 use crate::workspace::Workspace;
 
-pub fn hover(workspace: &Workspace, checks: &mut Checks, cursor: &Cursor) -> Option<Hover> {
+pub fn hover(workspace: &Workspace, checks: &mut Checks, planner: &mut Planner, cursor: &Cursor) -> Option<Hover> {
     let (occurrence, symbol) = cursor.symbol()?;
     let signature = describe::signature(&symbol);
     let heading = match &symbol {
@@ -35,7 +36,7 @@ pub fn hover(workspace: &Workspace, checks: &mut Checks, cursor: &Cursor) -> Opt
                 let known =
                     |it: &Rc<Resolved>| it.find(own).map(|(scope, slot)| lint::known_size(&it.program, scope, slot));
                 paragraphs.extend(size(own, check.current.as_ref().and_then(known).unwrap_or_default()));
-                paragraphs.extend(plan(workspace, check, own));
+                paragraphs.extend(plan(workspace, check, planner, own));
             }
         }
     }
@@ -61,9 +62,12 @@ fn size(own: &Own, known: [Option<i64>; 2]) -> Option<String> {
 }
 
 /// A program with errors may not run as its remains suggest, so the last one without any is preferred.
-fn plan(workspace: &Workspace, check: &Check, own: &Own) -> Option<String> {
+fn plan(workspace: &Workspace, check: &Check, planner: &mut Planner, own: &Own) -> Option<String> {
     let mut programs = check.last_whole.iter().chain(&check.current);
-    let (program, lines) = programs.find_map(|program| Some((program, program.plan(workspace.host, own)?)))?;
+    let (program, plan) = programs.find_map(|program| Some((program, planner.plan(workspace.host, program, own)?)))?;
+    let Plan::Ready(lines) = plan else {
+        return Some("Plan: still being worked out. Ask again in a moment.".to_owned());
+    };
     let is_current = check.current.as_ref().is_some_and(|current| Rc::ptr_eq(current, program));
     let (title, details) = lines.split_first()?;
     let caveat = if is_current { "" } else { " (when the program last had no errors)" };

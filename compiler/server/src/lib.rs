@@ -12,6 +12,7 @@
 //! | `session` | The life of a connection, and which module answers which message |
 //! | `hover`, `suggest`, `rename` | What a name is; completions and signatures; changing a name |
 //! | `problems`, `navigate`, `describe` | Errors and warnings; definitions and references; words for a symbol |
+//! | `planner` | Asks how ranges will run, without waiting long |
 //! | `check` | Runs the front end on a project |
 //! | `project`, `mend` | The files of one program, and what a name means in it; those files without their broken bodies |
 //! | `workspace` | The open documents, the files behind them, and which imports which |
@@ -29,6 +30,7 @@ mod lines;
 mod mend;
 mod navigate;
 mod outline;
+mod planner;
 mod problems;
 mod project;
 mod rename;

@@ -11,7 +11,7 @@ use crate::file::File;
 use crate::workspace::Workspace;
 
 /// The workspace, with only `{ }` left of each body that does not parse. No offset changes.
-pub struct Mended<'w>(pub &'w Workspace<'w>);
+pub struct Mended<'w>(pub &'w Workspace);
 
 impl Files for Mended<'_> {
     type Identity = PathBuf;

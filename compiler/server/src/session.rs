@@ -18,6 +18,7 @@ use crate::check::Checks;
 use crate::file::File;
 use crate::host::Host;
 use crate::lines::Lines;
+use crate::planner::Planner;
 use crate::problems::Published;
 use crate::project::{Cursor, Project};
 use crate::transport::{self, Incoming};
@@ -34,10 +35,11 @@ enum Stage {
     ShutDown,
 }
 
-struct Session<'h> {
+struct Session {
     stage: Stage,
-    workspace: Workspace<'h>,
+    workspace: Workspace,
     checks: Checks,
+    planner: Planner,
     published: Published,
     /// Whether anything has changed since the problems were last published.
     is_stale: bool,
@@ -46,7 +48,7 @@ struct Session<'h> {
 /// Serves an editor until it says to exit, or goes away. It is an error if it has not asked for a shutdown by then.
 ///
 /// The stack must have room for the deepest expression that the language allows.
-pub fn serve(host: &dyn Host, input: impl Read + Send + 'static, mut output: impl Write) -> io::Result<()> {
+pub fn serve(host: &'static dyn Host, input: impl Read + Send + 'static, mut output: impl Write) -> io::Result<()> {
     // Reading never waits for the rest, or an editor that is busy writing could deadlock with an answer.
     let (sender, queue) = mpsc::channel();
     thread::Builder::new().spawn(move || {
@@ -58,8 +60,8 @@ pub fn serve(host: &dyn Host, input: impl Read + Send + 'static, mut output: imp
             }
         }
     })?;
-    let (workspace, (checks, published)) = (Workspace::new(host, &[]), Default::default());
-    let mut session = Session { stage: Stage::Starting, workspace, checks, published, is_stale: false };
+    let (workspace, (checks, planner, published)) = (Workspace::new(host, &[]), Default::default());
+    let mut session = Session { stage: Stage::Starting, workspace, checks, planner, published, is_stale: false };
     let mut follows_an_edit = false;
     loop {
         let waiting = queue.try_recv().ok();
@@ -98,7 +100,7 @@ fn is_an_edit(incoming: &io::Result<Incoming>) -> bool {
     matches!(incoming, Ok(Incoming::Message(Message::Notification(it))) if it.method == "textDocument/didChange")
 }
 
-impl Session<'_> {
+impl Session {
     fn answer(&mut self, method: &str, params: &Value) -> Result<Value, Failure> {
         let refused = |reason| (ErrorCode::RequestFailed, reason);
         match (self.stage, method) {
@@ -112,7 +114,12 @@ impl Session<'_> {
             }
             (_, "textDocument/hover") => {
                 let cursor = self.cursor(params)?;
-                Ok(json!(cursor.and_then(|cursor| hover::hover(&self.workspace, &mut self.checks, &cursor))))
+                Ok(json!(cursor.and_then(|cursor| hover::hover(
+                    &self.workspace,
+                    &mut self.checks,
+                    &mut self.planner,
+                    &cursor
+                ))))
             }
             (_, "textDocument/definition") => {
                 self.at(params, |it| Ok(json!(navigate::definition(&self.workspace, it))))

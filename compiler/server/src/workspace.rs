@@ -18,8 +18,8 @@ use crate::uri;
 /// How far below a folder of the workspace importers are looked for.
 const DEEPEST_SEARCH: usize = 12;
 
-pub struct Workspace<'h> {
-    pub host: &'h dyn Host,
+pub struct Workspace {
+    pub host: &'static dyn Host,
     /// The first stands for the working directory, in which imports are also looked for.
     folders: Vec<PathBuf>,
     documents: BTreeMap<PathBuf, Document>,
@@ -37,8 +37,8 @@ pub struct Document {
     file: OnceCell<Rc<File>>,
 }
 
-impl<'h> Workspace<'h> {
-    pub fn new(host: &'h dyn Host, folders: &[Uri]) -> Self {
+impl Workspace {
+    pub fn new(host: &'static dyn Host, folders: &[Uri]) -> Self {
         let folders = folders.iter().filter_map(|folder| host.canonical(&uri::to_path(folder))).collect();
         Self { host, folders, documents: BTreeMap::new(), saved: RefCell::default(), importers: RefCell::default() }
     }
@@ -158,7 +158,7 @@ impl<'h> Workspace<'h> {
     }
 }
 
-impl Files for Workspace<'_> {
+impl Files for Workspace {
     type Identity = PathBuf;
 
     fn identity(&self, path: &Path) -> Option<PathBuf> {

@@ -45,9 +45,10 @@ fn bindings(program: &Program) -> Vec<(Span, Option<Span>)> {
 
 #[test]
 fn the_outline_binds_each_name_as_the_resolver_does() {
-    let (disk, mut compared) = (Memory(BTreeMap::new()), 0);
+    static DISK: Memory = Memory(BTreeMap::new());
+    let mut compared = 0;
     for source in ["examples", "tests/conformance", "tests/programs"].into_iter().flat_map(sources) {
-        let (mut workspace, mut checks) = (Workspace::new(&disk, &[]), Checks::default());
+        let (mut workspace, mut checks) = (Workspace::new(&DISK, &[]), Checks::default());
         workspace.open("file:///case.xtnd".into(), 1, source.clone());
         let file = workspace.open_files().next().unwrap();
         let project = Project::from_root(&workspace, file.clone());

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Editor, uri_of};
+use super::{Editor, GATE, uri_of};
 
 const NONE: [&str; 0] = [];
 
@@ -68,6 +68,15 @@ fn hover_says_what_a_name_is() {
         );
     }
     assert_eq!(Editor::with("// ‸sum(x)").ask("hover"), Value::Null);
+}
+
+#[test]
+fn hover_does_not_wait_for_the_plan_of_a_large_program() {
+    let others = String::from_iter((0..100).map(|index| format!(", y{index}")));
+    let (gate, mut editor) = (GATE.lock(), Editor::with(&format!("slow() {{ [9, 9] ‸x{others}; return x; }}")));
+    assert!(editor.hover().ends_with("9 × 9 (rows × columns)\n\nPlan: still being worked out. Ask again in a moment."));
+    drop(gate);
+    assert!((0..4000).any(|_| editor.hover().contains("**title**")));
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod renaming;
 use std::collections::BTreeMap;
 use std::io::{self, BufReader, PipeReader, PipeWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 use std::thread::{self, JoinHandle};
 
 use extend_front::ir::{Program, Scope};
@@ -18,6 +19,9 @@ use crate::lines::Lines;
 use crate::{Host, Plans, uri};
 
 const FOLDER: &str = "/a földer";
+
+/// The planner of a function called `slow` waits for this.
+static GATE: Mutex<()> = Mutex::new(());
 
 struct Memory(BTreeMap<PathBuf, Vec<u8>>);
 
@@ -36,6 +40,7 @@ impl Host for Memory {
 
     fn explain(&self, program: &Program, scope: Scope) -> Plans {
         assert_ne!(program.scope_name(scope), "faulty", "this stands for a fault in the planner");
+        let _gate = (program.scope_name(scope) == "slow").then(|| GATE.lock());
         program.slots(scope).iter().map(|slot| (slot.name.clone(), vec!["title".into(), "detail".into()])).collect()
     }
 }
@@ -59,8 +64,9 @@ impl Editor {
     fn connect(saved: &[(&str, &str)]) -> Self {
         let files = saved.iter().chain(&[("notes.txt", "")]);
         let disk = Memory(files.map(|(name, text)| (Path::new(FOLDER).join(name), text.as_bytes().to_vec())).collect());
+        let disk = Box::leak(Box::new(disk));
         let ((input, to_server), (from_server, output)) = (io::pipe().unwrap(), io::pipe().unwrap());
-        let server = thread::Builder::new().stack_size(512 << 20).spawn(move || crate::serve(&disk, input, output));
+        let server = thread::Builder::new().stack_size(512 << 20).spawn(move || crate::serve(disk, input, output));
         let texts = saved.iter().map(|&(name, text)| (uri_of(name), text.to_owned())).collect();
         let (from_server, server) = (BufReader::new(from_server), server.unwrap());
         Self { to_server, from_server, server, texts, cursor: Value::Null, diagnostics: BTreeMap::new() }
