@@ -5,6 +5,7 @@
 //!
 //! | Modules | Job |
 //! |---|---|
+//! | `_native` | What Python imports |
 //! | `function` | A call, from its arguments to its result |
 //! | `program` | A compiled program, and the sessions that wait for its calls |
 //! | `arguments`, `results` | From Python's objects to a parcel, and back |
