@@ -37,6 +37,8 @@ pub struct History {
     pub depth: AtomicU32,
     /// How many cells readers have had to copy into another layout.
     pub copied: AtomicU32,
+    /// A hash of the part of it that was last copied out of its pages.
+    pub gathered: AtomicU32,
     /// How many plans for the store have lacked a capture.
     pub shortfalls: AtomicU8,
     /// Whether a plan for the store has run, and left most of what was wanted to the thunks.

@@ -1,11 +1,16 @@
 //! Demand for every cell of a range, to be kept.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::sharing::{self, Ahead, NOTHING_MORE};
 use super::{bulk, layers, stretch};
 use crate::cost::MODEST_CELLS;
 use crate::eval::{Outcome, Range, Worker};
 use crate::geometry::{Interval, Rect};
 use crate::value::{Block, Value};
+
+/// A shorter slice is copied about as quickly as a block is made of it.
+const LONG_SLICE: i64 = 64;
 
 /// Computes every cell, as if in row-major order. Numbers may be left out of what `visit` is given. Returns the cells,
 /// if they are all Numbers in one block.
@@ -59,9 +64,23 @@ pub fn to_block(worker: &Worker, range: &Range) -> Outcome<Block<'static>> {
     if let Some(block) = compute(worker, range, NOTHING_MORE, |_| Ok(()))? {
         return Ok(block);
     }
+    range.stored().map_or_else(|| gathered(worker, range), Ok)
+}
+
+/// A copy of cells that have been computed. A slice that is copied twice running is kept, as each cell of some other
+/// range is likely to read it.
+fn gathered(worker: &Worker, range: &Range) -> Outcome<Block<'static>> {
     // A cell that was only in a block which a larger one has since replaced is computed again.
-    let (store, cell) = (range.store, |row, column| range.store.cell(worker, row, column).checked());
-    range.stored().map_or_else(|| Ok(store.gather(worker, range.extent(), cell)?.seen_through(range)), Ok)
+    let (store, rect) = (range.store, range.extent());
+    let block = store.gather(worker, rect, |row, column| store.cell(worker, row, column).checked())?;
+    let corners = [rect.rows.start, rect.rows.end, rect.columns.start, rect.columns.end];
+    let hash = corners.into_iter().fold(0, |hash: u32, it| hash.wrapping_mul(0x9E37_79B9).wrapping_add(it as u32));
+    let is_long = rect.cells() >= worker.model().scaled(LONG_SLICE, 3);
+    if is_long && store.history.gathered.swap(hash, Relaxed) == hash && !store.is_complete() {
+        worker.events().used("slice kept");
+        store.publish(worker, block)?;
+    }
+    Ok(block.seen_through(range))
 }
 
 /// A range for a kernel to read, in its store's coordinates, as far as `guess` lets it be computed. It is pinned.
