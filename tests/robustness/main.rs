@@ -7,6 +7,7 @@ mod laziness;
 mod limits;
 mod linear;
 mod memory;
+mod relays;
 mod scale;
 #[path = "../support/mod.rs"]
 mod support;

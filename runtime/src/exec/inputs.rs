@@ -8,7 +8,7 @@ use super::members::{Members, Owner};
 use super::pass::{PassThread, Stopped};
 use super::scratch::Tile;
 use crate::geometry::Rect;
-use crate::plan::{NodeId, Stage};
+use crate::plan::{BLOCK_INPUTS, NodeId, Stage};
 use crate::value::{Block, RawBlock};
 
 pub struct Inputs<'a> {
@@ -41,7 +41,7 @@ impl<'a> PassThread<'a> {
         'a: 'm,
     {
         let (pass, node, stage) = (self.pass, &self.pass.nodes[id], self.pass.stage(id)?);
-        let (mut blocks, mut copies, mut suit_fast) = (SmallVec::new(), SmallVec::new(), true);
+        let (mut blocks, mut copies, mut suit_fast) = (SmallVec::<[RawBlock; 6]>::new(), SmallVec::new(), true);
         // A scalar kernel has all of its inputs from the start of the pass.
         for (input, unchecked) in stage.unchecked_footprint(rect).into_iter().enumerate().filter(|_| !stage.is_scalar())
         {
@@ -62,6 +62,16 @@ impl<'a> PassThread<'a> {
             suit_fast = suit_fast && block.rect().covers(unchecked) && block.within(unchecked).has_only_numbers();
             blocks.push(block.raw());
             copies.extend(copy);
+        }
+        if let Some(summary) = stage.summary().filter(|_| pass.plan.steps[id].is_relayed) {
+            pass.events.used("relayed summary");
+            // SAFETY: these are blocks that have been written, of the members or of the copies.
+            let lines = [0, 1].map(|input| unsafe { RawBlock::assume_written(blocks[input], false) });
+            let relayed = pass.relays.pass_on((id, summary), (self.position, rect.columns), lines, &pass.plan.model);
+            for (input, tile) in BLOCK_INPUTS.into_iter().zip(relayed.ok_or(Stopped)?) {
+                blocks[input] = tile.block().raw();
+                copies.push(tile);
+            }
         }
         Ok(Inputs { blocks, suit_fast, _copies: copies, _members: None, _borrowed: PhantomData })
     }

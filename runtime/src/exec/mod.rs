@@ -13,6 +13,7 @@ mod output;
 mod pass;
 mod recursion;
 mod reduce;
+mod relay;
 mod room;
 mod run;
 mod runner;

@@ -12,6 +12,7 @@ use extend_scheduler::ThreadId;
 use super::inputs::Inputs;
 use super::members::Guest;
 use super::output::Output;
+use super::relay::Relays;
 use super::room::Overwritten;
 use super::run::Run;
 use super::runner::Runner;
@@ -21,7 +22,7 @@ use super::sweep::{Extras, Sink, Strip};
 use crate::abi::status;
 use crate::cost::{self, Risk, Share, Work};
 use crate::eval::{Activity, Begun, Event, Events, Setback, Worker};
-use crate::plan::{Cut, Node, NodeId, Plan, Stage, Step, Tasks};
+use crate::plan::{Cut, DEMAND, Node, NodeId, Plan, Stage, Step, Tasks};
 use crate::value::RawBlock;
 
 /// A thread adds its work to the pass's once it has this much, so that threads seldom fight over the total.
@@ -44,6 +45,7 @@ pub struct Pass<'a> {
     /// The nodes that it hosts.
     pub guests: &'a [Guest],
     pub overwritten: Option<&'a Overwritten>,
+    pub relays: Relays,
     /// The inputs of each node of the pass that has a scalar kernel.
     imported: Vec<(NodeId, Imported<'a>)>,
     watchdog: &'a Watchdog<'a>,
@@ -64,6 +66,8 @@ pub struct PassThread<'a> {
     pub pass: &'a Pass<'a>,
     /// The fused sweeps that the thread has begun.
     pub strips: Vec<(NodeId, Strip)>,
+    /// In an aggregate, the row-major position at which its tile begins.
+    pub position: i64,
     /// Work that is not in the pass's totals yet, and the part of it that was in loops whose length is data.
     work: Work,
     turns: Work,
@@ -88,6 +92,7 @@ impl<'a> Pass<'a> {
             events: worker.events(),
             guests,
             overwritten,
+            relays: Relays::of(run.plan, run.plan.members(DEMAND)),
             imported: run.import(roots, guests),
             watchdog: run.watchdog,
             step,
@@ -105,7 +110,7 @@ impl<'a> Pass<'a> {
 
     pub fn thread(&'a self) -> PassThread<'a> {
         let (_activity, _large) = (self.events.begin(Activity::Tiles), KeepingLarge::begin());
-        PassThread { pass: self, strips: Vec::new(), work: 0, turns: 0, _activity, _large }
+        PassThread { pass: self, strips: Vec::new(), position: 0, work: 0, turns: 0, _activity, _large }
     }
 
     /// Runs tasks on all threads. Once one breaks, no more start.

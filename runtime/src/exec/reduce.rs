@@ -70,6 +70,7 @@ impl Stream<'_> {
         let (blank, first_bad) = (tally.clone(), AtomicI64::new(i64::MAX));
         // This holds the total so far with the position that it has reached, and later parts by their positions.
         let merged = Mutex::new((tally, self.start, BTreeMap::<i64, (Tally, i64)>::new()));
+        pass.relays.end_before(self.start);
         pass.share(&self.tasks, |thread, task| {
             let tiles = self.tasks.tiles(task);
             let start = self.positions(tiles.start).start;
@@ -77,6 +78,7 @@ impl Stream<'_> {
             for tile in tiles.indices().take_while(|&tile| tile < first_bad.load(Relaxed)) {
                 if pass.check().and_then(|()| self.add_tile(thread, tile, &mut part)).is_err() {
                     first_bad.fetch_min(tile, Relaxed);
+                    pass.relays.end_before(i64::MAX);
                     break;
                 }
                 end = self.positions(tile).end;
@@ -89,6 +91,7 @@ impl Stream<'_> {
                 total.append(&part);
                 *reached = end;
             }
+            pass.relays.end_before(*reached);
             // Unless the tasks go in order, some before the bad tile may be yet to start.
             let goes_on = first_bad.load(Relaxed) == i64::MAX || !self.tasks.is_ordered;
             if goes_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
@@ -108,6 +111,7 @@ impl Stream<'_> {
         if positions.is_empty() {
             return Ok(());
         }
+        thread.position = positions.start;
         let (read, first) = (self.operands.iter().map(|(id, view)| (*id, view.in_store(rect))), self.operands[0].1);
         let members = thread.members(DEMAND, read, Some(Owner { tile: first.in_store(rect), all: first.extent() }))?;
         let cells = |id: NodeId| members.block(id).unwrap_or_else(|| pass.cells[id].block());

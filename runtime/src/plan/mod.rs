@@ -17,6 +17,7 @@ mod in_place;
 mod keeping;
 mod print;
 mod reads;
+mod relay;
 mod schedule;
 mod scopes;
 mod skew;
@@ -33,6 +34,7 @@ pub use bytes::{BYTES_IN_CELL, ByteRun};
 pub use cell::{Misses, Response, for_cell, is_worth_a_plan, least_depth};
 pub use checkpoints::Route;
 pub use in_place::saved_inputs;
+pub use relay::BLOCK_INPUTS;
 pub use schedule::Area;
 pub use scopes::{DEMAND, Scope, owned};
 pub use skew::{Place, Skew};
@@ -90,8 +92,9 @@ pub enum Demand {
     StoreAll { nodes: SmallVec<[NodeId; 2]> },
     /// Keep the whole of a node for later plans, but not in its store unless that is due anyway.
     Lend { node: NodeId },
-    /// Aggregate the cells of one view, or of two of one size, from a row-major position on.
-    Reduce { operands: SmallVec<[(NodeId, View); 2]>, start: i64, ignores_order: bool },
+    /// Aggregate the cells of one view, or of two of one size, from a row-major position on. If that is done by key,
+    /// each thread takes a long run of tiles at once.
+    Reduce { operands: SmallVec<[(NodeId, View); 2]>, start: i64, ignores_order: bool, is_by_key: bool },
 }
 
 pub struct Plan {
@@ -145,6 +148,8 @@ pub struct Step {
     pub copied: i64,
     /// The last node whose pass reads it, after which a temporary is freed.
     pub last_use: NodeId,
+    /// For a running summary, whether each tile hands the aggregates of its blocks on to the next.
+    pub is_relayed: bool,
     /// The temporary that its pass writes over.
     pub replaces: Option<NodeId>,
 }

@@ -45,6 +45,7 @@ impl Display for Step {
         }
         let remarks = [
             (self.host.is_some(), "hosted"),
+            (self.is_relayed, "relayed"),
             (self.replaces.is_some(), "in place"),
             (self.route.resumes.is_some(), "from a checkpoint"),
             (self.route.saves, "to a checkpoint"),

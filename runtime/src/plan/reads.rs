@@ -2,7 +2,8 @@
 
 use smallvec::SmallVec;
 
-use super::{Footprint, Node, NodeId, Scope, Stage, skew};
+use super::{BLOCK_INPUTS, Footprint, Node, NodeId, Scope, Stage, Step, skew};
+use crate::cost::Risk;
 use crate::geometry::Rect;
 
 /// All that is asked of one node.
@@ -80,16 +81,10 @@ impl Reads {
         self.need.cells() > self.sure.saturating_mul(2).saturating_add(64)
     }
 
-    /// Adds what a node's kernel reads, when it computes `reach` in the scopes of `own`, to the reads of its sources.
-    pub fn pass_down(
-        &self,
-        node: &Node,
-        stage: &Stage,
-        reach: Rect,
-        own: &[Reader],
-        is_guess: bool,
-        sources: &mut [Self],
-    ) {
+    /// Adds what a node's kernel reads, when it takes its step in the scopes of `own`, to the reads of its sources.
+    pub fn pass_down(&self, node: &Node, stage: &Stage, step: &Step, own: &[Reader], sources: &mut [Self]) {
+        let (reach, is_guess) = (step.route.reach, step.risk != Risk::Sure);
+        let is_relayed = |id| step.is_relayed && BLOCK_INPUTS.iter().any(|&input| node.source_of(input) == Some(id));
         let by_source = |rect: Rect, certain_only: bool| {
             let mut joined = SmallVec::<[(NodeId, Rect); 6]>::new();
             for (source, rect) in node.reads(&stage.footprint(rect, |read| !certain_only || read.is_certain != 0)) {
@@ -107,7 +102,7 @@ impl Reads {
         let for_tiles = |own: &Reader| [own.samples[0], own.samples[1], own.corner].map(for_tile);
         let for_tiles: SmallVec<[_; 1]> = own.iter().map(for_tiles).collect();
         let reads = reach.cells().saturating_mul(stage.fan_in()).saturating_mul(stage.kernel.planes as i64);
-        for &(id, rect) in &all {
+        for &(id, rect) in all.iter().filter(|(id, _)| !is_relayed(*id)) {
             let part = |rects: &[(NodeId, Rect)]| {
                 rects.iter().find(|(other, _)| *other == id).map_or(Rect::default(), |found| found.1)
             };

@@ -7,7 +7,7 @@ use super::reads::{Reader, Reads};
 use super::scopes::Outline;
 use super::tiling::Tiling;
 use super::{Cut, DEMAND, Demand, Keeping, Node, NodeId, Plan, Reduction, Request, Route, Scope, Stage, Step, strips};
-use super::{Place, bytes, in_place, skew, twins};
+use super::{Place, bytes, in_place, relay, skew, twins};
 use crate::abi::Sweep;
 use crate::cost::{self, Model, Risk, Share, Work};
 use crate::geometry::{Interval, Rect, View};
@@ -55,6 +55,7 @@ fn as_demanded(nodes: &[Node], request: &Request, model: &Model) -> Plan {
         lay_out: None,
         copied: 0,
         last_use: 0,
+        is_relayed: false,
         replaces: None,
     };
     let steps = nodes.iter().map(|node| Step { copied: node.copied, ..idle }).collect();
@@ -207,7 +208,8 @@ impl Draft<'_> {
         let stays = is_dear && choice.keeping == Keeping::Temporary && choice.need.cells() <= cost::MODEST_CELLS;
         let (need, is_paid_for) = (choice.need, choice.is_paid_for);
         let keeping = if stays { Keeping::Stored } else { choice.keeping };
-        self.plan.steps[id] = Step { keeping, need, is_paid_for, risk, ..self.plan.steps[id] };
+        let is_relayed = keeping == Keeping::Fused && relay::suits(node, &reads.readers, &self.request.demand);
+        self.plan.steps[id] = Step { keeping, need, is_paid_for, risk, is_relayed, ..self.plan.steps[id] };
         self.choose_layout(id);
         if let Keeping::ByThunks(_) = keeping {
             let work = need.cells().saturating_mul(cost::CELL);
@@ -225,7 +227,7 @@ impl Draft<'_> {
         let tiling = (step.is_kept() && host.is_none()).then(|| tall().unwrap_or_else(|| self.tiling(id, need)));
         let own = self.as_reader(id, stage, tiling, host);
         let (sources, [reads, ..]) = self.reads.split_at_mut(id) else { return None };
-        reads.pass_down(node, stage, step.route.reach, &own, step.risk != Risk::Sure, sources);
+        reads.pass_down(node, stage, &step, &own, sources);
         tiling
     }
 
@@ -394,7 +396,7 @@ impl Draft<'_> {
     }
 
     fn reduction(&mut self, tiling: Tiling, works: &[Work]) -> Option<Reduction> {
-        let Demand::Reduce { ref operands, start, ignores_order } = self.request.demand else { return None };
+        let Demand::Reduce { ref operands, start, ignores_order, .. } = self.request.demand else { return None };
         let (first, view) = operands[0];
         let step = &mut self.plan.steps[first];
         let is_sweep = matches!(step.cut, Cut::Strips(_) | Cut::Lockstep(_)) && step.keeping == Keeping::Temporary;
@@ -403,7 +405,8 @@ impl Draft<'_> {
             return Some(Reduction::Sweep);
         }
         let work = view.cells().saturating_mul(cost::READ_CELL).saturating_add(self.work_of_members(DEMAND, works));
-        Some(Reduction::Tiles(tiling.in_tasks(work, self.has_sweep(DEMAND), self.model)))
+        let tasks = tiling.in_tasks(work, self.has_sweep(DEMAND), self.model);
+        Some(Reduction::Tiles(if self.plan.steps.iter().any(|step| step.is_relayed) { tasks.singly() } else { tasks }))
     }
 
     fn note_last_uses(&mut self) {

@@ -148,7 +148,7 @@ fn planned(nodes: &[Node], demand: Demand) -> Plan {
 
 fn sum_of_last(nodes: &[Node]) -> Plan {
     let operands = smallvec![(nodes.len() - 1, View::of(nodes[nodes.len() - 1].whole))];
-    planned(nodes, Demand::Reduce { operands, start: 0, ignores_order: false })
+    planned(nodes, Demand::Reduce { operands, start: 0, ignores_order: false, is_by_key: false })
 }
 
 fn part_of_last(nodes: &[Node], rect: Rect) -> Plan {

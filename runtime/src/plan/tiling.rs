@@ -200,6 +200,11 @@ pub struct Tasks {
 }
 
 impl Tasks {
+    /// The same tiles, taken one at a time and in order.
+    pub fn singly(self) -> Self {
+        Self { run: 1, is_ordered: true, ..self }
+    }
+
     pub fn count(&self) -> usize {
         Interval::new(0, self.tiling.count()).piece_count(self.run) as usize
     }

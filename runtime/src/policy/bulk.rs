@@ -89,7 +89,8 @@ pub fn reduce(worker: &Worker, ranges: &[Range], start: i64, tally: &mut Tally) 
     let operands =
         |roots: &[NodeId]| roots.iter().zip(ranges).map(|(&id, range)| (id, **range)).collect::<SmallVec<_>>();
     let ignores_order = tally.ignores_order();
-    let demand = |roots: &[NodeId]| Demand::Reduce { operands: operands(roots), start, ignores_order };
+    let demand =
+        |roots: &[NodeId]| Demand::Reduce { operands: operands(roots), start, ignores_order, is_by_key: false };
     answer(worker, ranges, &Temporaries::default(), Rival::new(ranges, start, 0), demand, |run, roots| {
         let (reached, end) = (run.reduce(&operands(roots), start, tally), ranges[0].cells());
         // Thunks cannot take over half way through two ranges, as they must read all of the first before the second.

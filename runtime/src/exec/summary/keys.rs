@@ -42,6 +42,14 @@ fn raise<'k>(keys: impl Iterator<Item = &'k mut i64>, first: i64) -> i64 {
     })
 }
 
+/// Whether plain comparisons show that no cell changes an extreme. They cannot order zeros, and fail on any NaN or box.
+#[inline(always)]
+fn is_unbeaten(extreme: Value, is_min: bool, cells: &[Value]) -> bool {
+    let (Some(extreme), sign) = (extreme.as_number(), if is_min { -1.0 } else { 1.0 }) else { return false };
+    let most = if extreme == 0.0 { -f64::MIN_POSITIVE } else { sign * extreme };
+    Value::as_doubles(cells).iter().fold(true, |all, &cell| all & (sign * cell <= most))
+}
+
 #[inline(always)]
 pub fn running_extreme(piece: &Piece, aggregate: Aggregate, is_backward: bool, output: &mut [Value]) {
     let (is_min, first) =
@@ -51,13 +59,13 @@ pub fn running_extreme(piece: &Piece, aggregate: Aggregate, is_backward: bool, o
     let (mut greatest, mut keys) = (earlier.fold(SKIPPED, i64::max), [0; RUN]);
     let mut runs = piece.inputs[0].part(piece.indices).chunks(RUN).zip(output.chunks_mut(RUN));
     while let Some((cells, output)) = if is_backward { runs.next_back() } else { runs.next() } {
-        let keys = &mut keys[..cells.len()];
-        keys.iter_mut().zip(cells).for_each(|(own, &cell)| *own = key(cell, is_min));
         // Most runs of a long line hold no new extreme, which vectors can tell.
-        if keys.iter().fold(true, |all, &key| all & (key <= greatest)) {
+        if is_unbeaten(value(greatest, is_min), is_min, cells) {
             output.fill(value(greatest, is_min));
             continue;
         }
+        let keys = &mut keys[..cells.len()];
+        keys.iter_mut().zip(cells).for_each(|(own, &cell)| *own = key(cell, is_min));
         greatest = if is_backward { raise(keys.iter_mut().rev(), greatest) } else { raise(keys.iter_mut(), greatest) };
         output.iter_mut().zip(keys).for_each(|(cell, &mut key)| *cell = value(key, is_min));
     }

@@ -78,6 +78,16 @@ pub fn sliding_aggregates(measure: Measure, width: i64, cells: &[Value]) -> Opti
     summarise_line(&Summary::Sliding { measure, window: Interval::new(0, width) }, cells)
 }
 
+/// The aggregate of each whole block from the start of a line, or of two. `None` if a cell is a hole or a Range.
+pub fn of_whole_blocks(aggregate: Aggregate, a: &[Value], b: &[Value]) -> Option<Vec<Value>> {
+    let (mut inputs, mut output) = ([Line::default(); SUMMARY_INPUTS], vec![Value::EMPTY; a.len() / BLOCK as usize]);
+    for (input, cells) in inputs.iter_mut().zip([a, b]) {
+        input.cells = &cells[..cells.len().min(output.len() * BLOCK as usize)];
+    }
+    let piece = Piece { indices: Interval::new(0, output.len() as i64), inputs, are_numbers: false };
+    piece.compute(&Summary::Blocks(aggregate), &mut output).map(|_| output)
+}
+
 /// The summary of a whole line, which needs no blocks and has a cell for each of the line's.
 fn summarise_line(summary: &Summary, cells: &[Value]) -> Option<Vec<Value>> {
     let (mut inputs, mut output) = ([Line::default(); SUMMARY_INPUTS], collected(cells.len(), cells.iter().copied())?);

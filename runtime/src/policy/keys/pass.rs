@@ -80,7 +80,12 @@ impl Pass<'_> {
         let (ranges, tally) = (self.ranges, &mut self.tally);
         let operands =
             |roots: &[NodeId]| roots.iter().zip(ranges).map(|(&id, range)| (id, **range)).collect::<SmallVec<_>>();
-        let demand = |roots: &[NodeId]| Demand::Reduce { operands: operands(roots), start, ignores_order: false };
+        let demand = |roots: &[NodeId]| Demand::Reduce {
+            operands: operands(roots),
+            start,
+            ignores_order: false,
+            is_by_key: true,
+        };
         let rival = Rival::new(ranges, start, 0);
         bulk::answer(self.worker, ranges, &Temporaries::default(), rival, demand, |run, roots| {
             let reached = run.group(&operands(roots), start, tally);
