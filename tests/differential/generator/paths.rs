@@ -27,6 +27,7 @@ const READINGS: &[(u32, &str)] = &[
     (2, "«LINE[-1]¦$G(LINE[1:])¦$G(LINE[:k - 1])¦weighed(LINE)»"),
     (5, "match(LINE, «min¦max»(LINE))"),
     (1, "match(«LINE[1:]¦step¦LINE», «min¦max»(LINE[«:-1¦:»]))"),
+    (1, "match(LINE, «b % 3 ? min(LINE) : empty¦max(b % 3 ? LINE : empty)»)"),
     (1, "b % 3 ? match(step, min(step)) : min(step)"),
 ];
 

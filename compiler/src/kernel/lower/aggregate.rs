@@ -134,6 +134,7 @@ impl<'p> Lowering<'p, '_> {
         let is_found = self.g.order(Order::Greater, number, none);
         let is_sure = self.g.or(is_found, has_nan);
         self.require(is_sure);
+        self.doubt(extreme.is_empty);
         Some(Value::Scalar(Scalar { number, is_empty: has_nan }))
     }
 
