@@ -2,6 +2,8 @@
 //!
 //! - `tests/conformance` and `tests/programs`: standard output must be `NAME.out`. With a `NAME.err` the status must be
 //!   1 and the first error must hold those words; without one it must be 0.
+//! - `ranks`: each conformance case must end on several ranks of an MPI job as it does in one process. With
+//!   `EXTEND_ALL_RANKS` set, so must each of `tests/programs`, and all of them at every size of job.
 //! - `benches/workloads`, `variations` and `jobs`: the answer must be that of the C peer, at the small size.
 //! - The README and `docs`: an `extend` block with an `output` or `error` block after it must print just that. With an
 //!   `audit` block it is run with `--audit`, and that block is all of its standard error.
@@ -12,13 +14,23 @@ use std::fs;
 use std::path::Path;
 
 use libtest_mimic::{Arguments, Trial};
+use support::mpi::Mpi;
 use support::{Finished, Sandbox, files, finish, output_of, repository};
 
 const THREAD_COUNTS: [&str; 3] = ["1", "2", "8"];
 const TUNINGS: [(&str, &str); 4] = [("2", "no-kernels"), ("1", "tiny"), ("8", "tiny"), ("2", "tiny,collect")];
+const RANKS: [u32; 3] = [2, 3, 5];
 
 fn main() {
     let mut trials = Vec::new();
+    let is_thorough = std::env::var_os("EXTEND_ALL_RANKS").is_some();
+    for folder in ["conformance"].into_iter().chain(is_thorough.then_some("programs")) {
+        for (number, path) in files(&format!("tests/{folder}"), "xtnd").into_iter().enumerate() {
+            let sizes = if is_thorough { &RANKS } else { &RANKS[number % RANKS.len()..][..1] };
+            let name = format!("ranks::{folder}::{}", stem(&path));
+            trials.push(trial(name, move || judge_on_ranks(&path, Mpi::any(number), sizes)));
+        }
+    }
     for folder in ["conformance", "programs"] {
         for path in files(&format!("tests/{folder}"), "xtnd") {
             trials.push(trial(format!("{folder}::{}", stem(&path)), move || judge_case(&path)));
@@ -94,6 +106,20 @@ fn judge_case(path: &Path) {
     assert!(finished.error().contains(words.unwrap_or_default().trim()), "{}", finished.stderr);
     let expected = fs::read(path.with_extension("out")).unwrap();
     assert_eq!(finished.stdout, String::from_utf8_lossy(&expected));
+}
+
+fn judge_on_ranks(path: &Path, mpi: Mpi, sizes: &[u32]) {
+    let sandbox = Sandbox::with_program(fs::read(path).unwrap());
+    let (alone, built) = (sandbox.run(&["case.xtnd"]), mpi.build(&sandbox, "case.xtnd", "built"));
+    if !built.status.success() {
+        return assert_eq!(built.stderr, alone.stderr);
+    }
+    for &ranks in sizes {
+        let threads = if ranks == 3 { "2" } else { "1" };
+        let job = finish(mpi.job(&sandbox, ranks, "built").env("EXTEND_THREADS", threads).env("EXTEND_TUNING", "tiny"));
+        assert_eq!((job.status, &job.stdout), (alone.status, &alone.stdout), "{ranks} ranks: {}", job.stderr);
+        assert_eq!(format!("{}{}", built.stderr, job.stderr), alone.stderr, "{ranks} ranks");
+    }
 }
 
 fn judge_workload(folder: &str, name: &str, sizes: &str) {

@@ -5,7 +5,7 @@
 //! | `command` | The command line, and what each of its forms does |
 //! | `driver` | Runs the passes, and has the files, the cache and the linker |
 //! | `codegen`, `explain`, `graph` | What is made of a program: machine code, an account of its plan, a picture |
-//! | `plan` | Chooses for each range a kernel or thunks |
+//! | `plan`, `naming` | Chooses for each range a kernel or thunks; what tells one range of a variable from another |
 //! | `scalar` | Compiles what has no vector form to ordinary native code |
 //! | `kernel` | Turns formulas into loops over plain doubles |
 //! | `facts` | Who calls whom, and which variables depend on each other |
@@ -28,6 +28,7 @@ mod facts;
 mod graph;
 mod kernel;
 mod math;
+mod naming;
 mod plan;
 mod scalar;
 mod texts;

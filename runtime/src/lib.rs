@@ -13,7 +13,7 @@
 //! | `policy`, `watch` | Decides how each demand is answered; listens to events, for the profile and the progress line |
 //! | `exec` | Runs plans |
 //! | `plan`, `eval` | Makes plans, as a pure function; computes cells one at a time, by thunks |
-//! | `cost`, `heap`, `keys` | Prices and the budget; memory and the collector; hash tables, and aggregates by key |
+//! | `cost`, `heap`, `keys`, `ranks` | Prices and the budget; memory and the collector; hash tables, and aggregates by key; messages between processes |
 //! | `abi` | The layouts that generated code shares with the runtime |
 //! | `value` | Values, and blocks of them |
 //! | `files`, `geometry`, `quantile`, `render` | Descriptors and drafts; rectangles; where a quantile lies; messages with their source lines |
@@ -31,6 +31,7 @@ mod keys;
 mod plan;
 mod policy;
 pub mod quantile;
+mod ranks;
 pub mod render;
 mod value;
 mod watch;

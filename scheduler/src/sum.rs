@@ -85,6 +85,19 @@ impl OrderedSum {
         self.end = next.end;
     }
 
+    /// The sum in a form that can be sent to another process.
+    pub fn to_words(&self) -> impl Iterator<Item = u64> {
+        let orphans = self.orphans.iter().flat_map(|&(level, node)| [level as u64, node.to_bits()]);
+        [self.start, self.end].into_iter().chain(self.open.map(f64::to_bits)).chain(orphans)
+    }
+
+    pub fn from_words(words: &[u64]) -> Option<Self> {
+        let (&[start, end], rest) = words.split_first_chunk()?;
+        let (open, orphans) = rest.split_first_chunk::<LEVELS>()?;
+        let orphans = orphans.as_chunks().0.iter().map(|&[level, node]| (level as usize, f64::from_bits(node)));
+        Some(Self { start, end, orphans: orphans.collect(), open: open.map(f64::from_bits) })
+    }
+
     /// The result, for a sum that starts at 0.
     pub fn total(&self) -> f64 {
         self.open.iter().fold(0.0, |below, open| open + below)
@@ -109,6 +122,24 @@ mod tests {
     }
 
     #[test]
+    fn a_sum_that_starts_anywhere_can_be_made_of_parts_too() {
+        let terms: Vec<f64> = (0..600_001).map(|i| (i as f64).sin() * 1.1f64.powi(i % 200)).collect();
+        for (outer, inner) in [(1000, 7), (4097, 64), (70_001, 4096), (300_000, 513)] {
+            let mut whole = OrderedSum::default();
+            for large in terms.chunks(outer) {
+                let mut part = OrderedSum::starting_at(whole.end);
+                for small in large.chunks(inner) {
+                    let mut sum = OrderedSum::starting_at(part.end);
+                    sum.add_terms(small, small, Term::First);
+                    part.append(&sum);
+                }
+                whole.append(&part);
+            }
+            assert_eq!(whole.total().to_bits(), by_definition(&terms).to_bits(), "{outer} by {inner}");
+        }
+    }
+
+    #[test]
     fn any_division_of_the_terms_gives_the_same_bits() {
         let terms: Vec<f64> = (0..300_001).map(|i| (i as f64).sin() * 1.1f64.powi(i % 200)).collect();
         for length in [1, 63, 64, 65, 4096, 4097, 262_144, terms.len()] {
@@ -117,7 +148,7 @@ mod tests {
                 for (index, part) in terms[..length].chunks(piece).enumerate() {
                     let mut sum = OrderedSum::starting_at((index * piece) as u64);
                     part.chunks(1500).for_each(|run| sum.add_terms(run, run, Term::First));
-                    whole.append(&sum);
+                    whole.append(&OrderedSum::from_words(&Vec::from_iter(sum.to_words())).unwrap());
                 }
                 assert_eq!(whole.total().to_bits(), by_definition(&terms[..length]).to_bits(), "{length} by {piece}");
             }

@@ -73,10 +73,8 @@ macro_rules! natives {
                 unsafe extern "C" fn export(worker: &Worker, arguments: *const Value) -> Value {
                     let body = |call: &native::Call, arguments: &[Value]| {
                         let &[$($parameter),*] = arguments else { unreachable!("one argument for each parameter") };
-                        if natives!(@is_effect $kind) {
-                            call.effect()?;
-                        }
-                        natives!(@call $kind crate::$($body)::+, call $(, $parameter)*)
+                        let body = |_call: &native::Call| natives!(@call $kind crate::$($body)::+, _call $(, $parameter)*);
+                        if natives!(@is_effect $kind) { call.perform(arguments, body) } else { body(call) }
                     };
                     // SAFETY: generated code passes one value for each parameter in the catalogue.
                     unsafe { native::run(worker, arguments, <[&str]>::len(&[$(stringify!($parameter)),*]), body) }

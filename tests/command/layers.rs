@@ -11,8 +11,14 @@ use crate::support::repository;
 use crate::tidy::{all, assert_none};
 
 /// Only these files of the runtime and the scheduler read a clock.
-const CLOCK_READERS: [&str; 4] =
-    ["runtime/src/watch/profile.rs", "runtime/src/watch/progress.rs", "scheduler/src/job.rs", "scheduler/src/wait.rs"];
+const CLOCK_READERS: [&str; 6] = [
+    "runtime/src/ranks/courier.rs",
+    "runtime/src/ranks/mod.rs",
+    "runtime/src/watch/profile.rs",
+    "runtime/src/watch/progress.rs",
+    "scheduler/src/job.rs",
+    "scheduler/src/wait.rs",
+];
 
 /// Only these files may have a `static` or end the process, each for the reason beside it.
 const PROCESS_OWNERS: &[(&str, &str)] = &[

@@ -15,7 +15,7 @@ const STEPS: u64 = 2_000_000;
 
 /// One run of a case, and what it should do.
 pub struct Trial {
-    arguments: Vec<String>,
+    pub arguments: Vec<String>,
     expected: Outcome,
     configurations: &'static [Configuration],
 }
@@ -33,7 +33,7 @@ impl Trial {
         Trial { arguments, expected, configurations: USUAL_CONFIGURATIONS }
     }
 
-    fn is_large(&self) -> bool {
+    pub fn is_large(&self) -> bool {
         self.configurations == USUAL_CONFIGURATIONS
     }
 

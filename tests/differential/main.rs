@@ -5,6 +5,7 @@ mod campaign;
 mod generator;
 mod interpreter;
 mod product;
+mod ranks;
 mod shrink;
 #[path = "../support/mod.rs"]
 mod support;
@@ -30,6 +31,14 @@ fn compiled_programs_agree_with_the_interpreter() {
     if programs >= 100 {
         assert!(counts[TELLING] * 3 > programs * 2, "too many programs compute nothing of interest");
     }
+}
+
+#[test]
+fn ranks_agree_with_one_process() {
+    let ranks::Findings { counts, failures } = ranks::campaign(setting("SEED", 0), setting("COUNT", 20));
+    counts.iter().for_each(|(name, count)| println!("{count:>7} {name}"));
+    assert!(failures.is_empty(), "{} differences:\n{}", failures.len(), failures.join("\n"));
+    assert!(counts["part from another rank"] * 2 > counts["batches"], "too few programs share anything");
 }
 
 #[test]

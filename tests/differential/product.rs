@@ -175,7 +175,7 @@ fn disagreement(run: &Finished, expected: &Outcome, plainest: &Finished) -> Opti
     }
 }
 
-fn first_difference(expected: &str, actual: &str) -> String {
+pub fn first_difference(expected: &str, actual: &str) -> String {
     let same = expected.bytes().zip(actual.bytes()).take_while(|(a, b)| a == b).count();
     let [expected_part, actual_part] =
         [expected, actual].map(|text| text.chars().skip(same.saturating_sub(30)).take(70).collect::<String>());

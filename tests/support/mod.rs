@@ -2,6 +2,7 @@
 
 #![allow(dead_code, reason = "each test crate that includes this module uses a part of it")]
 
+pub mod mpi;
 pub mod process;
 
 use std::ffi::OsStr;

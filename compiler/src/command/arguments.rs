@@ -24,6 +24,7 @@ pub const EXAMPLES: Glossary = &[
     ("extendc build loan.xtnd -o loan", "Make a stand-alone executable"),
     ("extendc explain loan.xtnd", "See what runs in parallel, and why the rest does not"),
     ("extendc --profile loan.xtnd", "Run, then see where the time went"),
+    ("extendc --ranks 8 loan.xtnd", "Run on eight processes, with MPI"),
     ("extendc graph loan.xtnd -o loan.svg", "Draw what depends on what"),
     ("extendc bench loan.xtnd 250000 0.04", "See what more threads gain"),
 ];
@@ -33,6 +34,9 @@ pub const ENVIRONMENT: Glossary = &[
     ("EXTEND_PROFILE", "1 does what --profile does, for a built executable too"),
     ("EXTEND_PROGRESS", "0 turns off the progress line that a long run shows on a terminal"),
     ("EXTEND_CACHE_DIR", "Where compiled programs are kept [default: ~/.cache/extendc]"),
+    ("EXTEND_PATIENCE", "The seconds of silence after which a rank counts as lost [default: 30]"),
+    ("MPICC", "The compiler that links programs for MPI [default: mpicc]"),
+    ("MPIEXEC", "The launcher of --ranks [default: the mpiexec that goes with MPICC]"),
     ("CC", "The C compiler that links programs [default: cc]"),
     ("NO_COLOR", "Turns colour off"),
 ];
@@ -40,7 +44,7 @@ pub const ENVIRONMENT: Glossary = &[
 pub const EXIT_STATUS: Glossary = &[("0", "Success"), ("1", "A compile or runtime error"), ("2", "Wrong usage")];
 
 const USAGE: &str = "\
-extendc [run] [--threads N] [--profile] [--audit] [--show NAME] FILE [ARGS]...
+extendc [run] [--threads N] [--ranks N] [--profile] [--audit] [--show NAME] FILE [ARGS]...
        extendc -e EXPRESSION
        extendc COMMAND ...";
 
@@ -61,7 +65,9 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Action {
     /// Compile a program, or take it from the cache, and run it (the default)
-    #[command(override_usage = "extendc run [--threads N] [--profile] [--audit] [--show NAME] FILE [ARGS]...")]
+    #[command(
+        override_usage = "extendc run [--threads N] [--ranks N] [--profile] [--audit] [--show NAME] FILE [ARGS]..."
+    )]
     Run(Run),
     /// Make a stand-alone executable, or show the generated code
     Build(Build),
@@ -79,6 +85,9 @@ pub enum Action {
         /// Print JSON in place of text
         #[arg(long)]
         json: bool,
+        /// Also say which ranges are shared among the ranks of an MPI job
+        #[arg(long)]
+        mpi: bool,
         /// Include the functions that `main` cannot reach
         #[arg(long)]
         all: bool,
@@ -127,6 +136,9 @@ pub struct Run {
     /// Run on this many threads [default: EXTEND_THREADS, else one for each core]
     #[arg(long, value_name = "N", value_parser = thread_count)]
     pub threads: Option<u32>,
+    /// Run on this many processes, with MPI
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1_000_000), conflicts_with = "audit")]
+    pub ranks: Option<u32>,
     /// Afterwards, show on standard error where the time went
     #[arg(long)]
     pub profile: bool,
@@ -159,6 +171,9 @@ pub struct Build {
     /// The processor to build for
     #[arg(long, value_name = "NAME", default_value = cpu::NATIVE, value_parser = PossibleValuesParser::new(cpu::names()))]
     pub cpu: String,
+    /// Make an executable for mpirun or srun, with mpicc
+    #[arg(long, conflicts_with = "emit")]
+    pub mpi: bool,
     /// Write the generated code in place of an executable
     #[arg(long, value_name = "FORM")]
     pub emit: Option<CodeForm>,

@@ -51,10 +51,14 @@ fn perform(action: &Action) -> Result<(), Reported> {
         Action::Run(options) => run(options).map(|never| match never {}),
         Action::Build(options) => build(options),
         Action::Check { file } => driver::analyze(Input::File(file), Warnings::All)?.check_externs(),
-        Action::Explain { file, json, all } => {
-            let program = driver::analyze(Input::File(file), Warnings::Essential)?.program;
+        Action::Explain { file, json, mpi, all } => {
+            let mut compilation = driver::analyze(Input::File(file), Warnings::Essential)?;
+            if *mpi {
+                compilation.for_ranks();
+            }
+            let program = compilation.program;
             let shown = shown_functions(&program, *all);
-            let text = if *json { explain::json(&program, &shown) } else { explain::text(&program, &shown) };
+            let text = if *json { explain::json(&program, &shown) } else { explain::text(&program, &shown, *mpi) };
             Ok(driver::write_standard_output(text.as_bytes())?)
         }
         Action::Graph { file, output, all } => draw_graph(file, output.as_deref().unwrap_or(Path::new("-")), *all),
@@ -94,6 +98,12 @@ fn run(options: &Run) -> Result<Infallible, Reported> {
         compilation.audit();
     }
     let profile = options.profile.then_some(("EXTEND_PROFILE", "1"));
+    if let Some(ranks) = options.ranks {
+        compilation.for_ranks();
+        let threads = options.threads.map(|count| ("EXTEND_THREADS", count.to_string()));
+        let settings = Vec::from_iter(threads.into_iter().chain(profile.map(|(name, value)| (name, value.into()))));
+        return Err(compilation.executable()?.launch_ranks(ranks, &arguments, &settings).into());
+    }
     if compilation.must_run_here() {
         return compilation.run_here(&arguments, options.threads, profile);
     }
@@ -102,7 +112,10 @@ fn run(options: &Run) -> Result<Infallible, Reported> {
 }
 
 fn build(options: &Build) -> Result<(), Reported> {
-    let compilation = driver::analyze(Input::File(&options.file), Warnings::Essential)?;
+    let mut compilation = driver::analyze(Input::File(&options.file), Warnings::Essential)?;
+    if options.mpi {
+        compilation.for_ranks();
+    }
     let stem = PathBuf::from(options.file.file_stem().unwrap_or_default());
     let (emit, default_output) = match options.emit {
         None => (None, stem),

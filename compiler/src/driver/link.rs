@@ -88,6 +88,7 @@ impl Scratch {
 }
 
 pub fn link(
+    mut linker: Command,
     program: &Program,
     objects: &[Vec<u8>],
     libraries: &[Library],
@@ -99,7 +100,6 @@ pub fn link(
         return Err(error.hint("build it with `EXTEND_ARCHIVE` unset"));
     }
     let output = scratch.path("program");
-    let mut linker = c_compiler();
     linker.arg("-o").arg(&output).args(["-Wl,--gc-sections,--as-needed,-z,noexecstack", "-Wl,--start-group"]);
     for (number, object) in objects.iter().enumerate() {
         linker.arg(scratch.write(&format!("program{number}.o"), object)?);

@@ -7,6 +7,7 @@ mod launch;
 mod link;
 mod load;
 mod model;
+mod mpi;
 mod objects;
 mod output;
 mod resident;
@@ -55,6 +56,7 @@ pub struct Compilation {
     extern_files: Vec<ExternFile>,
     loaded: load::Visited,
     is_audited: bool,
+    is_for_ranks: bool,
     /// Names each change that has been made to the program of the sources, for the key of the cache.
     variant: String,
 }
@@ -79,7 +81,14 @@ pub fn analyze(input: Input, warnings: Warnings) -> Result<Compilation, Reported
     if is_resolved && warnings == Warnings::All {
         lint::advisory(&program, &mut diagnostics);
     }
-    let compilation = Compilation { program, extern_files, loaded: visited, is_audited: false, variant: String::new() };
+    let compilation = Compilation {
+        program,
+        extern_files,
+        loaded: visited,
+        is_audited: false,
+        is_for_ranks: false,
+        variant: String::new(),
+    };
     compilation.report(diagnostics)?;
     Ok(compilation)
 }
@@ -145,9 +154,10 @@ impl Compilation {
     /// The bytes of a stand-alone executable.
     pub fn link(&self, target: &Target, default_threads: Option<u32>) -> Result<Vec<u8>, Reported> {
         let scratch = Scratch::new()?;
+        let linker = if self.is_for_ranks { mpi::linker(&scratch)? } else { link::c_compiler() };
         let externs = self.prepare_externs(&scratch)?;
         let objects = self.generate(target, default_threads, Emit::Object)?;
-        Ok(link::link(&self.program, &objects, &externs, &scratch)?)
+        Ok(link::link(linker, &self.program, &objects, &externs, &scratch)?)
     }
 
     pub fn generate(

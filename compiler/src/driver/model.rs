@@ -89,7 +89,7 @@ impl Model {
         let explained = || {
             let program = analyze(Origin::Recipe(&self.recipe))?.0.program;
             let shown = vec![true; program.functions.len()];
-            Ok(if as_json { explain::json(&program, &shown) } else { explain::text(&program, &shown) })
+            Ok(if as_json { explain::json(&program, &shown) } else { explain::text(&program, &shown, false) })
         };
         on_large_stack(&explained).map_err(shown)?
     }
@@ -116,7 +116,11 @@ fn analyze(origin: Origin) -> Result<(Compilation, Vec<Export>, Vec<String>), St
     let warnings = warnings.map(|warning| diagnostic::text(vec![warning], &program.sources)).collect();
     let exports = exports::export_all(&mut program, &items);
     let variant = "model;".to_owned();
-    Ok((Compilation { program, extern_files, loaded: visited, is_audited: false, variant }, exports, warnings))
+    Ok((
+        Compilation { program, extern_files, loaded: visited, is_audited: false, is_for_ranks: false, variant },
+        exports,
+        warnings,
+    ))
 }
 
 fn shown(error: Diagnostic) -> String {

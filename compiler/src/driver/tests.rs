@@ -32,7 +32,7 @@ fn messages(text: &str) -> String {
             graph::svg(&graph::sheets(&program, &program.reachable_functions())).unwrap();
         }
         if !diagnostics.iter().any(Diagnostic::is_error) {
-            explain::text(&program, &program.reachable_functions());
+            explain::text(&program, &program.reachable_functions(), true);
             back_end(&program, &codegen::host(), None, Emit::Llvm).unwrap();
         }
         sources = program.sources;

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use super::cost::Rewrite;
 use super::places::Places;
+use super::ranks::Placement;
 use super::{Formula, Section, Storage, Variable, Verdict, Way};
 use crate::facts::Scope;
 use crate::ir::Span;
@@ -91,6 +92,7 @@ fn plan(verdict: &Verdict, places: &Places) -> Value {
         "parallel": verdict.is_parallel,
         "vectorised": verdict.is_vectorised,
         "storage": storage,
+        "ranks": Placement::of(verdict).map(Placement::key),
         "into": verdict.hosts,
         "obstacles": Value::from_iter(obstacles),
     })

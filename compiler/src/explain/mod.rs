@@ -7,6 +7,7 @@ mod hosts;
 mod json;
 mod kernels;
 mod places;
+mod ranks;
 mod reach;
 mod scalar;
 mod survey;
@@ -21,11 +22,11 @@ use cost::Cost;
 use places::Places;
 
 /// `shown` says for each function whether to explain it.
-pub fn text(program: &Program, shown: &[bool]) -> String {
+pub fn text(program: &Program, shown: &[bool], is_for_ranks: bool) -> String {
     let places = Places::of(program);
     let hidden =
         program.functions.iter().zip(shown).filter(|&(function, &is_shown)| !is_shown && program.is_own(function.span));
-    text::write(&sections(program, shown, &places), hidden.count(), &places)
+    text::write(&sections(program, shown, &places), hidden.count(), is_for_ranks, &places)
 }
 
 pub fn json(program: &Program, shown: &[bool]) -> String {

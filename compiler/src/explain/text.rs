@@ -2,6 +2,7 @@
 
 use super::cost::{Cost, Excess, Rewrite};
 use super::places::Places;
+use super::ranks::{self, Placement};
 use super::{Formula, Section, Storage, Variable, Verdict, Way};
 use crate::diagnostic::counted;
 use crate::facts::Scope;
@@ -33,10 +34,10 @@ const REMEDIES: [(&[&str], &str); 3] = [
 ];
 
 /// `hidden` is how many functions are left out.
-pub fn write(sections: &[Section], hidden: usize, places: &Places) -> String {
+pub fn write(sections: &[Section], hidden: usize, is_for_ranks: bool, places: &Places) -> String {
     let warnings = warnings(sections, places);
     let mut paragraphs = Vec::from_iter((!warnings.is_empty()).then(|| warnings.join("\n") + "\n" + EXCESS_HINT));
-    paragraphs.extend(sections.iter().map(|section| describe(section, places)));
+    paragraphs.extend(sections.iter().map(|section| describe(section, is_for_ranks, places)));
     if hidden > 0 {
         paragraphs.push(format!(
             "This leaves out {} that `main` cannot reach. `--all` shows every function.",
@@ -53,6 +54,7 @@ pub fn write(sections: &[Section], hidden: usize, places: &Places) -> String {
     if variables().any(|variable| !matches!(variable.verdict.storage, Storage::Nothing | Storage::Cells)) {
         paragraphs.push(ON_DEMAND.to_owned());
     }
+    paragraphs.extend(is_for_ranks.then(|| ranks::LEGEND.to_owned()));
     paragraphs.join("\n\n") + "\n"
 }
 
@@ -106,11 +108,13 @@ fn heading(name: &str, formulas: &[Formula], title: &str) -> String {
     format!("  {name}: {}{title}", degree.map_or(String::new(), |degree| format!("{}; ", degree_in_words(degree))))
 }
 
-fn describe(section: &Section, places: &Places) -> String {
+fn describe(section: &Section, is_for_ranks: bool, places: &Places) -> String {
+    let on_ranks = |verdict| Placement::of(verdict).filter(|_| is_for_ranks).map(|it| labelled("ranks", it.words()));
     let name = if section.scope == Scope::Globals { "globals".to_owned() } else { format!("{}()", section.name) };
     let title = section.calls.as_ref().map_or(String::new(), |calls| format!(": {}", calls.title));
     let mut lines = vec![format!("{name} at {}{title}", places.location(section.span))];
     lines.extend(section.calls.iter().flat_map(|calls| remarks(calls, places)));
+    lines.extend(section.calls.iter().filter(|calls| calls.way == Way::RecursiveKernel).filter_map(on_ranks));
     for variable in &section.variables {
         let (verdict, is_plain) = (&variable.verdict, variable.verdict.detail.is_empty());
         // The heading has said all there is to say of an inlined function's single values.
@@ -120,6 +124,7 @@ fn describe(section: &Section, places: &Places) -> String {
         lines.push(heading(variable.name, &variable.formulas, &verdict.title));
         lines.extend(variable.formulas.iter().flat_map(|formula| source(formula, places)));
         lines.extend(remarks(verdict, places).into_iter().filter(|_| !is_plain));
+        lines.extend(on_ranks(verdict).filter(|_| !is_plain));
     }
     if let Some(result) = section.result.as_ref().filter(|it| it.cost.as_ref().is_some_and(|cost| !cost.is_constant)) {
         lines.push(heading("return", std::slice::from_ref(result), "one value"));

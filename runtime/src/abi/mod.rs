@@ -53,6 +53,18 @@ pub enum Aggregate {
 }
 
 impl Aggregate {
+    /// In the order of their numbers.
+    pub const ALL: [Self; 8] = [
+        Self::Sum,
+        Self::SumOfSquares,
+        Self::Count,
+        Self::Min,
+        Self::Max,
+        Self::Average,
+        Self::SumOfProducts,
+        Self::SumOfSquaredDifferences,
+    ];
+
     pub fn arity(self) -> usize {
         if matches!(self, Self::SumOfProducts | Self::SumOfSquaredDifferences) { 2 } else { 1 }
     }
@@ -133,6 +145,9 @@ pub struct ProgramDef {
     pub main: unsafe extern "C" fn(*const Registers, Value) -> Value,
 }
 
+// SAFETY: a program's definitions are constant.
+unsafe impl Sync for ProgramDef {}
+
 impl ProgramDef {
     /// Whether a site is in the user's program, rather than in the library.
     pub fn is_own(&self, site: SiteId) -> bool {
@@ -195,6 +210,21 @@ pub struct VariableDef {
     pub grouping: Option<&'static GroupingDef>,
     /// Whether its kernel includes aggregates of a variable with a grouping, for a key that changes from cell to cell.
     pub asks_by_key: usize,
+    pub naming: Naming,
+    /// For [`Naming::ByCall`], the slots of the variables with effects that it depends on.
+    pub witnesses: List<usize>,
+}
+
+/// What decides the values of a variable's range, and so tells it from the variable's other ranges.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u64)]
+pub enum Naming {
+    /// It has no other.
+    Alone,
+    /// The arguments of its call, and the values of its witnesses.
+    ByCall,
+    /// Nothing short of its cells, as its own formulas may have effects.
+    ByCells,
 }
 
 /// A variable with one formula, which picks out the rows whose keys equal what is wanted.

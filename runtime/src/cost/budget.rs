@@ -40,6 +40,8 @@ pub enum Debtor {
     Layers(SiteId),
     /// The variable at this site, for sharing its thunks among threads.
     Sharing(SiteId),
+    /// The variable at this site, for sharing its thunks among ranks.
+    Ranks(SiteId),
     /// The variable at this site, for aggregating the rows of all keys at once. `None` stands for the library.
     Groups(Option<SiteId>),
     /// Plans that only read blocks which are there already.

@@ -36,6 +36,13 @@ pub const TURN: Work = 300;
 pub const INSTRUCTION: Work = 10;
 /// One unit of a recursive or a scalar kernel's fuel.
 pub const FUEL: Work = 30;
+/// The least work for which ranks meet in a round, as that takes a few messages and as many sleeps.
+pub const ROUND: Work = 2_000_000 * NANOSECOND;
+/// Asking the board for a piece, and what each other rank that asks adds to that.
+pub const PIECE: Work = 100_000 * NANOSECOND;
+pub const BOARD: Work = 2000 * NANOSECOND;
+/// A cell that is sent to the other ranks.
+pub const SENT_CELL: Work = 25 * NANOSECOND;
 /// Surveying, planning and starting one range of a plan.
 const NODE: Work = 96 * CELL;
 /// Waking another thread.

@@ -93,6 +93,12 @@ impl Binding {
         (0..self.variable.parameter_count).map(move |index| unsafe { self.frame.slot(index) }.peek())
     }
 
+    /// What is known so far of the variables with effects that this one depends on.
+    pub fn witnesses(self) -> impl Iterator<Item = Value> {
+        // SAFETY: the compiler names only slots that the frame has.
+        self.variable.witnesses.iter().map(move |&slot| unsafe { self.frame.slot(slot) }.peek())
+    }
+
     /// The value of a variable that has no dimensions. `None` for one that has.
     #[inline]
     pub(super) fn single_value(self, worker: &Worker) -> Option<Outcome<Value>> {

@@ -16,6 +16,7 @@ use super::worker::Worker;
 use crate::abi::{ProgramDef, SiteId, Slots};
 use crate::cost::{Model, Tuning};
 use crate::heap::{self, Heap, Mutator, stack};
+use crate::ranks::Ranks;
 
 /// How a program is to be run. None of it changes what the program does.
 #[derive(Clone)]
@@ -28,6 +29,8 @@ pub struct Settings {
     pub is_profiled: bool,
     /// Whether the program has probes, and ends with a report of what they found.
     pub is_audited: bool,
+    /// The other processes that run the same program, if there are any.
+    pub ranks: Option<Arc<Ranks>>,
 }
 
 impl Settings {

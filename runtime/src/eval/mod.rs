@@ -15,6 +15,7 @@ mod instance;
 mod links;
 mod memory;
 mod pages;
+pub mod parcel;
 mod planner;
 mod range;
 mod resources;

@@ -1,7 +1,7 @@
 //! The one way in which evaluation calls up to the policy, and what the policy keeps in each store and each worker.
 
 use std::cell::RefCell;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicPtr, AtomicU8, AtomicU16, AtomicU32};
 
 use super::cell::Cell;
@@ -11,6 +11,7 @@ use super::store::Store;
 use super::worker::Worker;
 use crate::abi::SiteId;
 use crate::cost::{Budget, Work};
+use crate::ranks::Name;
 use crate::value::Value;
 
 pub trait Planner: Sync {
@@ -49,9 +50,13 @@ pub struct History {
     pub is_on_trust: AtomicBool,
     /// Whether it is a layer whose cells seem to be ranges.
     pub is_holder: AtomicBool,
+    /// Whether it has been found to have no name yet.
+    pub is_nameless: AtomicBool,
     /// The thread that declared it.
     pub declarer: AtomicU16,
     pub(super) links: AtomicPtr<Links>,
+    /// What other ranks know it by.
+    name: AtomicPtr<Name>,
 }
 
 impl History {
@@ -67,6 +72,15 @@ impl History {
             self.misses.store(misses.saturating_add(1), Relaxed);
             misses >= ask_at
         }
+    }
+
+    pub fn name(&self) -> Option<Name> {
+        // SAFETY: the store keeps its name alive, and nobody changes a name.
+        unsafe { self.name.load(Acquire).as_ref() }.copied()
+    }
+
+    pub fn set_name(&self, worker: &Worker, name: Name) -> Outcome<()> {
+        worker.new_object(name).map(|name| self.name.store(std::ptr::from_ref(name).cast_mut(), Release))
     }
 
     pub fn depth(&self) -> i64 {
@@ -96,6 +110,10 @@ pub struct Planning {
     pub nesting: std::cell::Cell<u32>,
     /// Whether thunks are computing cells of a layer that holds sheets.
     pub is_making_sheets: std::cell::Cell<bool>,
+    /// How many times its speculation has had too little left for work that comes in one piece.
+    pub refusals: std::cell::Cell<u64>,
+    /// Whether this thread is computing a piece for the other ranks.
+    pub holds_piece: std::cell::Cell<bool>,
 }
 
 impl Planning {

@@ -95,8 +95,14 @@ impl Worker {
 
     /// Whether the speculation in progress is to end, or else the whole of an embedder's call.
     pub(crate) fn should_give_up(&self) -> bool {
-        let is_unwanted = || self.work() > self.registers.deadline.get() || extend_scheduler::is_cancelled();
+        let is_unwanted =
+            || self.work() > self.registers.deadline.get() || extend_scheduler::is_cancelled() || self.is_recalled();
         self.is_stopped() || (self.is_speculating() && is_unwanted())
+    }
+
+    /// Whether this thread is computing a piece that the other ranks have no more use for.
+    fn is_recalled(&self) -> bool {
+        self.planning.holds_piece.get() && self.instance().settings.ranks.as_ref().is_some_and(|it| it.is_recalled())
     }
 
     /// Fails a speculation that [should give up](Self::should_give_up), or that is in another thread's way.
@@ -112,6 +118,7 @@ impl Worker {
     pub(crate) fn afford(&self, work: Work) -> Outcome<()> {
         if self.work_left().is_some_and(|left| left < work) {
             self.ending.set(Ending::OutOfWork);
+            self.planning.refusals.update(|count| count + 1);
             return Err(Failed);
         }
         Ok(())

@@ -7,7 +7,7 @@ use std::mem::MaybeUninit;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 
-use super::cell::Cell;
+use super::cell::{Cell, Claim, Owner};
 use super::derived::Memo;
 use super::events::Activity;
 use super::failure::{Outcome, Step};
@@ -218,6 +218,18 @@ impl Store {
             self.release_frame();
         }
         value
+    }
+
+    /// Gives a cell a value that was computed elsewhere, unless that is `UNKNOWN` or a thread has come to the cell first.
+    pub fn offer(&self, worker: &Worker, row: i64, column: i64, value: Value) -> Outcome<()> {
+        if value.is_known() && !self.is_complete() {
+            let (count, index) = self.page_index(row, column);
+            let cell = self.pages.make(worker, count, index)?;
+            if let Claim::Won = cell.try_claim(Owner::of(worker)) {
+                cell.publish(value);
+            }
+        }
+        Ok(())
     }
 
     fn release_frame(&self) {

@@ -26,6 +26,7 @@ mod texts;
 mod worklist;
 
 pub use inputs::present;
+pub use pass::Watchdog;
 pub use recursion::{CallTree, Descent};
 pub use run::{Holdings, Run};
 pub use scalar::{Charge, Imported, Machine, Scraps, Workspace, export};

@@ -14,6 +14,8 @@ const RUN: i64 = 512;
 pub struct Tally {
     kind: Aggregate,
     sum: OrderedSum,
+    /// The position in the whole aggregate that [`Self::fresh_at`] counts from.
+    origin: i64,
     numbers: u64,
     /// The greatest Number so far; for `min`, of the negated Numbers.
     greatest: f64,
@@ -33,12 +35,40 @@ fn maximum(a: f64, b: f64) -> f64 {
 
 impl Tally {
     pub fn new(kind: Aggregate, position: i64) -> Self {
-        Self { kind, sum: OrderedSum::starting_at(position as u64), numbers: 0, greatest: f64::NEG_INFINITY }
+        let sum = OrderedSum::starting_at(position as u64);
+        Self { kind, sum, origin: 0, numbers: 0, greatest: f64::NEG_INFINITY }
+    }
+
+    /// An empty tally for a slice that starts at a position, and is added as a range of its own.
+    pub fn of_slice(kind: Aggregate, position: i64) -> Self {
+        Self { origin: position, ..Self::new(kind, position) }
     }
 
     /// An empty tally of the same kind.
     pub fn fresh_at(&self, position: i64) -> Self {
-        Self::new(self.kind, position)
+        Self::new(self.kind, self.origin + position)
+    }
+
+    pub fn kind(&self) -> Aggregate {
+        self.kind
+    }
+
+    /// The tally in a form that can be sent to another rank.
+    pub fn to_words(&self) -> Vec<u64> {
+        [self.kind as u64, self.numbers, self.greatest.to_bits()].into_iter().chain(self.sum.to_words()).collect()
+    }
+
+    pub fn from_words(words: &[u64]) -> Option<Self> {
+        let (&[kind, numbers, greatest], sum) = words.split_first_chunk()?;
+        let (kind, sum) = (*Aggregate::ALL.get(kind as usize)?, OrderedSum::from_words(sum)?);
+        Some(Self { kind, sum, origin: 0, numbers, greatest: f64::from_bits(greatest) })
+    }
+
+    /// [`Self::append`], for tallies that are words.
+    pub fn add_words(first: &[u64], next: &[u64]) -> Vec<u64> {
+        let [mut first, next] = [first, next].map(|words| Self::from_words(words).expect("a total is a tally"));
+        first.append(&next);
+        first.to_words()
     }
 
     pub fn ignores_order(&self) -> bool {

@@ -3,10 +3,11 @@
 //! Some files can be written but not replaced: one that is a mount point, as in a container, and one whose folder is
 //! read-only or somebody else's. There the finished draft is copied over the file, once the disk has given the room.
 
+use std::ffi::CString;
 use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
-use std::os::fd::FromRawFd;
+use std::os::fd::{AsRawFd, FromRawFd};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
@@ -15,8 +16,9 @@ use super::{chain_of_links, folder_of};
 /// The next contents of a file. If it is dropped before it is published, nothing has changed.
 pub struct Draft {
     file: File,
-    /// `None` if the target's folder takes no new file, so that the draft is elsewhere and has no name.
+    /// `None` if the draft has no name: it is hidden, or it is elsewhere as the target's folder takes no new file.
     path: Option<PathBuf>,
+    is_hidden: bool,
     target: PathBuf,
 }
 
@@ -24,15 +26,23 @@ impl Draft {
     /// Starts a draft for a path, or for the file that it links to. The draft has `mode`, less the umask.
     pub fn new(path: &Path, mode: u32) -> io::Result<Self> {
         let target = chain_of_links(path).last().unwrap_or_default();
-        // A process's number alone may be in use on another machine that shares the folder.
-        let name = format!(".extend-{}-{:x}.draft", std::process::id(), RandomState::new().hash_one(()));
-        let path = folder_of(&target).join(name);
+        let path = new_path_beside(&target);
         match File::options().read(true).write(true).create_new(true).mode(mode).open(&path) {
-            Ok(file) => Ok(Self { file, path: Some(path), target }),
+            Ok(file) => Ok(Self { file, path: Some(path), is_hidden: false, target }),
             Err(error) if forbids_replacing(&error) && target.is_file() => {
-                Ok(Self { file: nameless_file()?, path: None, target })
+                Ok(Self { file: nameless_file()?, path: None, is_hidden: false, target })
             }
             Err(error) => Err(error),
+        }
+    }
+
+    /// The same for a process that may be killed without warning. Where the file system allows, the draft has no name
+    /// until it is whole, so that nothing is left of it then.
+    pub fn hidden(path: &Path, mode: u32) -> io::Result<Self> {
+        let target = chain_of_links(path).last().unwrap_or_default();
+        match File::options().read(true).write(true).mode(mode).custom_flags(libc::O_TMPFILE).open(folder_of(&target)) {
+            Ok(file) => Ok(Self { file, path: None, is_hidden: true, target }),
+            Err(_) => Self::new(path, mode),
         }
     }
 
@@ -51,6 +61,10 @@ impl Draft {
         mut self,
         uninterrupted: impl FnOnce(&dyn Fn() -> io::Result<()>) -> io::Result<()>,
     ) -> io::Result<()> {
+        if self.is_hidden {
+            sync(&self.file)?;
+            self.path = Some(give_name(&self.file, new_path_beside(&self.target))?);
+        }
         if let Some(path) = &self.path {
             // Otherwise a crash could leave the new name on a file whose contents never reached the disk.
             sync(&self.file)?;
@@ -72,6 +86,21 @@ impl Drop for Draft {
     fn drop(&mut self) {
         self.path.iter().for_each(|path| _ = fs::remove_file(path));
     }
+}
+
+fn new_path_beside(target: &Path) -> PathBuf {
+    // A process's number alone may be in use on another machine that shares the folder.
+    folder_of(target).join(format!(".extend-{}-{:x}.draft", std::process::id(), RandomState::new().hash_one(())))
+}
+
+/// Links a file that has no name into its folder, and gives the path back.
+fn give_name(file: &File, path: PathBuf) -> io::Result<PathBuf> {
+    let from = CString::new(format!("/proc/self/fd/{}", file.as_raw_fd()))?;
+    let to = CString::new(path.as_os_str().as_encoded_bytes())?;
+    // SAFETY: both paths end in a zero.
+    let result =
+        unsafe { libc::linkat(libc::AT_FDCWD, from.as_ptr(), libc::AT_FDCWD, to.as_ptr(), libc::AT_SYMLINK_FOLLOW) };
+    if result == 0 { Ok(path) } else { Err(io::Error::last_os_error()) }
 }
 
 fn forbids_replacing(error: &io::Error) -> bool {

@@ -1,5 +1,7 @@
 //! One run of a program, from its start to its end. Its threads, memory and files are gone when it returns.
 
+use std::sync::Arc;
+
 use extend_scheduler::Pool;
 
 use super::foreign;
@@ -25,6 +27,7 @@ pub fn run(
     exec::release_spares();
     let watch = Watch::new(program, &settings, shows_progress);
     let instance = Instance::new(program, settings, &Policy, watch.events(), duties.clone());
+    instance.settings.ranks.iter().for_each(|ranks| ranks.serve(Arc::<Instance>::downgrade(&instance)));
     let pool = Pool::new(instance.settings.threads, instance.settings.at_once, instance.clone());
     let _last_words =
         instance.events.are_heard().then(|| watch.clone()).map(|it| duties.add(Stage::Reports, move || it.conclude()));

@@ -3,7 +3,9 @@
 
 use std::borrow::Cow;
 use std::ptr::NonNull;
+use std::sync::atomic::Ordering::Relaxed;
 
+use super::ranks::effects::{self, Demand, Recorder};
 pub use super::signals::expect_checked_output;
 use crate::abi::Aggregate;
 use crate::cost::{self, Work};
@@ -38,6 +40,8 @@ pub struct Call<'a> {
     worker: &'a Worker,
     /// Where short Strings go, if the caller is a kernel.
     scraps: Option<&'a Scraps>,
+    /// What tells the other ranks of this call, if it is an effect that they wait for.
+    recorder: Option<&'a Recorder<'a>>,
 }
 
 /// Runs the body of a native function, and turns its outcome into what generated code expects.
@@ -54,17 +58,47 @@ pub unsafe fn run(
     // SAFETY: the caller has promised that many.
     let arguments = unsafe { std::slice::from_raw_parts(arguments, count) };
     worker.count(cost::CALL);
-    Value::returned(worker.with_pins(|| body(&Call { worker, scraps: None }, arguments)))
+    Value::returned(worker.with_pins(|| body(&Call { worker, scraps: None, recorder: None }, arguments)))
 }
 
 /// Runs the body of a native function that gives a String or `empty`, for a scalar kernel that is declared to make
 /// Strings. No argument is a Range. It gives `UNKNOWN` if the kernel must leave the cell to the thunks.
 #[inline]
 pub fn run_for_kernel(machine: &mut Machine, body: impl FnOnce(&Call) -> Outcome<Value>) -> Value {
-    machine.make_text(|worker, scraps| body(&Call { worker, scraps: Some(scraps) }))
+    machine.make_text(|worker, scraps| body(&Call { worker, scraps: Some(scraps), recorder: None }))
 }
 
 impl<'a> Call<'a> {
+    pub(super) fn of_effect(worker: &'a Worker, recorder: Option<&'a Recorder<'a>>) -> Self {
+        Self { worker, scraps: None, recorder }
+    }
+
+    /// Runs the body of a function that has an effect. Of several ranks only rank 0 does, and the others are given its
+    /// result. It fails if this thread is only speculating.
+    #[inline]
+    pub fn perform(&self, arguments: &[Value], body: impl Fn(&Call) -> Outcome<Value>) -> Outcome<Value> {
+        self.effect()?;
+        match &self.worker.instance().settings.ranks {
+            None => body(self),
+            Some(ranks) => effects::perform(self.worker, ranks, arguments, &body),
+        }
+    }
+
+    /// Has the other ranks make a demand too, before this one does. Any method that computes cells must see to that.
+    fn announce(&self, demand: Demand, values: &[Value]) -> Outcome<()> {
+        let may_be_lazy = |value: &Value| value.as_range().is_some_and(|it| !it.store.is_deeply_complete.load(Relaxed));
+        self.recorder.filter(|_| values.iter().any(may_be_lazy)).map_or(Ok(()), |it| it.write(demand, values))
+    }
+
+    /// The same for a demand that gives values. The recorder that this returns must be told of those.
+    #[inline]
+    fn announce_giving(&self, demand: Demand, range: Value, indices: &[usize]) -> Outcome<Option<&'a Recorder<'a>>> {
+        let is_lazy = |range: Range| !range.store.is_deeply_complete.load(Relaxed);
+        let Some(recorder) = self.recorder.filter(|_| range.as_range().is_some_and(is_lazy)) else { return Ok(None) };
+        let indices = indices.iter().map(|&index| Value::number(index as f64));
+        recorder.write(demand, &[range].into_iter().chain(indices).collect::<Vec<_>>()).map(|()| Some(recorder))
+    }
+
     /// A String's bytes, which are followed in memory by a zero byte.
     #[inline]
     pub fn text(&self, value: Value) -> Option<&'a [u8]> {
@@ -79,24 +113,36 @@ impl<'a> Call<'a> {
         if row >= rows || column >= columns {
             return Ok(Value::EMPTY);
         }
-        value.as_range().map_or(Ok(value), |range| range.cell(self.worker, row as i64, column as i64))
+        let Some(range) = value.as_range() else { return Ok(value) };
+        let is_plain = || {
+            let (row, column) = range.position(row as i64, column as i64);
+            Some(range.store.peek(row, column)).is_some_and(|cell| cell.is_known() && cell.as_range().is_none())
+        };
+        let is_news = self.recorder.is_some() && !is_plain();
+        let recorder = if is_news { self.announce_giving(Demand::Cell, value, &[row, column])? } else { None };
+        range.cell(self.worker, row as i64, column as i64).inspect(|&cell| recorder.iter().for_each(|it| it.note(cell)))
     }
 
     /// One row, which must be inside, without computing its cells.
     pub fn row(&self, value: Value, row: usize) -> Outcome<Value> {
         let Some(range) = value.as_range() else { return Ok(value) };
         let rect = Rect::new(Interval::at(row as i64), range.bounds().columns);
-        range.slice(rect).into_value(self.worker).map(|row| self.worker.pin(row))
+        let recorder = self.announce_giving(Demand::Row, value, &[row])?;
+        let row = self.worker.pin(range.slice(rect).into_value(self.worker)?);
+        recorder.inspect(|it| it.note(row));
+        Ok(row)
     }
 
     /// Computes every cell, as if in row-major order. Ranges inside them stay lazy.
     pub fn cells(&self, value: Value) -> Outcome<Cells<'a>> {
+        let recorder = self.announce_giving(Demand::Cells, value, &[])?;
         let block = match value.as_range() {
             Some(range) => self.forwards(policy::to_block(self.worker, &range)?)?,
             None => Block::new(std::slice::from_ref(self.worker.new_object(value)?), Rect::at(0, 0)),
         };
         self.worker.pin_object(block.raw().first);
         self.worker.count(block.rect().cells() * cost::KEPT_CELL);
+        recorder.inspect(|it| Cells { block }.ranges().for_each(|cell| it.note(cell)));
         Ok(Cells { block })
     }
 
@@ -117,22 +163,28 @@ impl<'a> Call<'a> {
     /// Computes every cell, and the cells of the ranges in them, in the order of printing. Fails on a range that
     /// contains itself.
     pub fn complete(&self, value: Value) -> Outcome<()> {
+        self.announce(Demand::Complete, &[value])?;
         policy::complete(self.worker, value)
     }
 
     /// The language's `==`.
     pub fn equal(&self, a: Value, b: Value) -> Outcome<bool> {
+        self.announce(Demand::Equal, &[a, b])?;
         policy::equal(self.worker, a, b)
     }
 
     /// For an aggregate of one range, `b` is ignored.
     pub fn aggregate(&self, kind: Aggregate, a: Value, b: Value) -> Outcome<Value> {
+        self.announce(Demand::Aggregate, &[Value::number(kind as u8 as f64), a, b])?;
         policy::aggregate(self.worker, kind, a, if kind.arity() == 2 { b } else { a })
     }
 
     /// The first row of `keys` that equals `key`, computing only the cells on the way to it. For a key of one value,
     /// `keys` is a vector. Otherwise it has a column for each.
     pub fn first_match(&self, keys: Value, key: &[Value]) -> Outcome<Option<usize>> {
+        if self.recorder.is_some() {
+            self.announce(Demand::FirstMatch, &[&[keys], key].concat())?;
+        }
         let row = match keys.as_range() {
             Some(keys) => keys::first_match(self.worker, &keys::upright(&keys, key.len()), key)?,
             None => self.equal(keys, key[0])?.then_some(0),
@@ -149,6 +201,15 @@ impl<'a> Call<'a> {
         key: &[Value],
         values: Option<Value>,
     ) -> Outcome<Value> {
+        if self.recorder.is_some() {
+            let first = [
+                Value::number(kind as u8 as f64),
+                keys,
+                Value::truth(values.is_some()),
+                values.unwrap_or(Value::EMPTY),
+            ];
+            self.announce(Demand::AggregateByKey, &[&first, key].concat())?;
+        }
         let (keys, values) = (keys.as_range().ok_or(keys), values.map(|values| values.as_range().ok_or(values)));
         let is_only_row = |keys| self.first_match(keys, key).map(|row| row.is_some());
         let (is_wanted, only) = match (keys, values) {
@@ -259,6 +320,11 @@ impl<'a> Call<'a> {
         self.worker.embedder().map(|embedder| embedder.streams())
     }
 
+    /// Whether the program is one of several ranks, all of which a launcher kills if one of them dies.
+    pub fn is_on_ranks(&self) -> bool {
+        self.worker.instance().settings.ranks.is_some()
+    }
+
     pub fn terminal(&self) -> Terminal {
         Terminal(self.worker.events().clone())
     }
@@ -285,6 +351,14 @@ impl<'a> Cells<'a> {
         let value = self.block.get(row as i64, column as i64);
         assert!(value.is_known(), "the cell is outside");
         value
+    }
+
+    /// The cells that are Ranges, in row-major order.
+    pub(super) fn ranges(self) -> impl Iterator<Item = Value> + use<'a> {
+        let count = if self.block.has_objects() { self.rows() * self.columns() } else { 0 };
+        (0..count)
+            .map(move |at| self.get(at / self.columns(), at % self.columns()))
+            .filter(|it| it.as_range().is_some())
     }
 
     pub fn are_numbers(&self) -> bool {

@@ -7,7 +7,7 @@ use extend_scheduler::MAX_THREADS;
 use super::{cpu, instance, report, signals};
 use crate::abi::ProgramDef;
 use crate::cost::Tuning;
-use crate::eval::{Failure, Settings};
+use crate::eval::{Duties, Failure, Settings};
 use crate::files::descriptors;
 
 /// Runs a program, and returns its exit status. It may be called again, and on several threads at once.
@@ -46,26 +46,45 @@ unsafe fn run(
     arguments: *const *const c_char,
     adjust: fn(Settings) -> Settings,
 ) -> c_int {
-    // SAFETY: the caller has promised that many strings.
-    let arguments: Vec<&[u8]> =
-        (0..count as usize).map(|i| unsafe { CStr::from_ptr(*arguments.add(i)) }.to_bytes()).collect();
-    descriptors::hold_closed_streams();
-    let duties = signals::install();
-    if let Some(failure) = cpu::shortfall(program.cpu_features.as_str()) {
-        report::print(program, &failure);
-        return 1;
-    }
-    let settings = match settings(program, None) {
-        Ok(settings) => adjust(settings),
-        Err(message) => {
-            report::print(program, &Failure::new(message));
-            return 2;
+    // SAFETY: the caller's promise is passed on.
+    let (arguments, duties) = unsafe { begin(count, arguments) };
+    match check(program, |cores| cores) {
+        Ok(settings) => run_and_report(program, adjust(settings), &arguments, duties),
+        Err((failure, status)) => {
+            report::print(program, &failure);
+            status
         }
-    };
+    }
+}
+
+/// Sets the process up, and gives its arguments and the list that a stop carries out.
+///
+/// # Safety
+/// As for [`xt_main`].
+pub unsafe fn begin(count: c_int, arguments: *const *const c_char) -> (Vec<&'static [u8]>, &'static Duties) {
+    // SAFETY: the caller has promised that many strings.
+    let arguments = (0..count as usize).map(|i| unsafe { CStr::from_ptr(*arguments.add(i)) }.to_bytes()).collect();
+    descriptors::hold_closed_streams();
+    (arguments, signals::install())
+}
+
+/// Why a program cannot start, and the exit status for that.
+pub type Refusal = (Box<Failure>, c_int);
+
+/// How the program is to run, given how many of the cores are this process's.
+pub fn check(program: &ProgramDef, own_cores: impl Fn(usize) -> usize) -> Result<Settings, Refusal> {
+    match cpu::shortfall(program.cpu_features.as_str()) {
+        Some(failure) => Err((failure.into(), 1)),
+        None => settings_with_cores(program, None, own_cores).map_err(|message| (Failure::new(message).into(), 2)),
+    }
+}
+
+/// Runs the program, shows any error, and returns the exit status.
+pub fn run_and_report(program: &'static ProgramDef, settings: Settings, arguments: &[&[u8]], duties: &Duties) -> c_int {
     configure_malloc();
     let shows_progress = switch("EXTEND_PROGRESS") != Some(false);
     let report = |failure: &Failure| report::print(program, failure);
-    let outcome = instance::run(program, settings, shows_progress, &arguments, duties, report);
+    let outcome = instance::run(program, settings, shows_progress, arguments, duties, report);
     let loss = flush_standard_output().filter(|_| outcome.is_ok());
     signals::yield_to_a_stop();
     (loss.inspect(report).is_some() || outcome.is_err()).into()
@@ -87,8 +106,16 @@ fn switch(name: &str) -> Option<bool> {
 
 /// The settings that the environment asks for. A number of `threads` counts for more than that does.
 pub fn settings(program: &ProgramDef, threads: Option<usize>) -> Result<Settings, String> {
+    settings_with_cores(program, threads, |cores| cores)
+}
+
+fn settings_with_cores(
+    program: &ProgramDef,
+    threads: Option<usize>,
+    own_cores: impl Fn(usize) -> usize,
+) -> Result<Settings, String> {
     let tuning = Tuning::parse(&std::env::var("EXTEND_TUNING").unwrap_or_default());
-    let cores = || std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
+    let cores = || own_cores(std::thread::available_parallelism().map_or(1, usize::from)).min(MAX_THREADS);
     let asked = match std::env::var_os("EXTEND_THREADS").filter(|text| !text.is_empty()) {
         _ if threads.is_some() => threads,
         Some(text) => {
@@ -101,11 +128,18 @@ pub fn settings(program: &ProgramDef, threads: Option<usize>) -> Result<Settings
     let threads = asked.unwrap_or_else(cores);
     // More threads at once than there are cores would only get in each other's way.
     let at_once = if threads == 1 || asked.is_none() || tuning.tiny { threads } else { threads.min(cores()) };
-    Ok(Settings { threads, at_once, tuning, is_profiled: switch("EXTEND_PROFILE") == Some(true), is_audited: false })
+    Ok(Settings {
+        threads,
+        at_once,
+        tuning,
+        is_profiled: switch("EXTEND_PROFILE") == Some(true),
+        is_audited: false,
+        ranks: None,
+    })
 }
 
 /// Has `malloc` keep freed buffers for reuse, and not reserve address space for each thread.
-fn configure_malloc() {
+pub fn configure_malloc() {
     // SAFETY: these only change settings.
     unsafe {
         libc::mallopt(libc::M_MMAP_THRESHOLD, 12 << 20);

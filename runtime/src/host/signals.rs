@@ -154,6 +154,19 @@ fn start_sleeper() -> bool {
 extern "C" fn sleep_until_stopped(_: *mut c_void) -> *mut c_void {
     // SAFETY: the semaphore is set up before this thread starts.
     while unsafe { libc::sem_wait(WAKE_UP.pointer()) } != 0 {}
+    carry_out_duties();
+    end_by(STOPPED_BY.load(SeqCst))
+}
+
+/// Stops the program as a signal would, whatever its threads are doing, but ends with some last words and a status.
+pub fn abandon(status: c_int, last_words: impl FnOnce()) -> ! {
+    carry_out_duties();
+    last_words();
+    // SAFETY: this touches no memory.
+    unsafe { libc::_exit(status) }
+}
+
+fn carry_out_duties() {
     let actions = DUTIES.wait().seize();
     for (stage, patience) in PATIENCE {
         let actions = Vec::from_iter(actions.iter().filter(|(of, _)| *of == stage).map(|(_, action)| action.clone()));
@@ -161,7 +174,6 @@ extern "C" fn sleep_until_stopped(_: *mut c_void) -> *mut c_void {
         let shares = actions.chunks(if stage == Stage::Files { usize::MAX } else { 1 });
         carry_out(shares, patience, stage == Stage::Files);
     }
-    end_by(STOPPED_BY.load(SeqCst))
 }
 
 /// Gives each share of actions a thread, and waits for them, but no longer than `patience`.

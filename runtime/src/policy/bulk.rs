@@ -1,11 +1,13 @@
 //! One attempt to answer a demand with a plan: survey, plan, give the rival its share, run, and book the outcome.
 
+use std::cell::RefCell;
 use std::io::Write;
 use std::sync::atomic::Ordering::Relaxed;
 
 use smallvec::SmallVec;
 
 use super::attempt::{Attempt, Limits, Yield};
+use super::ranks::{self, Offer, Spread};
 use super::rival::Rival;
 use super::survey::Survey;
 use super::temporaries::Temporaries;
@@ -91,12 +93,15 @@ pub fn reduce(worker: &Worker, ranges: &[Range], start: i64, tally: &mut Tally) 
     let ignores_order = tally.ignores_order();
     let demand =
         |roots: &[NodeId]| Demand::Reduce { operands: operands(roots), start, ignores_order, is_by_key: false };
-    answer(worker, ranges, &Temporaries::default(), Rival::new(ranges, start, 0), demand, |run, roots| {
-        let (reached, end) = (run.reduce(&operands(roots), start, tally), ranges[0].cells());
+    let (tally, end) = (RefCell::new(tally), ranges[0].cells());
+    let result = |reached: i64| {
         // Thunks cannot take over half way through two ranges, as they must read all of the first before the second.
         let kept = if ranges.len() > 1 && reached < end { start } else { reached };
         (reached, (kept - start) as f64 / (end - start) as f64)
-    })
+    };
+    let by_ranks = |spread: &mut Spread| spread.add_to(&mut tally.borrow_mut()).map(result);
+    let finish = |run: &mut Run, roots: &[NodeId]| result(run.reduce(&operands(roots), start, &mut tally.borrow_mut()));
+    answer_with_ranks(worker, ranges, &Temporaries::default(), Rival::new(ranges, start, 0), demand, by_ranks, finish)
 }
 
 /// `finish` takes the result from the run, and says what part of the demand that answers.
@@ -106,6 +111,19 @@ pub(super) fn answer<R>(
     temporaries: &Temporaries,
     rival: Rival,
     demand: impl FnOnce(&[NodeId]) -> Demand,
+    finish: impl FnOnce(&mut Run, &[NodeId]) -> (R, f64),
+) -> Option<R> {
+    answer_with_ranks(worker, ranges, temporaries, rival, demand, |_| None, finish)
+}
+
+/// If there are other ranks, `by_ranks` may give the same as `finish` would, and the plan then need not run.
+fn answer_with_ranks<R>(
+    worker: &Worker,
+    ranges: &[Range],
+    temporaries: &Temporaries,
+    rival: Rival,
+    demand: impl FnOnce(&[NodeId]) -> Demand,
+    by_ranks: impl FnOnce(&mut Spread) -> Option<(R, f64)>,
     finish: impl FnOnce(&mut Run, &[NodeId]) -> (R, f64),
 ) -> Option<R> {
     let history = &ranges[0].store.history;
@@ -124,16 +142,25 @@ pub(super) fn answer<R>(
         }
         let (demand, is_provisional) = (demand(&survey.roots), survey.is_provisional);
         let request = Request { demand, is_provisional, work_left: worker.work_left() };
-        let Some(plan) = prepare(worker, &mut attempt, &mut survey, &request) else {
+        let Some(mut plan) = prepare(worker, &mut attempt, &mut survey, &request) else {
             return (None, Yield::default(), false);
         };
         let watchdog = attempt.watchdog();
+        match ranks::offer(worker, &mut survey, (&request, &plan), &watchdog, by_ranks) {
+            Offer::Declined => {}
+            Offer::PartlyDone => plan = plan::plan(&survey.nodes, &request, worker.model()),
+            Offer::Answered((result, delivered)) => {
+                note_computed(worker, &survey, &plan, delivered);
+                return (Some(result), appraise(&survey, &plan, &[], delivered), is_provisional && delivered < 1.0);
+            }
+            Offer::Dropped => return (None, Yield::default(), false),
+        }
         let mut run = Run::new(worker, &survey.holdings, &survey.nodes, &plan, &watchdog);
         let (result, delivered) = finish(&mut run, &survey.roots);
         note_computed(worker, &survey, &plan, delivered);
         run.discarded.sort_unstable();
         let lacks_capture = is_provisional && (delivered < 1.0 || !run.discarded.is_empty());
-        (Some(result), appraise(&survey, &plan, &run, delivered), lacks_capture)
+        (Some(result), appraise(&survey, &plan, &run.discarded, delivered), lacks_capture)
     });
     if (gave.delivered < 1.0 || gave.discarded > 0) && !worker.should_give_up() {
         history.shortfalls.store(history.shortfalls.load(Relaxed).saturating_add(lacks_capture.into()), Relaxed);
@@ -145,12 +172,12 @@ pub(super) fn answer<R>(
 }
 
 /// What a run has given. A block that was discarded is worth nothing, even if the demand got a cell out of it.
-fn appraise(survey: &Survey, plan: &Plan, run: &Run, delivered: f64) -> Yield {
-    for &id in run.discarded.iter().filter(|_| !survey.is_provisional) {
+fn appraise(survey: &Survey, plan: &Plan, discarded: &[NodeId], delivered: f64) -> Yield {
+    for &id in discarded.iter().filter(|_| !survey.is_provisional) {
         let is_most = plan.steps[id].need.cells() >= survey.nodes[id].whole.cells() / 2;
         survey.holdings.stores[id].history.is_beyond_kernel.fetch_or(is_most, Relaxed);
     }
-    let is_discarded = |id| run.discarded.binary_search(&id).is_ok();
+    let is_discarded = |id| discarded.binary_search(&id).is_ok();
     Yield {
         delivered,
         worth: plan.total(|id, step| if is_discarded(id) { 0 } else { step.worth }),

@@ -20,6 +20,7 @@ mod levels;
 mod lines;
 mod nested;
 mod range;
+mod ranks;
 mod rival;
 mod sharing;
 mod sheets;
@@ -46,6 +47,9 @@ impl Planner for Policy {
         let has_kernel = store.variable.is_some_and(|it| it.kernel.or(it.cell_kernel).is_some());
         worker.planning.declared.update(|count| count + 1);
         store.history.declarer.store(worker.id as u16, Relaxed);
+        if worker.instance().settings.ranks.is_some() {
+            ranks::note_declared(worker, store);
+        }
         layers::add(worker, store);
         let may_plan = has_kernel && store.whole().cells() >= worker.model().least_cells();
         if !sheets::note_holder(store) && !may_plan {

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use extend_scheduler::Shift;
 
-use super::rival;
+use super::{ranks, rival};
 use crate::cost::{Budget, Debtor};
 use crate::eval::{Allowance, Goal, Outcome, Range, Task, Worker};
 use crate::geometry::Interval;
@@ -36,8 +36,32 @@ pub fn visit(
     ahead: Ahead,
     mut visit: impl FnMut(Value) -> Outcome<()>,
 ) -> Outcome<()> {
-    let is_costly = range.store.variable.is_some_and(|variable| variable.is_costly != 0);
-    let is_large = positions.len() >= if is_costly { 2 } else { worker.model().scaled(LEAST_SHARED, 2) };
+    match ranks::available(worker).filter(|_| is_large(worker, range, positions) && !range.store.is_complete()) {
+        Some(ranks) => ranks::visit(worker, ranks, range, positions, ahead, &mut visit),
+        None => visit_on_this_rank(worker, range, positions, ahead, visit),
+    }
+}
+
+#[inline]
+fn is_costly(range: &Range) -> bool {
+    range.store.variable.is_some_and(|variable| variable.is_costly != 0)
+}
+
+#[inline]
+fn is_large(worker: &Worker, range: &Range, positions: Interval) -> bool {
+    positions.len() >= if is_costly(range) { 2 } else { worker.model().scaled(LEAST_SHARED, 2) }
+}
+
+/// The same, with no help from other ranks.
+#[inline]
+pub fn visit_on_this_rank(
+    worker: &Worker,
+    range: &Range,
+    positions: Interval,
+    ahead: Ahead,
+    mut visit: impl FnMut(Value) -> Outcome<()>,
+) -> Outcome<()> {
+    let (is_costly, is_large) = (is_costly(range), is_large(worker, range, positions));
     let nesting = &worker.planning.nesting;
     let outer = nesting.replace(nesting.get() + u32::from(is_costly));
     let (is_shared, is_heard) = (worker.model().threads > 1, worker.events().are_heard());

@@ -6,6 +6,7 @@
 mod census;
 mod profile;
 mod progress;
+mod ranks;
 mod summary;
 mod terminal;
 mod threads;
@@ -22,6 +23,7 @@ use self::progress::Progress;
 use self::threads::{Chore, Records};
 use crate::abi::{ProgramDef, VariableDef};
 use crate::eval::{Activity, Event, Events, Goal, Listener, Settings};
+use crate::ranks::Ranks;
 
 pub struct Watch {
     program: &'static ProgramDef,
@@ -29,6 +31,7 @@ pub struct Watch {
     profile: Option<Profile>,
     progress: Option<Progress>,
     census: Option<Census>,
+    ranks: Option<Arc<Ranks>>,
     is_over: AtomicBool,
     conclusion: Once,
 }
@@ -47,6 +50,7 @@ impl Watch {
             profile: settings.is_profiled.then(|| Profile::new(program.sites.len(), settings.threads)),
             progress: (wants_progress && terminal::is_suitable()).then(|| Progress::new(settings.tuning.tiny)),
             census: settings.tuning.census.as_deref().map(Census::new),
+            ranks: settings.ranks.clone(),
             is_over: AtomicBool::new(false),
             conclusion: Once::new(),
         })
@@ -71,7 +75,10 @@ impl Watch {
         self.conclusion.call_once(|| {
             self.is_over.store(true, Relaxed);
             self.progress.iter().for_each(|progress| progress.terminal.take());
-            self.profile.iter().for_each(|profile| summary::print(self.program, profile, &self.records));
+            if let Some(profile) = &self.profile {
+                let of_ranks = self.ranks.as_ref().map(|ranks| ranks::lines(self.program, ranks));
+                summary::print(self.program, profile, &self.records, of_ranks.unwrap_or_default());
+            }
         });
     }
 

@@ -73,7 +73,8 @@ struct Row {
     what: String,
 }
 
-pub fn print(program: &ProgramDef, profile: &Profile, records: &Records) {
+/// `more` are lines to add at the end.
+pub fn print(program: &ProgramDef, profile: &Profile, records: &Records, more: Vec<String>) {
     let (seconds, samples) = (profile.seconds(), profile.samples.lock());
     let mut lines = vec![format!("profile: {seconds:.3} s, sampled {} times", grouped(samples.count as i64))];
     lines.extend(table(program, profile, records, &samples, seconds));
@@ -81,6 +82,7 @@ pub fn print(program: &ProgramDef, profile: &Profile, records: &Records) {
     lines.extend(fallbacks(program, profile, records));
     lines.push(threads(&samples));
     lines.extend(peak_kilobytes().map(|peak| format!("peak memory: {:.1} MiB", peak / 1024.0)));
+    lines.extend(more);
     let text: String = (lines.join("\n") + "\n").chars().map(harmless).collect();
     // If standard error fails, there is nobody left to tell.
     _ = std::io::stderr().write_all(text.as_bytes());
@@ -102,7 +104,7 @@ pub fn title(program: &ProgramDef, name: &str, id: SiteId) -> String {
     }
 }
 
-fn title_and_place(program: &ProgramDef, name: &str, id: SiteId) -> String {
+pub fn title_and_place(program: &ProgramDef, name: &str, id: SiteId) -> String {
     title(program, name, id) + &if program.is_own(id) { format!(" at {}", program.location(id)) } else { String::new() }
 }
 
@@ -188,11 +190,11 @@ fn ratio(part: u64, whole: u64) -> f64 {
     part as f64 / whole.max(1) as f64
 }
 
-fn share(part: u64, whole: u64) -> String {
+pub fn share(part: u64, whole: u64) -> String {
     format!("{:.0}%", 100.0 * ratio(part, whole))
 }
 
 /// With commas between the thousands.
-fn grouped(number: i64) -> String {
+pub fn grouped(number: i64) -> String {
     if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
 }

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use extend_runtime::Outcome;
 use extend_runtime::files::Draft;
-use extend_runtime::native::{Call, Duties, Duty, Stage};
+use extend_runtime::native::{Call, Duty, Stage};
 
 use super::handles::{self, STDOUT, with_table};
 use super::stream::{Mode, Stream, Surroundings};
@@ -43,7 +43,7 @@ pub fn write_whole(call: &Call, path: &[u8], contents: impl FnOnce(Sink) -> Outc
     }
     let duties = call.duties();
     // The draft is dropped first, so a stop never finds it without its duty.
-    let (_removal, draft) = start_draft(path_of(path), existing.map(|it| it.permissions()), duties).map_err(failed)?;
+    let (_removal, draft) = start_draft(path_of(path), existing.map(|it| it.permissions()), call).map_err(failed)?;
     let mut writer = BufWriter::new(draft.file());
     contents(&mut |bytes| call.detached(|| writer.write_all(bytes)).map_err(failed))?;
     writer.into_inner().map_err(|error| failed(error.into_error()))?;
@@ -51,17 +51,14 @@ pub fn write_whole(call: &Call, path: &[u8], contents: impl FnOnce(Sink) -> Outc
 }
 
 /// Makes a draft with the permissions of the file that it will replace, and has it removed if the run is stopped.
-fn start_draft(
-    path: &Path,
-    permissions: Option<fs::Permissions>,
-    duties: &Duties,
-) -> io::Result<(Option<Duty>, Draft)> {
+fn start_draft(path: &Path, permissions: Option<fs::Permissions>, call: &Call) -> io::Result<(Option<Duty>, Draft)> {
+    let (duties, start) = (call.duties(), if call.is_on_ranks() { Draft::hidden } else { Draft::new });
     if permissions.is_some() {
         // Renaming would get round the protection of a read-only file.
         fs::File::options().write(true).open(path)?;
     }
     duties.uninterrupted(|| {
-        let draft = Draft::new(path, permissions.as_ref().map_or(0o666, PermissionsExt::mode))?;
+        let draft = start(path, permissions.as_ref().map_or(0o666, PermissionsExt::mode))?;
         // The umask may have taken some away. Some file systems have none to set.
         _ = permissions.map(|permissions| draft.file().set_permissions(permissions));
         let remove = |path: std::path::PathBuf| duties.add(Stage::Files, move || _ = fs::remove_file(&path));

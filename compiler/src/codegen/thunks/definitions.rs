@@ -1,6 +1,6 @@
 //! The runtime's descriptions of variables and C functions.
 
-use extend_runtime::abi::{FormulaDef, GroupingDef, Operand, TargetSlice, VariableDef};
+use extend_runtime::abi::{FormulaDef, GroupingDef, Naming, Operand, TargetSlice, VariableDef};
 use inkwell::values::{FunctionValue, GlobalValue};
 
 use super::{Unit, body};
@@ -55,6 +55,9 @@ impl<'c> Unit<'_, 'c> {
             Some(&Method::Scalar(index)) => (Some(self.scalars[index]), None),
             _ => (None, None),
         };
+        let is_range = matches!(slot.kind, SlotKind::Grid(_));
+        let (naming, witnesses) =
+            if is_range { self.namings.of_variable(scope, id) } else { (Naming::ByCells, vec![]) };
         record!(VariableDef {
             name: self.name(&slot.name),
             site: data.word(self.site(scope, slot.span, "")),
@@ -70,6 +73,8 @@ impl<'c> Unit<'_, 'c> {
             cell_kernel: data.optional(self.plan.scalar_cells.get(&(scope, id)).map(|&index| self.scalars[index])),
             grouping: data.optional(self.plan.groupings.of_variable(scope, id).map(|it| self.grouping(scope, it))),
             asks_by_key: data.word(self.plan.asks_by_key(scope, id).into()),
+            naming: data.word(naming as usize),
+            witnesses: data.list(witnesses.into_iter().map(|slot| data.word(slot))),
             plane: data.word(member.map_or(0, |member| member.first_plane)),
         })
     }

@@ -29,6 +29,7 @@ use super::data::{Data, Words, record};
 use crate::backend::Target;
 use crate::facts::{Facts, Scope};
 use crate::ir::{Program, SlotId, Span};
+use crate::naming::Namings;
 use crate::plan::Plan;
 
 /// LLVM's `tailcc`, in which a tail call is possible whatever the arguments.
@@ -40,6 +41,7 @@ pub struct Unit<'a, 'c> {
     program: &'a Program,
     facts: &'a Facts,
     plan: &'a Plan<'a>,
+    namings: Namings<'a>,
     is_audited: bool,
     kernels: Vec<GlobalValue<'c>>,
     scalars: Vec<GlobalValue<'c>>,
@@ -64,6 +66,7 @@ pub fn build<'c>(context: &'c Context, module: &Module<'c>, job: Job, native: u3
         program,
         facts,
         plan,
+        namings: Namings::of(program, facts),
         is_audited,
         kernels: Vec::new(),
         scalars: Vec::new(),

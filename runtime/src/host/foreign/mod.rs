@@ -80,13 +80,17 @@ thread_local! {
 /// `arguments` points to `def.arity` values, and `def.address` is a C function that takes as many.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn xt_call_extern(worker: &Worker, def: &ExternDef, arguments: *const Value) -> Value {
+    let body = |call: &Call, arguments: &[Value]| match def.is_pure {
+        0 => call.perform(arguments, |call| call_c(worker, call, def, arguments)),
+        _ => call_c(worker, call, def, arguments),
+    };
     // SAFETY: the caller has promised this.
-    unsafe { native::run(worker, arguments, def.arity, |call, arguments| call_c(worker, call, def, arguments)) }
+    unsafe { native::run(worker, arguments, def.arity, body) }
 }
 
 fn call_c(worker: &Worker, call: &Call, def: &ExternDef, arguments: &[Value]) -> Outcome<Value> {
     // C cannot be stopped when a guess runs out of work, so even a pure function is never called on a guess.
-    if def.is_pure == 0 || worker.work_left().is_some() {
+    if worker.work_left().is_some() {
         call.effect()?;
     }
     if def.is_pure == 0 {
