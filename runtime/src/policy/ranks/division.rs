@@ -1,4 +1,4 @@
-//! How the work of a target falls into pieces, found by comparing the plan for a sample piece with that for the whole.
+//! How the work of a target falls into pieces, found by comparing the plans for sample pieces with that for the whole.
 //!
 //! A range is *divided* if each piece computes just its own part of it. Otherwise it is *common* to the pieces.
 
@@ -32,13 +32,16 @@ impl Division {
         plan_for: impl Fn(Rect) -> Plan,
         is_wanted_whole: &[bool],
     ) -> Option<Self> {
-        let (all, sample) = (target.view().bounds(), target.sample());
-        let (whole, piece, part) = (plan_for(all), plan_for(sample), sample.cells() as f64 / all.cells() as f64);
+        let (all, samples) = (target.view().bounds(), target.samples());
+        let whole = plan_for(all);
+        let pieces = samples.map(|sample| (plan_for(sample), sample.cells() as f64 / all.cells() as f64));
         let (mut is_read, overhead) = (vec![false; nodes.len()], nodes.len() as Work * whole.model.node() / 4);
         let mut division =
             Self { is_divided: is_read.clone(), common: Vec::new(), work: 0, overhead, is_open: false, lanes: 1 };
         target.operands.iter().for_each(|(id, _)| is_read[*id] = true);
         for (id, (step, node)) in whole.steps.iter().zip(nodes).enumerate().rev() {
+            let harder = |(piece, part): &&(Plan, f64)| (piece.steps[id].cells as f64 / part) as i64;
+            let (piece, part) = pieces.iter().max_by_key(harder)?;
             if is_read[id] && piece.steps[id].is_computed() && !step.is_computed() {
                 // A piece needs what the whole does without, such as the part of a running total that comes before it.
                 return None;

@@ -36,11 +36,12 @@ impl Target {
         Self { operands: operands.into(), total: Some(ignores_order), positions, grain }
     }
 
-    /// A piece of about an eighth. It is the last, as that of a recurrence would need all the others.
-    pub fn sample(&self) -> Rect {
+    /// The first piece and the last, of about an eighth each. In a recurrence, one of them needs all the others.
+    pub fn samples(&self) -> [Rect; 2] {
         let cells = self.view().cells();
-        let start = (cells - (cells / 8).max(1)) / self.grain * self.grain;
-        self.rects(Interval::new(start, cells)).max_by_key(|rect| rect.cells()).unwrap_or_default()
+        let length = ((cells / 8).max(1) + self.grain - 1) / self.grain * self.grain;
+        [Interval::new(0, length), Interval::new(cells - length, cells)]
+            .map(|piece| self.rects(piece).max_by_key(|rect| rect.cells()).unwrap_or_default())
     }
 
     pub fn view(&self) -> View {
