@@ -61,7 +61,7 @@ const FOLDS: &[Pattern] = &[
     ],
     [
         "SELF($x, $i, «$e + 2¦120 + $e¦120 + $e¦510 + $k»)",
-        "«IT¦IT[-1]¦IT[0]¦sum(IT)»",
+        "«IT¦IT[-1]¦IT[0]¦sum(IT)¦IT[floor(numCols(IT) * «0.3¦0.6¦0.9»):]¦IT[floor(numCols(IT) * «0.3¦0.6»)]»",
         "SELF(a, b, p) {
           [1, p] f := ODD «1 / (2 + column() * column())¦(column() * b) % 7 / p¦-0»;
           [1, p] g := «column() == 0 ? a : OTHER(g, f, column(), 0, p)¦column() == p - 1 ? a :

@@ -7,6 +7,7 @@ use extend_scheduler::Progress;
 use super::Extras;
 use super::cone::Cone;
 use super::outlet::{Outlet, Sink};
+use crate::abi::Schedule;
 use crate::cost::Model;
 use crate::eval::Checkpoint;
 use crate::exec::output::Output;
@@ -37,7 +38,13 @@ impl Strip {
         let (schedule, area) = (stage.schedule(), Area { lanes, ..reach });
         let held = Area { lanes: Interval::new(lanes.start - schedule.halo, lanes.end).meet(reach.lanes), ..reach };
         let (run, steps) = (run_steps(stage, lanes, model), schedule.steps(held));
-        let depth = ((schedule.window + run).min(steps.len()).max(2 * run) as u64).next_power_of_two() as i64;
+        let mut depth = ((schedule.window + run).min(steps.len()).max(2 * run) as u64).next_power_of_two() as i64;
+        // A chain loads several earlier cells at once, so all steps but its last must lie in one turn of the ring.
+        // They begin at 0 if it runs forwards, but may begin anywhere below 0 if it runs backwards.
+        let is_unbroken = schedule.window == Schedule::WHOLE_HISTORY && lanes.len() == 1 && schedule.skew == 0;
+        while is_unbroken && steps.start.div_euclid(depth) < (steps.end - 2).div_euclid(depth) {
+            depth *= 2;
+        }
         let planes = stage.kernel.planes as i64;
         let (memory, origin, step_stride) = Scratch::lines(depth * planes, held.lanes, model).ok_or(Stopped)?;
         let output = Output::new(origin, depth * step_stride, step_stride, depth - 1, schedule.rect(held));
