@@ -3,9 +3,13 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ptr::null_mut;
 use std::sync::Once;
+use std::time::Duration;
 
 use super::signals;
 use crate::heap;
+
+const TRIES: u32 = 100;
+const BETWEEN_TRIES: Duration = Duration::from_millis(2);
 
 /// When `malloc` has no more to give, Rust would abort. This ends the process with an error instead, unless the caller
 /// has said that it can report the failure itself, as all do whose request may be large.
@@ -47,14 +51,19 @@ fn checked(allocate: impl Fn() -> *mut u8) -> *mut u8 {
     if memory.is_null() && !heap::is_fallible() { insist(&allocate) } else { memory }
 }
 
+/// One try is not enough. Another thread may be halfway through giving up the reserve, or may take it back at once.
 #[cold]
 fn insist(allocate: &dyn Fn() -> *mut u8) -> *mut u8 {
-    heap::reserve::spend();
-    let memory = allocate();
-    if memory.is_null() {
-        end_program();
+    for _ in 0..TRIES {
+        heap::reserve::spend();
+        let memory = allocate();
+        if !memory.is_null() {
+            return memory;
+        }
+        std::thread::sleep(BETWEEN_TRIES);
     }
-    memory
+    end_program();
+    null_mut()
 }
 
 /// This allocates nothing, and takes none of the runtime's locks, since this thread may hold any of them.
