@@ -122,6 +122,10 @@ impl Started {
         };
         let (allocated, scanned) = self.collected.get();
         if instance.total_allocated() - allocated > MOST_GARBAGE.max(scanned) {
+            if outcome.is_err() {
+                // The call may have taken all the memory, and a collection that finds none for itself frees nothing.
+                reserve::spend();
+            }
             self.collect(&mut drop);
         }
         outcome
