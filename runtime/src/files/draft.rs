@@ -61,13 +61,15 @@ impl Draft {
         mut self,
         uninterrupted: impl FnOnce(&dyn Fn() -> io::Result<()>) -> io::Result<()>,
     ) -> io::Result<()> {
-        if self.is_hidden {
+        if self.is_hidden || self.path.is_some() {
+            // Otherwise a crash could leave the new name on a file whose contents never reached the disk.
             sync(&self.file)?;
+        }
+        // Nothing slow may come between this and the renaming, as a kill there would leave the draft behind.
+        if self.is_hidden {
             self.path = Some(give_name(&self.file, new_path_beside(&self.target))?);
         }
         if let Some(path) = &self.path {
-            // Otherwise a crash could leave the new name on a file whose contents never reached the disk.
-            sync(&self.file)?;
             match fs::rename(path, &self.target) {
                 Ok(()) => {
                     self.path = None;
