@@ -43,8 +43,8 @@ impl Relays {
         self.ended.fetch_max(position, Release);
     }
 
-    /// The inputs of blocks for some cells of a summary in the tile at a position, given what they read of its lines. `None` if a cell of
-    /// those is missing, or the earlier tiles have left a gap.
+    /// The inputs of blocks for some cells of a summary in the tile at a position, given what they read of its lines.
+    /// `None` if a cell of those is missing, or the earlier tiles have left a gap.
     pub fn pass_on(
         &self,
         (id, summary): (NodeId, &Summary),

@@ -68,6 +68,10 @@ pub fn run_for_kernel(machine: &mut Machine, body: impl FnOnce(&Call) -> Outcome
     machine.make_text(|worker, scraps| body(&Call { worker, scraps: Some(scraps), recorder: None }))
 }
 
+fn may_be_lazy(value: &Value) -> bool {
+    value.as_range().is_some_and(|range| !range.store.is_deeply_complete.load(Relaxed))
+}
+
 impl<'a> Call<'a> {
     pub(super) fn of_effect(worker: &'a Worker, recorder: Option<&'a Recorder<'a>>) -> Self {
         Self { worker, scraps: None, recorder }
@@ -86,15 +90,13 @@ impl<'a> Call<'a> {
 
     /// Has the other ranks make a demand too, before this one does. Any method that computes cells must see to that.
     fn announce(&self, demand: Demand, values: &[Value]) -> Outcome<()> {
-        let may_be_lazy = |value: &Value| value.as_range().is_some_and(|it| !it.store.is_deeply_complete.load(Relaxed));
         self.recorder.filter(|_| values.iter().any(may_be_lazy)).map_or(Ok(()), |it| it.write(demand, values))
     }
 
     /// The same for a demand that gives values. The recorder that this returns must be told of those.
     #[inline]
     fn announce_giving(&self, demand: Demand, range: Value, indices: &[usize]) -> Outcome<Option<&'a Recorder<'a>>> {
-        let is_lazy = |range: Range| !range.store.is_deeply_complete.load(Relaxed);
-        let Some(recorder) = self.recorder.filter(|_| range.as_range().is_some_and(is_lazy)) else { return Ok(None) };
+        let Some(recorder) = self.recorder.filter(|_| may_be_lazy(&range)) else { return Ok(None) };
         let indices = indices.iter().map(|&index| Value::number(index as f64));
         recorder.write(demand, &[range].into_iter().chain(indices).collect::<Vec<_>>()).map(|()| Some(recorder))
     }

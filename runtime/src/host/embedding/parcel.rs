@@ -6,6 +6,7 @@
 use std::ffi::c_void;
 
 use crate::heap::fallibly;
+use crate::ranks::{Reader, push_bytes};
 use crate::value::{Value, tag};
 
 /// How deep ranges may lie inside one another in a parcel. Both sides recurse that far.
@@ -60,11 +61,7 @@ impl Parcel {
             Item::Text(bytes) => {
                 self.reserve(1 + bytes.len().div_ceil(8))?;
                 self.0.push(tag::STRING | bytes.len() as u64);
-                self.0.extend(bytes.chunks(8).map(|part| {
-                    let mut word = [0; 8];
-                    word[..part.len()].copy_from_slice(part);
-                    u64::from_ne_bytes(word)
-                }));
+                push_bytes(&mut self.0, bytes);
                 Ok(())
             }
             Item::Cells { rows, columns } => self.extend(&[CELLS, rows as u64, columns as u64]),
@@ -142,10 +139,10 @@ impl<'a> Iterator for Items<'a> {
             }
             AGAIN => self.take().map(|[index]| Item::Again(index))?,
             word => {
-                let length = (word & !tag::MASK) as usize;
-                let words = self.0.split_off(..length.div_ceil(8))?;
-                // SAFETY: the words have at least that many bytes.
-                Item::Text(unsafe { std::slice::from_raw_parts(words.as_ptr().cast(), length) })
+                let mut words = Reader(self.0);
+                let text = words.bytes((word & !tag::MASK) as usize)?;
+                self.0 = words.0;
+                Item::Text(text)
             }
         })
     }
